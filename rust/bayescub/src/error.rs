@@ -1,0 +1,38 @@
+//! The crate's one error type.
+
+use std::fmt;
+
+/// Why a call gave no answer.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument was refused. The text names the cause.
+    Invalid(String),
+    /// The check given to [`interruptible`](crate::interruptible) asked to stop.
+    Interrupted,
+}
+
+/// The result of a call that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Invalid(cause) => formatter.write_str(cause),
+            Self::Interrupted => formatter.write_str("interrupted"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Returns [`Error::Invalid`] with the formatted cause unless the condition holds.
+macro_rules! ensure {
+    ($condition:expr, $($cause:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::Invalid(format!($($cause)+)));
+        }
+    };
+}
+pub(crate) use ensure;

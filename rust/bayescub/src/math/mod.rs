@@ -1,0 +1,6 @@
+//! Numerical building blocks that know nothing of cubature.
+
+pub(crate) mod double_double;
+pub(crate) mod elementary;
+pub(crate) mod quasi_newton;
+pub(crate) mod random;

@@ -1,0 +1,78 @@
+//! The eigenvalues of a Gram matrix, with the floor that round-off sets.
+
+use std::ops::Range;
+
+use super::Model;
+use crate::kernel::{Factors, Hyperparameters, extended};
+use crate::math::double_double::DoubleDouble;
+use crate::nodes::Nodes;
+use crate::simd::{dot, vectorized};
+use crate::transform::{self, Basis};
+use crate::{Error, Kernel, Result, threads};
+
+/// The distinct eigenvalues λ of C − 1. Entry 0 is λ̊₁; C itself has λ₁ = n + λ̊₁ there.
+///
+/// Eigenvalues below about ε ‖c‖₂ √(log₂ n) are noise. Clamping them at zero and adding that floor
+/// is still a valid model, with a nugget. Absolute values, or dropping them, would not be.
+#[derive(Clone, Debug)]
+pub struct Eigenvalues {
+    pub basis: Basis,
+    pub n: usize,
+    pub values: Vec<f64>,
+    pub floor: f64,
+    /// ‖c‖₂².
+    pub column_energy: f64,
+}
+
+impl Eigenvalues {
+    pub fn new(basis: Basis, n: usize, factors: &Factors, shape: &[f64]) -> Result<Self> {
+        let mut column = factors.column(shape, basis.distinct(n))?;
+        let energy = column_energy(basis, &column);
+        basis.diagonalize(&mut column);
+        Ok(Self::with_floor(basis, n, column, energy, f64::EPSILON))
+    }
+
+    /// With the column and its transform in double-double, which lowers the floor by 1e16.
+    pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
+        let (Nodes::Lattice(lattice), Kernel::Bernoulli) = (model.nodes(), model.kernel) else {
+            return Err(Error::Invalid("extended precision needs the Bernoulli kernel".into()));
+        };
+        let rounded = |column: &[DoubleDouble]| column.iter().map(|c| c.high).collect::<Vec<_>>();
+        let mut column = extended::column(lattice, n, kernel)?;
+        let energy = column_energy(Basis::Fourier, &rounded(&column));
+        transform::extended::transform_even(&mut column)?;
+        Ok(Self::with_floor(Basis::Fourier, n, rounded(&column), energy, DoubleDouble::EPSILON))
+    }
+
+    fn with_floor(basis: Basis, n: usize, mut values: Vec<f64>, energy: f64, unit: f64) -> Self {
+        let floor = unit * (energy * f64::from(n.ilog2())).sqrt();
+        threads::for_each(values.chunks_mut(threads::PIECE), n / 4, |piece| {
+            vectorized!(_ => for value in piece {
+                *value = floor + if *value > 0.0 { *value } else { 0.0 };
+            });
+        });
+        Self { basis, n, values, floor, column_energy: energy }
+    }
+
+    /// Sums over all n − 1 nonzero frequencies, given sums over ranges of the distinct ones.
+    pub fn sum<const N: usize>(
+        &self,
+        over: impl Fn(Range<usize>) -> [f64; N] + Sync,
+    ) -> Result<[f64; N]> {
+        let end = self.values.len();
+        let pieces = (1..end).step_by(threads::PIECE).map(|k| k..end.min(k + threads::PIECE));
+        let parts = threads::map(pieces, end, &over)?;
+        let sums = std::array::from_fn(|i| parts.iter().map(|part| part[i]).sum());
+        if self.basis.multiplicity() == 1 {
+            return Ok(sums);
+        }
+        let last = over(end - 1..end);
+        Ok(std::array::from_fn(|i| 2.0 * sums[i] - last[i]))
+    }
+}
+
+fn column_energy(basis: Basis, column: &[f64]) -> f64 {
+    let ends = column[0].powi(2) + column[column.len() - 1].powi(2);
+    let multiplicity = basis.multiplicity() as f64;
+    multiplicity * dot(column, column) - (multiplicity - 1.0) * ends
+}

@@ -1,0 +1,68 @@
+//! The largest and smallest values seen, which tell of heavy tails and rare events.
+
+use crate::simd::vectorized;
+
+/// Enough for Hill's estimate from 32 values.
+const KEPT: usize = 33;
+
+/// The largest values so far, in falling order.
+#[derive(Clone, Debug, Default)]
+struct Largest(Vec<f64>);
+
+impl Largest {
+    fn threshold(&self) -> f64 {
+        self.0.get(KEPT - 1).copied().unwrap_or(f64::NEG_INFINITY)
+    }
+
+    fn absorb(&mut self, candidates: impl Iterator<Item = f64>) {
+        let threshold = self.threshold();
+        let mut merged: Vec<f64> = candidates.filter(|&value| value > threshold).collect();
+        if merged.is_empty() {
+            return;
+        }
+        merged.extend(&self.0);
+        if merged.len() > KEPT {
+            merged.select_nth_unstable_by(KEPT, |a, b| b.total_cmp(a));
+            merged.truncate(KEPT);
+        }
+        merged.sort_unstable_by(|a, b| b.total_cmp(a));
+        self.0 = merged;
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Extremes {
+    highest: Largest,
+    lowest_negated: Largest,
+}
+
+impl Extremes {
+    pub fn absorb(&mut self, values: &[f64]) {
+        let mut candidates = Vec::new();
+        for part in values.chunks(2048) {
+            let (high, low) = (self.highest.threshold(), -self.lowest_negated.threshold());
+            vectorized!(_ => for run in part.chunks(16) {
+                if run.iter().fold(false, |any, &value| any | (value > high) | (value < low)) {
+                    candidates.extend_from_slice(run);
+                }
+            });
+            self.highest.absorb(candidates.iter().copied());
+            self.lowest_negated.absorb(candidates.drain(..).map(|value| -value));
+        }
+    }
+
+    /// The smallest and the largest value.
+    pub fn range(&self) -> (f64, f64) {
+        let first = |largest: &Largest| largest.0.first().copied().unwrap_or(0.0);
+        (-first(&self.lowest_negated), first(&self.highest))
+    }
+
+    /// The largest distances from `center`, in falling order, after multiplying by `factor`.
+    pub fn deviations(&self, center: f64, factor: f64) -> Vec<f64> {
+        let above = self.highest.0.iter().map(|value| value * factor - center * factor);
+        let below = self.lowest_negated.0.iter().map(|value| value * factor + center * factor);
+        let mut deviations = Largest::default();
+        deviations.absorb(above.chain(below).filter(|&distance| distance > 0.0));
+        deviations.0
+    }
+}

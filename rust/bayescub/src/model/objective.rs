@@ -1,0 +1,196 @@
+//! The loss as a function of the free hyperparameters, and the search for its minimum.
+
+use super::eigenvalues::Eigenvalues;
+use super::loss::Terms;
+use super::{LARGEST_LOG_PRODUCT, Model, Spectrum, log_product, start};
+use crate::Result;
+use crate::error::ensure;
+use crate::kernel::{Factors, Hyperparameters, Kernel};
+use crate::math::quasi_newton::{Settings, minimize};
+
+/// The range of log η. Coordinates can differ by 1e8 in amplitude, so by 1e16 in η.
+const LOG_SHAPE_BOUNDS: (f64, f64) = (-46.0, 9.0);
+
+/// Which weights η are learned.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Shape {
+    /// One for each dimension.
+    PerDimension,
+    /// One for all.
+    Shared,
+    /// None: these are used.
+    Fixed(Vec<f64>),
+}
+
+/// A model's loss on one output.
+///
+/// Its argument lists log η for each learned weight, then the order if that is learned: as
+/// log(2α − 1), or log(1/q − 1) for the exponential kernel.
+#[derive(Clone, Debug)]
+pub struct Objective {
+    model: Model,
+    n: usize,
+    power: Vec<f64>,
+    order: Option<f64>,
+    shape: Shape,
+}
+
+impl Objective {
+    /// The loss on the first `size` values of `output`. An `order` of `None` is learned.
+    pub fn new(
+        model: &Model,
+        spectrum: &Spectrum,
+        output: usize,
+        size: usize,
+        order: Option<f64>,
+        shape: Shape,
+    ) -> Result<Self> {
+        let basis = model.basis();
+        model.check_size(size)?;
+        model.check(order, if let Shape::Fixed(shape) = &shape { Some(shape) } else { None })?;
+        ensure!(spectrum.basis == basis, "the spectrum is of other nodes");
+        ensure!(size <= spectrum.size(), "the spectrum has fewer than {size} values");
+        let coefficients = &spectrum.output(output)?.coefficients;
+        let mut power = vec![0.0; basis.distinct(size)];
+        if size == spectrum.size() {
+            basis.power(coefficients, &mut power);
+        } else {
+            basis.power(&basis.restrict(coefficients, size), &mut power);
+        }
+        Ok(Self { model: model.clone(), n: size, power, order, shape })
+    }
+
+    fn learned_weights(&self) -> usize {
+        match self.shape {
+            Shape::PerDimension => self.model.nodes.dimension(),
+            Shape::Shared => 1,
+            Shape::Fixed(_) => 0,
+        }
+    }
+
+    fn lowest_order(&self) -> f64 {
+        self.model.kernel.orders(&self.model.nodes).valid.0
+    }
+
+    fn encode_order(&self, order: f64) -> f64 {
+        match self.model.kernel {
+            Kernel::Exponential => libm::log(1.0 / order - 1.0),
+            _ => libm::log(2.0 * (order - self.lowest_order())),
+        }
+    }
+
+    /// The order, and its slope in the parameter.
+    fn decode_order(&self, parameter: f64) -> (f64, f64) {
+        let power = libm::exp(parameter);
+        match self.model.kernel {
+            Kernel::Exponential => (1.0 / (1.0 + power), -power / (1.0 + power).powi(2)),
+            _ => (self.lowest_order() + 0.5 * power, 0.5 * power),
+        }
+    }
+
+    /// The lower and upper bound of each parameter.
+    pub fn bounds(&self) -> Vec<(f64, f64)> {
+        let mut bounds = vec![LOG_SHAPE_BOUNDS; self.learned_weights()];
+        if self.order.is_none() {
+            let (low, high) = self.model.kernel.orders(&self.model.nodes).searched;
+            let (a, b) = (self.encode_order(low), self.encode_order(high));
+            bounds.push((a.min(b), a.max(b)));
+        }
+        bounds
+    }
+
+    fn encode(&self, order: f64, shape: &[f64]) -> Vec<f64> {
+        let mut parameters = match self.shape {
+            Shape::PerDimension => shape.iter().map(|&eta| libm::log(eta)).collect(),
+            Shape::Shared => vec![libm::log(libm::expm1(log_product(shape) / shape.len() as f64))],
+            Shape::Fixed(_) => Vec::new(),
+        };
+        parameters.extend(self.order.is_none().then(|| self.encode_order(order)));
+        parameters.iter().zip(self.bounds()).map(|(t, (low, high))| t.clamp(low, high)).collect()
+    }
+
+    /// The hyperparameters that `parameters` stand for.
+    pub fn decode(&self, parameters: &[f64]) -> Result<Hyperparameters> {
+        let bounds = self.bounds();
+        ensure!(
+            parameters.len() == bounds.len()
+                && parameters.iter().zip(&bounds).all(|(t, (low, high))| low <= t && t <= high),
+            "expected {} parameters, each within its bounds",
+            bounds.len()
+        );
+        let shape = match &self.shape {
+            Shape::PerDimension => {
+                parameters[..self.learned_weights()].iter().map(|&t| libm::exp(t)).collect()
+            }
+            Shape::Shared => vec![libm::exp(parameters[0]); self.model.nodes.dimension()],
+            Shape::Fixed(shape) => shape.clone(),
+        };
+        let order = self.order.unwrap_or_else(|| self.decode_order(parameters[bounds.len() - 1]).0);
+        Ok(Hyperparameters { order, shape })
+    }
+
+    /// The loss, which is infinite where the kernel would overflow.
+    pub fn loss(&self, parameters: &[f64]) -> Result<f64> {
+        Ok(self.evaluate(parameters, false)?.0)
+    }
+
+    /// The loss and its gradient.
+    pub fn loss_and_gradient(&self, parameters: &[f64]) -> Result<(f64, Vec<f64>)> {
+        self.evaluate(parameters, true)
+    }
+
+    fn evaluate(&self, parameters: &[f64], with_gradient: bool) -> Result<(f64, Vec<f64>)> {
+        let Hyperparameters { order, shape } = self.decode(parameters)?;
+        if log_product(&shape) > LARGEST_LOG_PRODUCT {
+            return Ok((f64::INFINITY, vec![0.0; parameters.len()]));
+        }
+        let Model { ref nodes, kernel, criterion } = self.model;
+        let with_slope = with_gradient && self.order.is_none();
+        let factors = Factors::new(kernel, nodes, self.n, order, with_slope);
+        let eigenvalues = Eigenvalues::new(self.model.basis(), self.n, &factors, &shape)?;
+        let [misfit] = eigenvalues.sum(|range| {
+            [criterion.misfit(&self.power[range.clone()], &eigenvalues.values[range])]
+        })?;
+        let terms = Terms { misfit, complexity: criterion.complexity(&eigenvalues)? };
+        let loss = criterion.loss(terms, self.n);
+        if !with_gradient {
+            return Ok((loss, Vec::new()));
+        }
+        let weights = criterion.sensitivity(terms, &eigenvalues, &self.power);
+        let slopes = factors.gradient(&shape, weights, with_slope)?;
+        let by_log_shape = slopes.iter().zip(&shape).map(|(slope, eta)| slope * eta);
+        let mut gradient = match self.shape {
+            Shape::PerDimension => by_log_shape.collect(),
+            Shape::Shared => vec![by_log_shape.sum()],
+            Shape::Fixed(_) => Vec::new(),
+        };
+        if with_slope {
+            gradient.push(slopes[shape.len()] * self.decode_order(parameters[gradient.len()]).1);
+        }
+        Ok((loss, gradient))
+    }
+
+    /// Where to begin a search: from the main effects, or from an earlier fit if that is better.
+    pub fn start(&self, earlier: Option<&Hyperparameters>) -> Result<Vec<f64>> {
+        let Model { ref nodes, kernel, .. } = self.model;
+        let multiplicity = self.model.basis().multiplicity();
+        let shape = start::from_main_effects(nodes, self.n, &self.power, multiplicity);
+        let Some(earlier) = earlier else {
+            return Ok(self.encode(kernel.orders(nodes).first_guess, &shape));
+        };
+        self.model.check(Some(earlier.order), Some(&earlier.shape))?;
+        let fresh = self.encode(earlier.order, &shape);
+        let warm = self.encode(earlier.order, &start::off_the_plateau(&earlier.shape, self.n));
+        Ok(if self.loss(&warm)? < self.loss(&fresh)? { warm } else { fresh })
+    }
+
+    /// A bounded quasi-Newton search, which stops when a step promises less than `tolerance`.
+    pub fn minimize(&self, start: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
+        let weight_scale = if self.shape == Shape::Shared { 1.0 } else { 6.0 };
+        let mut scales = vec![weight_scale; self.learned_weights()];
+        scales.extend(self.order.is_none().then_some(0.3));
+        let settings = Settings { tolerance, iterations: 100, scales };
+        minimize(|point| self.loss_and_gradient(point), start, &self.bounds(), &settings)
+    }
+}

@@ -1,0 +1,204 @@
+//! The posterior of the integral, once the hyperparameters are chosen.
+
+use std::sync::OnceLock;
+
+use super::eigenvalues::Eigenvalues;
+use super::loss::Terms;
+use super::spectrum::Output;
+use super::{Criterion, Model, Spectrum, Student, calibration, jumps};
+use crate::error::ensure;
+use crate::kernel::{Factors, Hyperparameters};
+use crate::nodes::Nodes;
+use crate::simd::vectorized;
+use crate::{Result, threads};
+
+/// How far the fitted model is trusted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Caution {
+    /// Wholly. The interval holds if the integrand is a typical draw from the process.
+    Textbook,
+    /// A quick lower bound on the calibrated interval: enough to see that a run must go on.
+    Provisional,
+    /// After testing it. The interval keeps its coverage where the kernel fits only roughly.
+    Calibrated,
+}
+
+/// The posterior of one output's integral: the sample mean, plus `deviation` times Student's t.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Posterior {
+    /// The scale of the distribution.
+    pub deviation: f64,
+    /// Its degrees of freedom; infinite for a normal distribution.
+    pub freedom: f64,
+    /// The loss of these hyperparameters on this output, for comparing them with others.
+    pub loss: f64,
+    /// The estimate of the process's own scale, s, where its covariance is s² C.
+    pub process_scale: f64,
+}
+
+impl Posterior {
+    /// The half-width of the central interval of probability `confidence`.
+    pub fn half_width(&self, confidence: f64) -> f64 {
+        -self.deviation * Student(self.freedom).quantile(0.5 * (1.0 - confidence))
+    }
+}
+
+/// A diagonalised Gram matrix. It can serve any number of outputs.
+#[derive(Clone, Debug)]
+pub struct Gram {
+    model: Model,
+    kernel: Hyperparameters,
+    eigenvalues: Eigenvalues,
+    complexity: f64,
+    contrast: OnceLock<Vec<f64>>,
+}
+
+fn eigenvalues_of(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Eigenvalues> {
+    let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
+    Eigenvalues::new(model.basis(), n, &factors, &kernel.shape)
+}
+
+impl Gram {
+    /// The Gram matrix of the first `n` nodes.
+    pub fn new(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
+        model.check_all(n, kernel)?;
+        Self::from_eigenvalues(model, kernel, eigenvalues_of(model, n, kernel)?)
+    }
+
+    /// The same in double-double arithmetic, for the Bernoulli kernel of a whole order up to 6.
+    /// It costs some twenty times as much; use it when [`Self::floor_share`] is large.
+    pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
+        model.check_all(n, kernel)?;
+        Self::from_eigenvalues(model, kernel, Eigenvalues::extended(model, n, kernel)?)
+    }
+
+    fn from_eigenvalues(
+        model: &Model,
+        kernel: &Hyperparameters,
+        eigenvalues: Eigenvalues,
+    ) -> Result<Self> {
+        let complexity = model.criterion.complexity(&eigenvalues)?;
+        let (model, kernel) = (model.clone(), kernel.clone());
+        Ok(Self { model, kernel, eigenvalues, complexity, contrast: OnceLock::new() })
+    }
+
+    /// λ̊₁/n. Unless it is small, the `Mle` and `Gcv` intervals are far too narrow.
+    pub fn aliasing(&self) -> f64 {
+        self.eigenvalues.values[0] / self.eigenvalues.n as f64
+    }
+
+    /// How much of the posterior variance is only the round-off floor, from 0 to 1.
+    pub fn floor_share(&self) -> f64 {
+        self.eigenvalues.floor / self.eigenvalues.values[0]
+    }
+
+    /// The distinct eigenvalues of C − 1, in the order of the coefficients.
+    pub fn eigenvalues(&self) -> &[f64] {
+        &self.eigenvalues.values
+    }
+
+    fn output<'a>(&self, spectrum: &'a Spectrum, index: usize) -> Result<&'a Output> {
+        let Eigenvalues { basis, n, .. } = self.eigenvalues;
+        ensure!(spectrum.basis == basis && spectrum.size() == n, "the spectrum is of other nodes");
+        spectrum.output(index)
+    }
+
+    fn textbook(&self, output: &Output) -> Result<Posterior> {
+        const RUN: usize = 512;
+        let criterion = self.model.criterion;
+        let Eigenvalues { basis, n, ref values, .. } = self.eigenvalues;
+        let [misfit] = self.eigenvalues.sum(|range| {
+            let mut power = [0.0; RUN];
+            let coefficients = &output.coefficients[range.start * basis.multiplicity()..];
+            let runs =
+                values[range].chunks(RUN).zip(coefficients.chunks(RUN * basis.multiplicity()));
+            let misfits = runs.map(|(eigenvalues, coefficients)| {
+                vectorized!(_ => basis.power(coefficients, &mut power));
+                criterion.misfit(&power[..eigenvalues.len()], eigenvalues)
+            });
+            [misfits.sum()]
+        })?;
+        let terms = Terms { misfit, complexity: self.complexity };
+        Ok(Posterior {
+            deviation: criterion.deviation(terms, &self.eigenvalues) * output.scale,
+            freedom: if criterion == Criterion::Full { n as f64 - 1.0 } else { f64::INFINITY },
+            loss: criterion.loss(terms, n),
+            process_scale: (misfit / (n as f64 * (n as f64 - 1.0))).sqrt() * output.scale,
+        })
+    }
+
+    fn contrast(&self) -> Result<&[f64]> {
+        if let Some(contrast) = self.contrast.get() {
+            return Ok(contrast);
+        }
+        let rival = calibration::rival(&self.model, &self.kernel);
+        let rival = eigenvalues_of(&self.model, self.eigenvalues.n, &rival)?;
+        Ok(self.contrast.get_or_init(|| calibration::contrast(&self.eigenvalues, &rival)))
+    }
+
+    /// The textbook deviation, raised for each way in which the model fails its tests.
+    fn tested_deviation(&self, spectrum: &Spectrum, output: &Output, textbook: f64) -> Result<f64> {
+        let Eigenvalues { basis, n, ref values, .. } = self.eigenvalues;
+        let whitened = calibration::whiten(&self.eigenvalues, &output.coefficients);
+        let power = calibration::tested_power(&self.eigenvalues, &whitened);
+        let at_the_mean = calibration::power_at_the_mean(&power, self.contrast()?, basis);
+        let mut deviation = (textbook / output.scale)
+            .max((at_the_mean * values[0]).sqrt() / n as f64)
+            * calibration::for_scatter(basis, power)
+            * calibration::for_local_roughness(basis, whitened);
+        if let Nodes::Sobol(net) = self.model.nodes() {
+            deviation = jumps::allow_for_jumps(net, &output.coefficients, deviation);
+        }
+        Ok((deviation * output.scale).max(calibration::unseen_tail(&spectrum.summarize(output), n)))
+    }
+
+    /// The posterior of one output's integral.
+    pub fn posterior(
+        &self,
+        spectrum: &Spectrum,
+        output: usize,
+        caution: Caution,
+    ) -> Result<Posterior> {
+        let output = self.output(spectrum, output)?;
+        let textbook = self.textbook(output)?;
+        let deviation = match caution {
+            Caution::Textbook => return Ok(textbook),
+            Caution::Provisional => textbook.deviation,
+            Caution::Calibrated => self.tested_deviation(spectrum, output, textbook.deviation)?,
+        };
+        let (factor, freedom) = calibration::baseline(self.eigenvalues.basis);
+        Ok(Posterior {
+            deviation: factor * deviation,
+            freedom: freedom.min(textbook.freedom),
+            ..textbook
+        })
+    }
+
+    /// The posteriors of many outputs, on threads.
+    pub fn posteriors(
+        &self,
+        spectrum: &Spectrum,
+        outputs: &[usize],
+        caution: Caution,
+    ) -> Result<Vec<Posterior>> {
+        if caution == Caution::Calibrated {
+            self.contrast()?;
+        }
+        let cost = if outputs.len() > 1 { outputs.len() * self.eigenvalues.n } else { 0 };
+        threads::map(outputs.iter(), cost, |&k| self.posterior(spectrum, k, caution))?
+            .into_iter()
+            .collect()
+    }
+
+    /// At least `count` of the coefficients over √λ, evenly spread, or else all of them, in the
+    /// units of the values. Under the model they are independent and normal, with one variance.
+    pub fn whitened(&self, spectrum: &Spectrum, output: usize, count: usize) -> Result<Vec<f64>> {
+        let Output { coefficients, scale, .. } = self.output(spectrum, output)?;
+        let Eigenvalues { basis, n, ref values, .. } = self.eigenvalues;
+        let stride = ((n / count.max(1)).max(1) - 1) | 1;
+        let whiten = |i: usize| coefficients[i] / values[i / basis.multiplicity()].sqrt() * scale;
+        Ok((basis.multiplicity()..n).step_by(stride).map(whiten).collect())
+    }
+}

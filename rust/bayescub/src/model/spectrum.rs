@@ -1,0 +1,159 @@
+//! The transform of the integrand's values, kept up to date as the sample doubles.
+
+use super::extremes::Extremes;
+use crate::error::ensure;
+use crate::nodes::Nodes;
+use crate::simd::{dot, vectorized};
+use crate::transform::Basis;
+use crate::{Result, threads};
+
+/// Outputs are gathered this many at a time, so that whole cache lines are read.
+const GROUP: usize = 16;
+
+/// One output. Its values are centred and scaled first, so that neither a large offset nor a
+/// scale of 1e±200 costs any digits.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Output {
+    pub coefficients: Vec<f64>,
+    offset: f64,
+    /// A power of two.
+    pub scale: f64,
+    extremes: Extremes,
+}
+
+impl Output {
+    /// Takes in the last `fresh` entries of `coefficients`, which are still raw values.
+    fn absorb(&mut self, basis: Basis, known: usize, fresh: usize) {
+        let stored = self.coefficients.len() - fresh;
+        let (old, new) = self.coefficients.split_at_mut(stored);
+        self.extremes.absorb(new);
+        let (lowest, highest) = self.extremes.range();
+        let magnitude = highest.max(-lowest).max(f64::MIN_POSITIVE);
+        let scale = f64::from_bits(magnitude.to_bits() & 0x7ff << 52);
+        if known == 0 {
+            let mean = new.iter().map(|value| value / fresh as f64).sum::<f64>();
+            self.offset = mean.clamp(lowest, highest);
+        } else if scale != self.scale {
+            let ratio = self.scale / scale;
+            old.iter_mut().for_each(|coefficient| *coefficient *= ratio);
+        }
+        self.scale = scale;
+        let (inverse, offset) = (1.0 / scale, self.offset / scale);
+        vectorized!(_ => new.iter_mut().for_each(|value| *value = *value * inverse - offset));
+        basis.extend(&mut self.coefficients, known);
+    }
+}
+
+/// What the values of one output say without any model.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The sample mean, which is the estimate of the integral.
+    pub mean: f64,
+    /// The standard deviation of the values.
+    pub deviation: f64,
+    /// The smallest value.
+    pub lowest: f64,
+    /// The largest value.
+    pub highest: f64,
+    /// The share of the variance that the four most extreme values carry.
+    pub concentration: f64,
+    /// Hill's estimate of the tail's exponent: the variance is infinite past ½, the mean past 1.
+    pub tail_index: f64,
+}
+
+/// The transformed values of an integrand with one or more outputs.
+#[derive(Clone, Debug)]
+pub struct Spectrum {
+    pub(super) basis: Basis,
+    n: usize,
+    outputs: Vec<Output>,
+}
+
+impl Spectrum {
+    /// An empty spectrum for values on `nodes`.
+    pub fn new(nodes: &Nodes, outputs: usize) -> Self {
+        Self { basis: Basis::of(nodes), n: 0, outputs: vec![Output::default(); outputs] }
+    }
+
+    /// The number of points so far.
+    pub fn size(&self) -> usize {
+        self.n
+    }
+
+    /// Adds the values at the next points, one point's outputs after another.
+    ///
+    /// The first call takes any power of two of points; each later one must double the sample.
+    pub fn extend(&mut self, values: &[f64]) -> Result<()> {
+        let (known, width) = (self.n, self.outputs.len());
+        let fresh = values.len().checked_div(width).unwrap_or(0);
+        ensure!(
+            fresh * width == values.len()
+                && fresh.is_power_of_two()
+                && (known == 0 || fresh == known),
+            "{} values do not double a sample of {known} points with {width} outputs",
+            values.len()
+        );
+        let finite = vectorized!(_ => values.iter().fold(true, |all, v| all & v.is_finite()));
+        ensure!(finite, "the values must be finite");
+        let basis = self.basis;
+        let cost = if width > GROUP { 3 * values.len() } else { 0 };
+        threads::for_each(self.outputs.chunks_mut(GROUP).enumerate(), cost, |(g, group)| {
+            group.iter_mut().for_each(|output| output.coefficients.reserve_exact(fresh + 2));
+            for rows in values.chunks(256 * width) {
+                for (k, output) in group.iter_mut().enumerate() {
+                    match width {
+                        1 => output.coefficients.extend_from_slice(rows),
+                        _ => output
+                            .coefficients
+                            .extend(rows.chunks_exact(width).map(|row| row[g * GROUP + k])),
+                    }
+                }
+            }
+            group.iter_mut().for_each(|output| output.absorb(basis, known, fresh));
+        });
+        self.n += fresh;
+        Ok(())
+    }
+
+    pub(super) fn output(&self, index: usize) -> Result<&Output> {
+        ensure!(self.n > 0, "the spectrum has no values yet");
+        ensure!(index < self.outputs.len(), "there is no output {index}");
+        Ok(&self.outputs[index])
+    }
+
+    /// The mean, spread and tails of every output.
+    pub fn summaries(&self) -> Result<Vec<Summary>> {
+        self.output(0)?;
+        threads::map(self.outputs.iter(), self.outputs.len() * self.n / 2, |output| {
+            self.summarize(output)
+        })
+    }
+
+    pub(super) fn summarize(&self, output: &Output) -> Summary {
+        let (n, coefficients) = (self.n as f64, &output.coefficients);
+        let (lowest, highest) = output.extremes.range();
+        let scaled_mean = output.offset / output.scale + coefficients[0] / n;
+        let mean = (scaled_mean * output.scale).clamp(lowest, highest);
+        let multiplicity = self.basis.multiplicity();
+        let varying = &coefficients[multiplicity..];
+        let last = varying.len().checked_sub(multiplicity).map_or(0.0, |last| varying[last]);
+        let energy =
+            multiplicity as f64 * dot(varying, varying) - (multiplicity - 1) as f64 * last * last;
+        let extremes = output.extremes.deviations(mean, 1.0 / output.scale);
+        let carried: f64 = extremes.iter().take(4).map(|distance| distance * distance).sum();
+        let tail = &extremes[..extremes.len().min(self.n / 8 + 1)];
+        let tail_index = tail.split_last().map_or(0.0, |(edge, beyond)| {
+            let logs = beyond.iter().map(|distance| libm::log(distance / edge));
+            logs.sum::<f64>() / beyond.len().max(1) as f64
+        });
+        Summary {
+            mean,
+            deviation: energy.sqrt() / n * output.scale,
+            lowest,
+            highest,
+            concentration: if energy > 0.0 { (carried * n / energy).min(1.0) } else { 0.0 },
+            tail_index,
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Sharing large jobs among threads, and stopping them on request.
+//!
+//! Work is always cut into the same pieces, and their results are combined in order, so the
+//! number of threads never changes a bit of the answer.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::{Error, Result};
+
+/// Below about this many nanoseconds of work, waking a thread costs more than it saves.
+const SMALLEST_SHARED_COST: usize = 150_000;
+
+/// How many values one thread takes at a time in a simple pass over an array.
+pub(crate) const PIECE: usize = 1 << 14;
+
+thread_local! {
+    static SHOULD_STOP: Cell<Option<fn() -> bool>> = const { Cell::new(None) };
+    static IN_SHARED_JOB: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `job`, calling `should_stop` on this thread between pieces of long computations.
+///
+/// Once it returns true, the call in progress ends with [`Error::Interrupted`].
+pub fn interruptible<T>(should_stop: fn() -> bool, job: impl FnOnce() -> T) -> T {
+    let outer = SHOULD_STOP.replace(Some(should_stop));
+    let result = job();
+    SHOULD_STOP.set(outer);
+    result
+}
+
+pub(crate) fn check_interrupt() -> Result<()> {
+    match SHOULD_STOP.get() {
+        Some(should_stop) if should_stop() => Err(Error::Interrupted),
+        _ => Ok(()),
+    }
+}
+
+fn start_helpers() -> Option<Arc<ThreadPool>> {
+    let requested = std::env::var("BAYESCUB_THREADS").ok().and_then(|count| count.parse().ok());
+    let threads: usize = requested.or(std::thread::available_parallelism().ok().map(Into::into))?;
+    let helpers = threads.checked_sub(1).filter(|&helpers| helpers > 0)?;
+    ThreadPoolBuilder::new().num_threads(helpers).build().ok().map(Arc::new)
+}
+
+/// The threads that help the caller. A forked child has none of its parent's, so it starts its own.
+fn helpers() -> Option<Arc<ThreadPool>> {
+    static POOL: Mutex<(u32, Option<Arc<ThreadPool>>)> = Mutex::new((0, None));
+    // Never wait: the holder may be a thread that a fork left behind.
+    let mut pool = POOL.try_lock().ok()?;
+    if pool.0 != std::process::id() {
+        // Dropping the parent's pool would signal threads that do not exist here.
+        std::mem::forget(std::mem::replace(&mut *pool, (std::process::id(), start_helpers())));
+    }
+    pool.1.clone()
+}
+
+fn share<T>(
+    pieces: impl Iterator<Item = T> + Send,
+    cost: usize,
+    check: fn() -> Result<()>,
+    job: impl Fn(T) + Sync,
+) -> Result<()> {
+    let worthwhile = cost >= SMALLEST_SHARED_COST && !IN_SHARED_JOB.get();
+    let (queue, stopped) = (Mutex::new(pieces), AtomicBool::new(false));
+    let next = || queue.lock().ok()?.next().filter(|_| !stopped.load(Ordering::Relaxed));
+    let work = || {
+        while let Some(piece) = next() {
+            job(piece);
+            check().inspect_err(|_| stopped.store(true, Ordering::Relaxed))?;
+        }
+        Ok(())
+    };
+    let Some(pool) = worthwhile.then(helpers).flatten() else { return work() };
+    let work_alone = || {
+        IN_SHARED_JOB.set(true);
+        let outcome = work();
+        IN_SHARED_JOB.set(false);
+        outcome
+    };
+    pool.in_place_scope(|scope| {
+        for _ in 0..pool.current_num_threads().min(cost / SMALLEST_SHARED_COST) {
+            // Only the caller's thread has an interrupt check, so a helper cannot fail.
+            scope.spawn(|_| drop(work_alone()));
+        }
+        work_alone()
+    })
+}
+
+/// Runs `job` on every piece. `cost` is a rough total, in nanoseconds.
+pub(crate) fn for_each<T>(
+    pieces: impl Iterator<Item = T> + Send,
+    cost: usize,
+    job: impl Fn(T) + Sync,
+) {
+    share(pieces, cost, || Ok(()), job).expect("this check never stops the job");
+}
+
+/// Like [`for_each`], but keeps the results, in order, and can be interrupted.
+pub(crate) fn map<T, R: Send>(
+    pieces: impl ExactSizeIterator<Item = T> + Send,
+    cost: usize,
+    job: impl Fn(T) -> R + Sync,
+) -> Result<Vec<R>> {
+    let mut results: Vec<Option<R>> = (0..pieces.len()).map(|_| None).collect();
+    share(pieces.zip(&mut results), cost, check_interrupt, |(piece, result)| {
+        *result = Some(job(piece));
+    })?;
+    Ok(results.into_iter().flatten().collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_come_back_in_order() {
+        let squares = map(0..1000_usize, usize::MAX, |i| i * i).unwrap();
+        assert_eq!(squares, (0..1000).map(|i| i * i).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn an_interrupt_ends_the_job_and_only_that_job() {
+        assert_eq!(interruptible(|| true, || map(0..10_usize, 0, |i| i)), Err(Error::Interrupted));
+        assert!(map(0..10_usize, 0, |i| i).is_ok());
+    }
+}

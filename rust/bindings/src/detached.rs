@@ -1,0 +1,47 @@
+//! Calling the crate without the GIL, while still answering Ctrl-C.
+
+use std::cell::{Cell, RefCell};
+use std::time::{Duration, Instant};
+
+use bayescub::Error;
+use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
+use pyo3::prelude::*;
+
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
+
+thread_local! {
+    static LAST_CHECK: Cell<Option<Instant>> = const { Cell::new(None) };
+    static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
+}
+
+fn a_signal_handler_raised() -> bool {
+    let now = Instant::now();
+    match LAST_CHECK.get() {
+        Some(last) if now - last < SIGNAL_INTERVAL => return false,
+        Some(_) => RAISED.set(Python::attach(|py| py.check_signals()).err()),
+        None => {}
+    }
+    LAST_CHECK.set(Some(now));
+    RAISED.with_borrow(Option::is_some)
+}
+
+pub fn to_python(error: Error) -> PyErr {
+    match error {
+        Error::Interrupted => RAISED.take().unwrap_or_else(|| PyKeyboardInterrupt::new_err(())),
+        other => PyValueError::new_err(other.to_string()),
+    }
+}
+
+pub fn detached<T: Send>(
+    py: Python<'_>,
+    job: impl FnOnce() -> bayescub::Result<T> + Send,
+) -> PyResult<T> {
+    LAST_CHECK.set(None);
+    py.detach(|| bayescub::interruptible(a_signal_handler_raised, job)).map_err(to_python)
+}
+
+/// The option that `name` names.
+pub fn choose<T: Copy>(name: &str, options: &[(&str, T)]) -> PyResult<T> {
+    let found = options.iter().find(|(known, _)| *known == name);
+    found.map(|option| option.1).ok_or_else(|| PyValueError::new_err(format!("unknown {name:?}")))
+}

@@ -1,0 +1,21 @@
+//! `bayescub._core`: conversions between Python and the crate, and nothing else.
+
+mod detached;
+mod functions;
+mod model;
+mod nodes;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use super::functions::{affine_map, fwht, normal_cdf, normal_quantile, simd_level, student};
+    #[pymodule_export]
+    use super::model::{Gram, Model, Objective, Spectrum};
+    #[pymodule_export]
+    use super::nodes::{Nodes, periodize};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}
