@@ -1,0 +1,38 @@
+"""What the package raises and warns."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+
+class IntegrandError(ValueError):
+    """The integrand returned values that are not finite, or not of the right shape."""
+
+    __module__ = "bayescub"
+
+
+class NotVectorizedError(IntegrandError, TypeError):
+    """The integrand treated a batch of points as a single point."""
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A result has `converged=False`. The text says why, and what to change."""
+
+    __module__ = "bayescub"
+
+
+def warn_unconverged(message: str) -> None:
+    """Warn from the caller's line, however deep in the package this is."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ConvergenceWarning, stacklevel=level)
+
+
+def missing_extra(what: str, library: str, extra: str) -> ImportError:
+    return ImportError(
+        f"{what} needs {library}: run `pip install {library}`, or install bayescub[{extra}]"
+    )

@@ -1,0 +1,44 @@
+"""The search for a kernel's hyperparameters."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from ._optimizers import Bounds, Point, nelder_mead, steepest_descent
+
+# A loss this near its minimum gives a half-width within a few percent of the minimum's.
+QUICK_TOLERANCE = 3e-3
+FULL_TOLERANCE = 1e-5
+
+
+class Fit(NamedTuple):
+    """A kernel's hyperparameters: α, if it has an order, and the shape in each dimension."""
+
+    order: float | None
+    shape: list[float]
+
+
+class Objective(Protocol):
+    """A loss over unconstrained parameters, such as log η."""
+
+    def bounds(self) -> Bounds: ...
+    def start(self, earlier: Fit | None, /) -> Point: ...
+    def decode(self, parameters: Point, /) -> tuple[float | None, list[float]]: ...
+    def loss(self, parameters: Point, /) -> float: ...
+    def loss_and_gradient(self, parameters: Point, /) -> tuple[float, Point]: ...
+    def minimize(self, start: Point, tolerance: float, /) -> Point: ...
+
+
+def search(objective: Objective, optimizer: str, earlier: Fit | None) -> Fit:
+    point = objective.start(earlier)
+    if not point:
+        pass
+    elif optimizer == "nelder-mead":
+        point = nelder_mead(objective.loss, point, objective.bounds(), FULL_TOLERANCE)
+    elif optimizer == "steepest-descent":
+        function = objective.loss_and_gradient
+        point = steepest_descent(function, point, objective.bounds(), FULL_TOLERANCE)
+    else:
+        tolerance = QUICK_TOLERANCE if optimizer == "auto" else FULL_TOLERANCE
+        point = objective.minimize(point, tolerance)
+    return Fit(*objective.decode(point))

@@ -1,0 +1,20 @@
+"""Names for the types that the package passes around."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+Floats: TypeAlias = "np.ndarray[Any, np.dtype[np.float64]]"
+Flags: TypeAlias = "np.ndarray[Any, np.dtype[np.bool_]]"
+Function: TypeAlias = Callable[..., Any]
+Controls: TypeAlias = "tuple[Function, ArrayLike]"
+# Whatever `numpy.random.default_rng` takes.
+Seed: TypeAlias = Any
+# A Python float or complex for one output, and an array for many.
+Value: TypeAlias = Any
