@@ -121,7 +121,9 @@ class Sobol:
             rows = _whole_numbers("matrices", self.matrices, 2)
             digits = max(map(max, rows)).bit_length()
             object.__setattr__(self, "matrices", tuple(map(tuple, rows)))
-            object.__setattr__(self, "_columns", tuple(_node_files.aligned(r, digits) for r in rows))
+            object.__setattr__(
+                self, "_columns", tuple(_node_files.aligned(r, digits) for r in rows)
+            )
 
     def points(self, n: int, d: int, rng: Seed = None) -> Floats:
         """The first `n` nodes, with shape (n, d): those that a run with this `rng` uses."""

@@ -46,14 +46,14 @@ pub fn affine_map(
     detached(py, || normal::affine_map(offset, matrix, points, mapped))
 }
 
-/// Applies one of Student's functions in place, each value with its own degrees of freedom.
+/// Applies one of Student's functions in place.
 #[pyfunction]
-pub fn student(name: &str, mut values: PyReadwriteArray1<f64>, freedom: Vec<f64>) -> PyResult<()> {
+pub fn student(name: &str, mut values: PyReadwriteArray1<f64>, freedom: f64) -> PyResult<()> {
     let quantile: fn(Student, f64) -> f64 = Student::quantile;
     let options =
         [("quantile", quantile), ("log_cdf", Student::log_cdf), ("log_pdf", Student::log_pdf)];
     let function = choose(name, &options)?;
-    for (value, freedom) in values.as_slice_mut()?.iter_mut().zip(freedom) {
+    for value in values.as_slice_mut()? {
         *value = function(Student(freedom), *value);
     }
     Ok(())

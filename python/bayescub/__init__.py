@@ -1,0 +1,26 @@
+"""Integrals and expectations to a tolerance, with an error bar that can be trusted."""
+
+from ._api import expect, integrate
+from ._core import VERSION as __version__
+from ._errors import ConvergenceWarning, IntegrandError
+from ._integrator import Integrator
+from ._measures import Box, BrownianMotion, Gaussian, Independent
+from ._methods import Dense, Lattice, Sobol
+from ._result import Result
+
+__all__ = [
+    "Box",
+    "BrownianMotion",
+    "ConvergenceWarning",
+    "Dense",
+    "Gaussian",
+    "Independent",
+    "IntegrandError",
+    "Integrator",
+    "Lattice",
+    "Result",
+    "Sobol",
+    "__version__",
+    "expect",
+    "integrate",
+]

@@ -1,0 +1,39 @@
+"""What the loop needs from a Gaussian-process model of one sample."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from ._search import Fit
+from ._types import Floats
+
+# The rows of `Scores.table`.
+HALF_WIDTH, DEVIATION, FREEDOM, LOSS, PROCESS_SCALE = range(5)
+
+
+class Scores(NamedTuple):
+    """How one fit does on some columns of values.
+
+    The half-width is the textbook one if the method has a `safety`, and calibrated otherwise.
+    """
+
+    table: Floats
+    # The posterior means, unless they are the sample means.
+    estimates: Floats | None = None
+    jitter: float = 0.0
+    # λ̊₁/n, on matching nodes.
+    aliasing: float = 0.0
+
+
+class Engine(Protocol):
+    def is_fresh(self, fitted_size: int) -> bool:
+        """Whether a fit made at that size is good enough to tell that the run must go on."""
+
+    def search(self, column: int, earlier: Fit | None, tolerance: float) -> Fit:
+        """The best hyperparameters for a column, whose half-width must get down to `tolerance`."""
+
+    def score(self, fit: Fit, columns: list[int], thorough: bool) -> Scores:
+        """Unless `thorough`, the half-widths may be lower bounds."""
+
+    def whitened(self, fit: Fit, column: int, count: int) -> Floats:
+        """About `count` residuals, or all, that the model says are independent and normal."""

@@ -1,0 +1,93 @@
+"""From a run's assessments to its `Result`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ._assessment import Assessment
+from ._diagnosis import Evidence
+from ._posterior import Posterior, Standardized, Student
+from ._result import Result, Step
+from ._track import Standing
+from ._verdict import judge
+
+
+def _step(spent: int, assessment: Assessment) -> Step:
+    layout, fit = assessment.layout, assessment.memory.fit
+    return Step(
+        spent,
+        assessment.n,
+        assessment.method,
+        layout.unpack(assessment.column_estimates),
+        layout.shaped(assessment.error),
+        layout.shaped(assessment.tolerance),
+        fit.order if fit else None,
+    )
+
+
+def _posterior(assessment: Assessment) -> Posterior:
+    layout = assessment.layout
+    shape = layout.shape + (2,) * layout.is_complex
+    laws: tuple[Standardized, ...] = (Student(assessment.freedom),)
+    if assessment.laws:
+        laws = tuple(assessment.laws.get(k, laws[0]) for k in range(layout.outputs))
+    center, half_width = assessment.column_estimates, assessment.column_errors
+    return Posterior(
+        center.reshape(shape), half_width.reshape(shape), assessment.goal.confidence, laws
+    )
+
+
+def _evidence(standing: Standing, earlier: Sequence[Assessment]) -> Evidence:
+    final, fit = standing.assessment, standing.assessment.memory.fit
+    k = min(final.memory.column, final.layout.outputs - 1)
+    estimate, error = float(final.column_estimates[k]), float(final.column_errors[k])
+    misses = [
+        abs(float(step.column_estimates[k]) - estimate) / float(step.column_errors[k])
+        for step in earlier
+        if step.column_errors[k] > error
+    ]
+    own = [step for step in earlier if step.method is final.method and step.n < final.n][-4:]
+    rate = None
+    if own and 0 < error < own[0].column_errors[k] < np.inf:
+        rate = max(float(np.log(own[0].column_errors[k] / error) / np.log(final.n / own[0].n)), 0.1)
+    return Evidence(
+        standing.doubt,
+        final.n,
+        final.residuals,
+        float(final.summary.concentration[k]),
+        float(final.summary.tail_index[k]),
+        misses,
+        np.array(fit.shape) if fit else None,
+        rate,
+    )
+
+
+def report(
+    standing: Standing, steps: Sequence[tuple[int, Assessment]], spent: int, limit: str
+) -> Result:
+    """`steps` pairs each assessment so far with the evaluations spent by then."""
+    final, fit = standing.assessment, standing.assessment.memory.fit
+    # A size that was assessed twice keeps its place, with its later assessment.
+    rows = {(id(step.method), step.n): (count, step) for count, step in steps}
+    key = id(final.method), final.n
+    rows[key] = rows[key][0], final
+    history = {key: _step(*row) for key, row in rows.items()}
+    error = history[key].error
+    if standing.doubt == "all_zero":
+        error = error + np.inf
+    return Result(
+        history[key].estimate,
+        error,
+        spent,
+        *judge(final, standing.doubt, limit),
+        confidence=final.goal.confidence,
+        posterior=_posterior(final),
+        method=final.method,
+        order=fit.order if fit else None,
+        shape=np.array(fit.shape) if fit else None,
+        history=tuple(history.values()),
+        jitter=final.jitter,
+        _evidence=_evidence(standing, [step for _, step in rows.values() if step is not final]),
+    )

@@ -1,0 +1,97 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ._diagnosis import Diagnosis, Evidence, diagnose
+from ._display import percent, with_errors
+from ._methods import Method
+from ._posterior import Posterior
+from ._types import Floats, Value
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class Step(NamedTuple):
+    """One row of a result's history: what one method said at one sample size.
+
+    Where the error was far from the tolerance it is a quick lower bound, not fully calibrated.
+    """
+
+    n: int
+    """Evaluations spent so far, by all methods."""
+    size: int
+    """This method's own sample size."""
+    method: Method
+    estimate: Value
+    error: Value
+    tolerance: Value
+    order: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An integral with its error bar.
+
+    Attributes:
+        estimate: The integral: a Python number, or an array shaped as one value of `f`.
+        error: The half-width of the credible interval, for each output.
+        n: Every evaluation spent, pilots included.
+        converged: Whether the error is within the tolerance, and nothing voids the interval.
+        status: One word for why the run ended; `message` says it in full, with what to change.
+        method: The method that gave the estimate. `None` if a formula did.
+        order: The kernel's order, and `shape` its weights, as fitted to the hardest output.
+        history: A row for each sample size of each method.
+        posterior: The distribution of the integral, with `pdf`, `cdf` and `ppf`.
+        jitter: What `Dense` added to the diagonal of its Gram matrix, relatively.
+    """
+
+    estimate: Value
+    error: Value
+    n: int
+    converged: bool
+    status: str
+    message: str
+    confidence: float
+    posterior: Posterior
+    method: Method | None = None
+    order: float | None = None
+    shape: Floats | None = None
+    history: tuple[Step, ...] = ()
+    jitter: float = 0.0
+    _evidence: Evidence | None = field(default=None)
+
+    @property
+    def interval(self) -> tuple[Value, Value]:
+        """The estimate less and plus the error; for a complex one, the corners of a square."""
+        reach = self.error * (1 + 1j) if np.iscomplexobj(self.estimate) else self.error
+        return self.estimate - reach, self.estimate + reach
+
+    def diagnose(self) -> Diagnosis:
+        """Whether to believe the interval, and why, in plain words."""
+        return diagnose(self._evidence, self.converged, self.message)
+
+    def __float__(self) -> float:
+        return float(np.asarray(self.estimate).item())
+
+    def __complex__(self) -> complex:
+        return complex(np.asarray(self.estimate).item())
+
+    def __repr__(self) -> str:
+        notes = f"{percent(self.confidence)}, {self.n:,} point{'' if self.n == 1 else 's'}"
+        if not self.converged:
+            notes += ", not converged"
+        return f"{with_errors(self.estimate, self.error)} ({notes})"
+
+
+def exact_result(estimate: ArrayLike, error: ArrayLike, confidence: float, message: str) -> Result:
+    """The result of a formula, where `error` bounds its rounding."""
+    center, half_width = np.broadcast_arrays(np.array(estimate, float), np.array(error, float))
+    value, bound = (a.copy() if a.ndim else a.item() for a in (center, half_width))
+    posterior = Posterior(center, half_width, confidence)
+    return Result(value, bound, 0, True, "exact", message, confidence, posterior)

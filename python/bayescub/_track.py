@@ -1,0 +1,112 @@
+"""One method's growing sample: its values, their spectrum, and what they say."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import _columns, _core
+from ._assessment import Assessment, Memory
+from ._design import Design
+from ._engine import Engine
+from ._fast import FastEngine, model_for
+from ._goal import Goal
+from ._integrand import Layout
+from ._methods import Dense
+from ._samples import MOST_VALUES, Samples
+from ._types import Floats
+from ._verdict import doubt_about
+
+CONTROL_RESIDUALS = 2**14
+
+
+class Standing(NamedTuple):
+    """An assessment, and the finding that voids it, if any."""
+
+    assessment: Assessment
+    doubt: str | None
+
+    @property
+    def has_converged(self) -> bool:
+        return self.doubt is None and self.assessment.excess <= 1
+
+
+class Track:
+    def __init__(
+        self, design: Design, first_size: int, volume: float, control_means: Floats
+    ) -> None:
+        self.design, self.samples = design, Samples(first_size)
+        self._volume, self._control_means = volume, control_means
+        method = design.method
+        if not isinstance(method, Dense):
+            self._model = model_for(method, design.nodes, design.dimension)
+        self._spectrum: _core.Spectrum | None = None
+
+    def largest_size(self, layout: Layout | None) -> int:
+        """The largest rule that the nodes and the memory allow."""
+        in_memory = max(MOST_VALUES // (layout.width if layout else 1), 1)
+        return min(self.design.nodes.capacity, 1 << in_memory.bit_length() - 1)
+
+    def _values(self, size: int) -> Floats:
+        return np.concatenate(self.samples.levels(0, size))
+
+    def _periodized(self, start: int, values: Floats) -> Floats:
+        if not self.design.is_weighted:
+            return values
+        first = self._values(self.samples.first_size)
+        center = _columns.weighted_mean(first, self.design.weights(0, len(first)))
+        return _columns.periodized(values, self.design.weights(start, len(values)), center)
+
+    def _transformed(self, layout: Layout, size: int) -> _core.Spectrum:
+        """The running spectrum, brought up to `size` by doubling."""
+        spectrum = self._spectrum = self._spectrum or _core.Spectrum(
+            self.design.nodes, layout.width
+        )
+        for level in self.samples.levels(spectrum.n, size):
+            spectrum.extend(self._periodized(spectrum.n, level))
+        return spectrum
+
+    def _engine(self, spectrum: _core.Spectrum, columns: Floats | None, goal: Goal) -> Engine:
+        method = self.design.method
+        if not isinstance(method, Dense):
+            return FastEngine(method, self.design.dimension, self._model, spectrum, goal.confidence)
+        from ._dense import DenseEngine
+
+        values = self._values(spectrum.n) if columns is None else columns
+        return DenseEngine(method, self.design.points(0, spectrum.n).T, values, goal.confidence)
+
+    def _controlled(self, layout: Layout, size: int, goal: Goal, memory: Memory) -> Floats:
+        values = self._periodized(0, self._values(size))
+        if memory.fit is None:
+            residuals = values - values.mean(axis=0)
+        else:
+            # The error lives at high frequencies, and whitening gives those their due weight.
+            engine = self._engine(self._transformed(layout, size), values, goal)
+            columns = range(layout.width)
+            residuals = np.array(
+                [engine.whitened(memory.fit, k, CONTROL_RESIDUALS) for k in columns]
+            ).T
+        coefficients = _columns.control_coefficients(residuals, layout.outputs)
+        return _columns.controlled(values, self._control_means, coefficients)
+
+    def assess(
+        self, layout: Layout, size: int, goal: Goal, earlier: Assessment | None, final: bool
+    ) -> Standing:
+        """What the first `size` values say. Asking changes nothing that a later step will see."""
+        memory = earlier.memory if earlier else Memory()
+        columns = None
+        if layout.is_weighted:
+            columns = _columns.ratio_columns(self._values(size), self.design.weights(0, size))
+        elif layout.controls:
+            columns = self._controlled(layout, size, goal, memory)
+        if columns is None:
+            spectrum = self._transformed(layout, size)
+        else:
+            spectrum = _core.Spectrum(self.design.nodes, columns.shape[1])
+            spectrum.extend(columns)
+        summary = _columns.Summary(*spectrum.summaries())
+        assessment = Assessment(self.design.method, size, layout, goal, self._volume, summary)
+        assessment.fit(self._engine(spectrum, columns, goal) if size > 1 else None, memory, final)
+        smaller = earlier if earlier and earlier.n < size else None
+        return Standing(assessment, doubt_about(assessment, smaller, self.largest_size(layout)))

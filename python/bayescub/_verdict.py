@@ -1,0 +1,133 @@
+"""Whether an interval can be believed, and what to tell the user."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._assessment import Assessment
+from ._integrand import DOUBLE_EPSILON
+
+FEWEST_POINTS = 32
+# Equal values may only mean that something rare has not been seen yet.
+FEWEST_EQUAL_VALUES = 2**14
+# Values this close, relatively, may be one value and rounding noise.
+NEARLY_EQUAL = 1e-8
+LARGEST_CONCENTRATION = 0.8
+LARGEST_TAIL_INDEX = 0.8
+LARGEST_ALIASING = 0.25
+LARGEST_DRIFT = 3.0
+
+DOUBTS = {
+    "too_few_points": f"Fewer than {FEWEST_POINTS} points cannot support an error bar.",
+    "all_zero": (
+        "Every sample was zero, so a rare event or a narrow peak may have been missed. "
+        "Narrow the domain to where the integrand lives, or sample from nearer to it."
+    ),
+    "all_equal": (
+        f"Every sample was equal, or nearly so, and fewer than {FEWEST_EQUAL_VALUES:,} cannot "
+        "rule out a rare event."
+    ),
+    "heavy_tails": (
+        "A few samples carry nearly all the variance: the integrand has a narrow peak, a rare "
+        "event or a singularity, and the integral may diverge. Narrow or rescale the domain, or "
+        "change variables to flatten the integrand."
+    ),
+    "collapsed": (
+        "The fitted kernel is nearly white noise, where this criterion's interval collapses. "
+        'Use criterion="full".'
+    ),
+    "unstable": (
+        "The estimate moved far outside an earlier interval, so the integrand has features "
+        "that the sample is only starting to resolve."
+    ),
+}
+LIMITS = {
+    "running": "The run is not finished.",
+    "n_max": "The budget is spent: raise n_max, or loosen the tolerance.",
+    "max_time": "The time is up: raise max_time, or loosen the tolerance.",
+    "capacity": "These nodes have no more points: use other nodes, or loosen the tolerance.",
+    "memory": "More points would pass the limit of 2**28 values: integrate fewer outputs at once.",
+}
+
+
+class Verdict(NamedTuple):
+    converged: bool
+    status: str
+    message: str
+
+
+def disagree(one: Assessment, other: Assessment, factor: float) -> bool:
+    gap = abs(one.column_estimates - other.column_estimates)
+    return bool((gap > factor * (one.column_errors + other.column_errors)).any())
+
+
+def doubt_about(
+    assessment: Assessment, earlier: Assessment | None, largest_size: int
+) -> str | None:
+    """The finding that voids the interval, if there is one."""
+    summary, layout, n = assessment.summary, assessment.layout, assessment.n
+    if n < FEWEST_POINTS:
+        return "too_few_points"
+    is_flat = summary.deviation <= NEARLY_EQUAL * abs(summary.mean)
+    if is_flat.any():
+        outputs = is_flat[: layout.outputs].reshape(-1, 1 + layout.is_complex).all(axis=1)
+        if not layout.moduli(summary.lowest[: layout.outputs]).any() and outputs.all():
+            return "all_zero"
+        needed = FEWEST_EQUAL_VALUES if outputs.all() else min(FEWEST_EQUAL_VALUES, largest_size)
+        if outputs.any() and n < needed:
+            return "all_equal"
+    is_heavy = (summary.concentration > LARGEST_CONCENTRATION) | (
+        summary.tail_index > LARGEST_TAIL_INDEX
+    )
+    if is_heavy.any() and (is_heavy & (summary.deviation > 100 * assessment.rounding)).any():
+        return "heavy_tails"
+    if assessment.method.criterion != "full" and assessment.aliasing > LARGEST_ALIASING:
+        return "collapsed"
+    if earlier is not None and disagree(assessment, earlier, LARGEST_DRIFT):
+        return "unstable"
+    return None
+
+
+def is_at_roundoff(assessment: Assessment) -> bool:
+    """Whether rounding alone makes up the error of every output that is out of tolerance."""
+    layout = assessment.layout
+    is_statistical = assessment.half_widths > assessment.rounding
+    if is_statistical.all():
+        return False
+    can_improve = layout.moduli(1.0 * is_statistical[: layout.outputs]) > 0
+    return assessment.excess > 1 and not (can_improve & (assessment.excesses > 1)).any()
+
+
+def _shortfall(assessment: Assessment) -> str:
+    worst = int(assessment.excesses.argmax())
+    error, tolerance = assessment.error[worst], assessment.tolerance[worst]
+    where = ""
+    if shape := assessment.layout.shape:
+        where = f" of output {tuple(map(int, np.unravel_index(worst, shape)))}"
+    text = f"The error{where} is {error:.2g}, but the tolerance is {tolerance:.2g}."
+    magnitude = assessment.layout.moduli(assessment.column_estimates)[worst]
+    if magnitude <= error < np.inf and assessment.goal.rtol.any():
+        text += " The integral may be zero, which rtol can never confirm: give atol."
+    return text
+
+
+def judge(assessment: Assessment, doubt: str | None, limit: str) -> Verdict:
+    """The outcome of a run that stopped here, where `limit` is what keeps it from going on."""
+    if doubt is not None:
+        return Verdict(False, doubt, f"{DOUBTS[doubt]} {LIMITS[limit]}")
+    if assessment.excess <= 1:
+        equal = assessment.summary.deviation[: assessment.layout.outputs] == 0
+        if equal.all():
+            message = f"Every sample was equal, so after {assessment.n:,} it is taken for constant."
+            return Verdict(True, "constant", message)
+        note = " In some outputs every sample was equal." if equal.any() else ""
+        return Verdict(True, "converged", "The error is within the tolerance." + note)
+    if not is_at_roundoff(assessment):
+        return Verdict(False, limit, f"{_shortfall(assessment)} {LIMITS[limit]}")
+    cause = "The tolerance is below the round-off in the values: loosen it, or subtract any offset."
+    if assessment.layout.epsilon > DOUBLE_EPSILON:
+        kind = "float32" if assessment.layout.epsilon < 1e-6 else "float16"
+        cause = f"The tolerance is below the round-off of {kind} values: loosen it, or use float64."
+    return Verdict(False, "roundoff", f"{_shortfall(assessment)} {cause}")
