@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+pub mod dense;
 mod error;
 mod kernel;
 mod math;

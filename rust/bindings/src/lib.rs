@@ -1,5 +1,6 @@
 //! `bayescub._core`: conversions between Python and the crate, and nothing else.
 
+mod dense;
 mod detached;
 mod functions;
 mod model;
@@ -9,6 +10,8 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _core {
+    #[pymodule_export]
+    use super::dense::{DenseGram, matern_integrals, quasi_newton};
     #[pymodule_export]
     use super::functions::{affine_map, fwht, normal_cdf, normal_quantile, simd_level, student};
     #[pymodule_export]
