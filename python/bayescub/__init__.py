@@ -3,6 +3,7 @@
 from ._api import expect, integrate
 from ._core import VERSION as __version__
 from ._errors import ConvergenceWarning, IntegrandError
+from ._from_samples import from_samples
 from ._integrator import Integrator
 from ._measures import Box, BrownianMotion, Gaussian, Independent
 from ._methods import Dense, Lattice, Sobol
@@ -22,5 +23,6 @@ __all__ = [
     "Sobol",
     "__version__",
     "expect",
+    "from_samples",
     "integrate",
 ]

@@ -1,7 +1,7 @@
 """The Rust core. Arrays are float64 and contiguous; batches of points have a row to a coordinate."""
 
-from collections.abc import Sequence
-from typing import final
+from collections.abc import Callable, Sequence
+from typing import ClassVar, final
 
 from ._types import Floats
 
@@ -63,6 +63,42 @@ class Objective:
     def loss(self, parameters: list[float]) -> float: ...
     def loss_and_gradient(self, parameters: list[float]) -> tuple[float, list[float]]: ...
     def minimize(self, start: list[float], tolerance: float) -> list[float]: ...
+
+@final
+class DenseGram:
+    MOST_POINTS: ClassVar[int]
+    @staticmethod
+    def round_off(n: int) -> float: ...
+    @staticmethod
+    def matern(
+        points: Floats, shape: list[float], criterion: str, least_jitter: float
+    ) -> DenseGram: ...
+    @staticmethod
+    def tabulated(
+        matrix: Floats,
+        integrals: list[float],
+        double_integral: float,
+        criterion: str,
+        least_jitter: float,
+    ) -> DenseGram: ...
+    @property
+    def jitter(self) -> float: ...
+    @property
+    def aliasing(self) -> float: ...
+    def loss(self, values: list[float]) -> float: ...
+    def loss_and_gradient(
+        self, points: Floats, shape: list[float], values: list[float]
+    ) -> tuple[float, list[float]]: ...
+    def posteriors(self, values: Floats, calibrated: bool, confidence: float) -> Floats: ...
+    def whitened(self, values: Floats) -> Floats: ...
+
+def matern_integrals(points: Floats, shape: list[float]) -> tuple[list[float], float]: ...
+def quasi_newton(
+    function: Callable[[list[float]], tuple[float, list[float]]],
+    start: list[float],
+    bounds: list[tuple[float, float]],
+    tolerance: float,
+) -> list[float]: ...
 
 @final
 class Gram:

@@ -38,7 +38,9 @@ def _tabulate(kernel: Kernel, points: Floats, shape: list[float]) -> tuple[Float
     x, n = points.T, points.shape[1]
     matrix = _checked("kernel(x, t, shape)", kernel(x.copy(), x.copy(), np.array(shape)), (n, n))
     integrals = _checked("kernel.integral", kernel.integral(x.copy(), np.array(shape)), (n,))
-    double_integral = _checked("kernel.double_integral", kernel.double_integral(np.array(shape)), ())
+    double_integral = _checked(
+        "kernel.double_integral", kernel.double_integral(np.array(shape)), ()
+    )
     return matrix, integrals.tolist(), float(double_integral)
 
 

@@ -54,13 +54,8 @@ impl DenseGram {
     }
 
     #[getter]
-    fn mean_share(&self) -> PyResult<f64> {
-        self.0.mean_share().map_err(to_python)
-    }
-
-    #[getter]
-    fn floor_share(&self) -> PyResult<f64> {
-        self.0.floor_share().map_err(to_python)
+    fn aliasing(&self) -> PyResult<f64> {
+        self.0.aliasing().map_err(to_python)
     }
 
     fn loss(&self, py: Python<'_>, values: Vec<f64>) -> PyResult<f64> {

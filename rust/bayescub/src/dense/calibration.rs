@@ -1,5 +1,22 @@
 //! Widening the interval where the values do not look like a draw from the process.
+//!
+//! The constants were set on `benches/problems.py`; `benches/dense.py` measures their coverage.
 
-pub fn process_variance(fitted: f64, whitened: &[f64]) -> (f64, f64) {
-    (fitted, whitened.len() as f64 - 1.0)
+/// The factor on every deviation. It allows for the fitted shape, which the model takes as known.
+const BASELINE: f64 = 1.35;
+/// Errors scatter more widely about the model's deviation than a normal distribution would.
+const FREEDOM: f64 = 10.0;
+
+/// The factor on the posterior deviation, and the degrees of freedom to use with it.
+///
+/// A stationary kernel spreads the roughness of a kink, a jump or a singular edge over the whole
+/// cube, and so understates it where the error is made. The whitened residuals z show this as
+/// kurtosis. Their variance weighted by z² itself, Σz⁴/(3Σz²), is the variance where it matters.
+pub fn widening(whitened: &[f64]) -> (f64, f64) {
+    let n = whitened.len() as f64;
+    let moment = |power| whitened.iter().map(|z| z.powi(power)).sum::<f64>() / n;
+    // Constant values give 0/0, which `max` ignores.
+    let excess = (moment(4) / (3.0 * moment(2).powi(2))).max(1.0);
+    // The mean and the shape of a very small sample take up much of what it says.
+    (BASELINE * excess.sqrt(), FREEDOM.min(0.25 * n).max(1.0))
 }

@@ -145,16 +145,10 @@ impl Gram {
         Ok((known.max(0.0) + VARIANCE_FLOOR * self.double_integral, added))
     }
 
-    /// The share of the posterior variance that comes from not knowing the process mean. The
-    /// textbook `Mle` and `Gcv` intervals leave it out, so unless it is small they are too narrow.
-    pub fn mean_share(&self) -> Result<f64> {
-        self.variances().map(|(known, added)| added / (known + added))
-    }
-
-    /// How much of the posterior variance is only the round-off floor, from 0 to 1.
-    pub fn floor_share(&self) -> Result<f64> {
-        let floor = VARIANCE_FLOOR * self.double_integral;
-        self.variances().map(|(known, added)| floor / (known + added))
+    /// What not knowing the process mean adds to the posterior variance, relatively; on matching
+    /// nodes this is λ̊₁/n. Unless it is small, the textbook `Mle` and `Gcv` intervals are too narrow.
+    pub fn aliasing(&self) -> Result<f64> {
+        self.variances().map(|(known, added)| added / known)
     }
 
     /// The estimate of the integral of `values`, and the posterior around it.
@@ -170,8 +164,8 @@ impl Gram {
         let (variance, freedom) = match caution {
             Caution::Textbook => (process_variance * share, freedom),
             Caution::Provisional | Caution::Calibrated => {
-                let (tested, freedom) = calibration::process_variance(process_variance, whitened);
-                (tested * (known + added), freedom)
+                let (factor, freedom) = calibration::widening(whitened);
+                (factor * factor * process_variance * (known + added), freedom)
             }
         };
         let posterior = Posterior {

@@ -1,0 +1,58 @@
+"""The O(n³) model, for any kernel on any points."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from . import _core
+from ._dense_objective import DenseObjective, factor
+from ._engine import Scores
+from ._methods import Dense
+from ._search import Fit, search
+from ._types import Floats
+
+# The automatic search uses a prefix of at most this many values. The scale and the calibration
+# still use them all.
+LARGEST_FITTED = 512
+
+
+class DenseEngine:
+    """`points` lie in the unit cube and have a row each, as `values` do. Any prefix of them must
+    be spread as the whole is. If `noisy`, a fit's shape ends with the noise that it has learned."""
+
+    def __init__(
+        self, method: Dense, points: Floats, values: Floats, confidence: float, noisy: bool = False
+    ) -> None:
+        self._method, self._confidence, self._noisy = method, confidence, noisy
+        self._points, self._outputs = np.ascontiguousarray(points.T), values.T
+        self._latest: tuple[Fit, _core.DenseGram] | None = None
+
+    def _gram(self, fit: Fit) -> _core.DenseGram:
+        if self._latest is None or self._latest[0] != fit:
+            self._latest = None  # free the old factor first
+            shape, noise = (fit.shape[:-1], fit.shape[-1]) if self._noisy else (fit.shape, 0.0)
+            self._latest = fit, factor(self._method, self._points, shape, noise)
+        return self._latest[1]
+
+    def is_fresh(self, fitted_size: int) -> bool:
+        # Past this size a new search costs less than trying the old fit.
+        return self._method.optimizer == "auto" and self._points.shape[1] <= 2 * LARGEST_FITTED
+
+    def search(self, column: int, earlier: Fit | None, tolerance: float) -> Fit:
+        method = self._method
+        fitted = slice(LARGEST_FITTED if method.optimizer == "auto" else None)
+        points, values = self._points[:, fitted], self._outputs[column, fitted]
+        if values.min() == values.max():
+            # A constant prefix says nothing of the shape.
+            points, values = self._points, self._outputs[column]
+        objective = DenseObjective(method, points, values, self._noisy)
+        return search(objective, method.optimizer, earlier)
+
+    def score(self, fit: Fit, columns: list[int], thorough: bool) -> Scores:
+        gram, calibrated = self._gram(fit), self._method.safety is None
+        rows = gram.posteriors(self._outputs[columns], calibrated, self._confidence)
+        # The calibrated interval allows for the unknown mean under every criterion.
+        return Scores(rows[1:], rows[0], gram.jitter, 0.0 if calibrated else gram.aliasing)
+
+    def whitened(self, fit: Fit, column: int, count: int) -> Floats:
+        return self._gram(fit).whitened(self._outputs[column])[-count:]

@@ -1,0 +1,212 @@
+"""`from_samples`: the integral from values that the user already has."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import _checks, _core
+from ._assessment import Assessment, Memory
+from ._columns import Summary
+from ._dense import DenseEngine
+from ._errors import IntegrandError, warn_unconverged
+from ._goal import Goal
+from ._integrand import DOUBLE_EPSILON, Layout
+from ._measures import Box
+from ._methods import Dense, shape_for
+from ._report import report
+from ._result import Result, exact_result
+from ._search import Fit
+from ._track import Standing
+from ._types import Floats
+from ._verdict import DOUBTS, FEWEST_POINTS, LARGEST_ALIASING, doubt_about
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+MATERN = Dense()
+FEWEST_DISTINCT = 8
+# Values at one point that differ by less than this share of their range are the same value.
+SAME_VALUE = 1e-10
+HILL_VALUES = 32
+FINDINGS = {
+    **DOUBTS,
+    "too_few_points": f"Fewer than {FEWEST_DISTINCT} distinct points cannot support an error bar.",
+    "all_zero": "Every value is zero, which cannot rule out a narrow peak between the points.",
+    "all_equal": "Every value is equal, or nearly so, which cannot rule out a narrow peak.",
+}
+
+
+def _unit_points(x: ArrayLike, a: ArrayLike, b: ArrayLike) -> tuple[Floats, float]:
+    """The points in the unit cube, and the box's signed volume."""
+    points = _checks.real_array("x", x)
+    if points.ndim not in (1, 2) or points.size == 0:
+        raise ValueError(f"x must have shape (n, d), or (n,) in one dimension, not {points.shape}")
+    points = points.reshape(len(points), -1)
+    dimension = points.shape[1]
+    limits = _checks.real_array("the limit a", a), _checks.real_array("the limit b", b)
+    for name, limit in zip("ab", limits, strict=True):
+        if limit.shape not in ((), (dimension,)):
+            raise ValueError(
+                f"x has shape {np.shape(x)}, so the limit {name} must be a number or have shape "
+                f"({dimension},), not {limit.shape}"
+            )
+    starts, ends = (np.broadcast_to(limit, dimension) for limit in limits)
+    volume, low, high = (
+        Box(starts, ends)._volume,
+        np.minimum(starts, ends),
+        np.maximum(starts, ends),
+    )
+    if (is_outside := ((points < low) | (points > high)).any(axis=1)).any():
+        row = int(is_outside.argmax())
+        raise ValueError(f"x[{row}] = {points[row].tolist()} lies outside the box from a to b")
+    return (points - low) / np.where(high > low, high - low, 1), volume
+
+
+def _columns(y: ArrayLike, count: int) -> tuple[Layout, Floats]:
+    if np.ma.is_masked(y):
+        raise IntegrandError("y has masked values; leave those points out")
+    try:
+        array = np.asarray(y)
+        if array.dtype.kind == "O":
+            array = np.array(array.tolist())
+    except ValueError as error:
+        raise IntegrandError(f"y is not an array of numbers: {error}") from None
+    kind = array.dtype.kind
+    if kind not in "biufc":
+        raise IntegrandError(f"y must be numbers, not {y!r:.200}")
+    if array.shape[:1] != (count,) or array.size == 0:
+        raise IntegrandError(f"x has {count} points, so y needs {count} rows, not {array.shape}")
+    epsilon = float(np.finfo(array.dtype).eps) if kind in "fc" else 0.0
+    layout = Layout(array.shape[1:], kind == "c", max(epsilon, DOUBLE_EPSILON), 0, False)
+    values = np.ascontiguousarray(array, dtype=complex if kind == "c" else float)
+    values = values.reshape(count, -1).view(float)
+    if (is_bad := ~np.isfinite(values).all(axis=1)).any():
+        row = int(is_bad.argmax())
+        raise IntegrandError(f"y[{row}] is {array[row]}, but every value must be finite")
+    return layout, values
+
+
+def _arrange(points: Floats, values: Floats) -> tuple[Floats, Floats, int]:
+    """Shuffled rows, whatever order they came in, and the number of distinct points.
+
+    Repeats are dropped, unless some disagree: then they all tell of the noise.
+    """
+    order = np.lexsort((values[:, -1], values[:, 0], *points.T))
+    points, values = points[order], values[order]
+    is_new = np.append(True, (points[1:] != points[:-1]).any(axis=1))
+    jumps = abs(np.diff(values / 2, axis=0))[~is_new[1:]]
+    if (jumps <= SAME_VALUE * np.ptp(values / 2, axis=0)).all():
+        points, values = points[is_new], values[is_new]
+    if len(points) > _core.DenseGram.MOST_POINTS:
+        raise ValueError(
+            f"from_samples costs n³, so it takes at most 2**14 points, not {len(points):,}; pass "
+            "a subset, split the box, or let `integrate` or `Integrator.ask` choose the points"
+        )
+    shuffle = np.random.default_rng(0).permutation(len(points))
+    return points[shuffle], values[shuffle], int(is_new.sum())
+
+
+def _summary(values: Floats) -> Summary:
+    """What a spectrum says of its columns, for a sample of any size."""
+    lowest, highest = values.min(axis=0), values.max(axis=0)
+    scale = highest / 2 - lowest / 2
+    scaled = (values - (lowest + scale)) / np.where(scale > 0, scale, 1)
+    mean = scaled.mean(axis=0)
+    distances = -np.sort(-abs(scaled - mean), axis=0)
+    energy = (distances**2).sum(axis=0)
+    concentration = (distances[:4] ** 2).sum(axis=0) / np.where(energy > 0, energy, 1)
+    tail = np.log(np.maximum(distances[: min(len(values) // 8, HILL_VALUES) + 1], DOUBLE_EPSILON))
+    tail_index = (tail - tail[-1]).sum(axis=0) / max(len(tail) - 1, 1)
+    deviation = np.sqrt(energy / len(values)) * scale
+    center = lowest + scale + mean * scale
+    return Summary(center, deviation, lowest, highest, concentration, tail_index)
+
+
+def _doubt(assessment: Assessment, distinct: int) -> str | None:
+    if distinct < FEWEST_DISTINCT:
+        return "too_few_points"
+    if assessment.n >= FEWEST_POINTS:
+        return doubt_about(assessment, None, assessment.n)
+    # So small a sample cannot show its tails, and its interval is wide enough to allow for them.
+    if not assessment.summary.deviation.any():
+        return "all_equal"
+    is_full = assessment.method.criterion == "full"
+    return None if is_full or assessment.aliasing <= LARGEST_ALIASING else "collapsed"
+
+
+def from_samples(
+    x: ArrayLike,
+    y: ArrayLike,
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    method: Dense | str = MATERN,
+    confidence: float = 0.99,
+) -> Result:
+    """The integral over the box from `a` to `b` of a function whose values at `x` are `y`.
+
+    There is no tolerance, so `converged` says only that nothing voids the interval. Fewer than 8
+    distinct points, equal values or heavy tails do, with a `ConvergenceWarning`.
+
+    Args:
+        x: Up to 2**14 points in the box, of shape (n, d), or (n,) in one dimension. They may be
+            in any order, on the boundary, and repeated. If repeats have different values, all the
+            values are taken to be noisy, and `jitter` in the result is the noise's learned
+            variance, as a share of the kernel's.
+        y: Real or complex values of shape (n, *out).
+        a, b: Finite limits: numbers, or one for each dimension. They may be reversed or equal.
+        method: A `Dense`. Its kernel sees the box as the unit cube.
+        confidence: The credible level of `error`.
+
+    Raises:
+        IntegrandError: If a value is not finite, or `y` has the wrong shape.
+
+    Examples:
+        >>> import numpy as np
+        >>> import bayescub as bc
+        >>> x = np.random.default_rng(1).uniform(0, 2, (100, 2))
+        >>> result = bc.from_samples(x, np.sin(x[:, 0]) * x[:, 1], [0, 0], [2, 2])
+        >>> round(result.estimate, 2), result.error < 0.01
+        (2.83, True)
+    """
+    if isinstance(method, str) and method == "dense":
+        method = MATERN
+    if not isinstance(method, Dense):
+        raise TypeError(f"only Dense() works on points of your own, not {method!r}")
+    confidence = _checks.confidence_level(confidence)
+    points, volume = _unit_points(x, a, b)
+    count, dimension = points.shape
+    layout, values = _columns(y, count)
+    shape_for(method, dimension)
+    if volume == 0:
+        zero = exact_result(np.zeros(layout.shape), 0, confidence, "The box has no volume.")
+        return dataclasses.replace(zero, n=count)
+    points, values, distinct = _arrange(points, values)
+    noisy = distinct < len(points)
+
+    # A tolerance of zero gives each output a fit of its own, as far as the searches go.
+    goal = Goal(np.array(0.0), np.array(0.0), confidence, count)
+    assessment = Assessment(method, len(points), layout, goal, volume, _summary(values))
+    engine = DenseEngine(method, points, values, confidence, noisy) if distinct > 2 else None
+    assessment.fit(engine, Memory(), final=True)
+    if fit := assessment.memory.fit:
+        assessment.memory = assessment.memory._replace(fit=Fit(None, fit.shape[:dimension]))
+
+    doubt = _doubt(assessment, distinct)
+    message = "The interval is the posterior's, from the given values."
+    if doubt:
+        message = FINDINGS[doubt]
+        warn_unconverged(message)
+    elif noisy:
+        message += " Repeated points disagree, so the values were taken to be noisy."
+    result = report(Standing(assessment, doubt), [(count, assessment)], count, "n_max")
+    return dataclasses.replace(
+        result,
+        converged=doubt is None,
+        status=doubt or "converged",
+        message=message,
+        history=(result.history[0]._replace(tolerance=result.error),),
+    )

@@ -1,0 +1,263 @@
+"""The dense method, against NumPy's algebra, quadrature and finite differences."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+import bayescub as bc
+from bayescub import _core
+from bayescub._dense_objective import DenseObjective, factor
+
+CRITERIA = ["full", "mle", "gcv"]
+
+
+def bump(x):
+    return np.exp(x[:, 0]) * np.sin(5 * x[:, 1])
+
+
+BUMP = (np.e - 1) * (1 - np.cos(5)) / 5
+
+
+class Matern:
+    """The built-in kernel as a user would write it, times `height`."""
+
+    def __init__(self, height=1.0):
+        self.height = height
+
+    def __call__(self, x, t, shape):
+        distances = shape * abs(x[:, None] - t)
+        return self.height * ((1 + distances) * np.exp(-distances)).prod(axis=2)
+
+    def integral(self, x, shape):
+        sides = sum(2 - (2 + shape * r) * np.exp(-shape * r) for r in (x, 1 - x)) / shape
+        return self.height * sides.prod(axis=1)
+
+    def double_integral(self, shape):
+        return self.height * np.prod(2 * (2 * shape - 3 + (3 + shape) * np.exp(-shape)) / shape**2)
+
+
+class SquaredExponential:
+    def __call__(self, x, t, shape):
+        return np.exp(-((shape * (x[:, None] - t)) ** 2).sum(axis=2))
+
+    def integral(self, x, shape):
+        sides = special.erf(shape * x) + special.erf(shape * (1 - x))
+        return (np.sqrt(np.pi) / 2 * sides / shape).prod(axis=1)
+
+    def double_integral(self, shape):
+        sides = np.sqrt(np.pi) * shape * special.erf(shape) + np.expm1(-(shape**2))
+        return np.prod(sides / shape**2)
+
+
+def by_the_book(x, y, shape, criterion):
+    """The estimate, half-width and loss, with explicit inverses."""
+    kernel, n, ones = Matern(), len(y), np.ones(len(y))
+    gram, c = kernel(x, x, shape), kernel.integral(x, shape)
+    inverse = np.linalg.inv(gram)
+    metric = inverse @ inverse if criterion == "gcv" else inverse
+    mean = ones @ metric @ y / (ones @ metric @ ones)
+    misfit = (y - mean) @ metric @ (y - mean)
+    variance = kernel.double_integral(shape) - c @ inverse @ c
+    quantile, loss = stats.norm.ppf(0.995), np.linalg.slogdet(gram)[1] / n
+    if criterion == "full":
+        variance += (1 - c @ inverse @ ones) ** 2 / (ones @ inverse @ ones)
+        quantile = stats.t.ppf(0.995, n - 1)
+    elif criterion == "gcv":
+        loss = -2 * np.log(np.trace(inverse))
+    variance *= misfit / {"full": n - 1, "mle": n, "gcv": np.trace(inverse)}[criterion]
+    loss += np.log(misfit / (np.ptp(y) / 2) ** 2)
+    return mean + c @ inverse @ (y - mean), quantile * np.sqrt(variance), loss
+
+
+@pytest.mark.parametrize("theta", [1e-12, 1e-6, 0.01, 1, 1.999, 2.001, 30, 500])
+def test_the_integrals_match_quadrature(theta):
+    def quadrature(weight, end):
+        def weighted(r):
+            return weight(r) * (1 + theta * r) * np.exp(-theta * r)
+
+        return integrate.quad(weighted, 0, end, epsabs=0, epsrel=1e-13)[0]
+
+    x = np.array([0, 1e-9, 0.3, 1])
+    singles, double = _core.matern_integrals(x[None], [theta])
+    expected = [quadrature(np.ones_like, t) + quadrature(np.ones_like, 1 - t) for t in x]
+    assert singles == pytest.approx(expected, rel=1e-14, abs=0)
+    assert double == pytest.approx(quadrature(lambda r: 2 * (1 - r), 1), rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize("kernel", ["matern", Matern(1e50)])
+@pytest.mark.parametrize(("n", "d"), [(5, 2), (128, 3), (301, 4), (40, 35)])
+def test_the_posterior_matches_plain_algebra(n, d, kernel, criterion):
+    rng = np.random.default_rng(n)
+    x, shape = rng.random((n, d)), rng.uniform(10, 20, d) / d
+    gram = factor(bc.Dense(kernel, criterion=criterion), x.T.copy(), shape.tolist(), 0.0)
+    estimate, half_width, _, _, loss, _ = gram.posteriors(bump(x)[None], False, 0.99)[:, 0]
+    assert (estimate, half_width, loss) == pytest.approx(by_the_book(x, bump(x), shape, criterion))
+    assert gram.jitter == 0
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize("shape", ["shared", "per_dimension", 4.0])
+@pytest.mark.parametrize("kernel", ["matern", Matern()])
+def test_gradients_match_finite_differences(kernel, shape, criterion):
+    n, noisy = 270 if kernel == "matern" else 40, shape != "shared"
+    x = np.random.default_rng(1).random((n, 3))
+    objective = DenseObjective(bc.Dense(kernel, shape, criterion), x.T, bump(x), noisy)
+    point = np.array({"shared": [1.5], "per_dimension": [1, 2, 1.5, -6], 4.0: [-4.0]}[shape])
+    loss, gradient = objective.loss_and_gradient(point.tolist())
+    differences = [
+        (objective.loss(list(point + step)) - objective.loss(list(point - step))) / 2e-4
+        for step in 1e-4 * np.eye(len(point))
+    ]
+    assert loss == objective.loss(point.tolist())
+    assert gradient == pytest.approx(differences, rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+@pytest.mark.parametrize("shape", ["shared", "per_dimension"])
+def test_every_optimizer_finds_the_same_minimum(shape, criterion):
+    x = bc.Sobol().points(64, 2, rng=2)
+    losses = []
+    for optimizer in ["quasi-newton", "auto", "nelder-mead", "steepest-descent"]:
+        method = bc.Dense(shape=shape, criterion=criterion, optimizer=optimizer)
+        result = bc.integrate(bump, [0, 0], [1, 1], atol=1, n_init=64, method=method, rng=2)
+        assert abs(result.estimate - BUMP) <= result.error < 0.02
+        objective = DenseObjective(
+            bc.Dense(shape="per_dimension", criterion=criterion), x.T, bump(x)
+        )
+        losses.append(objective.loss(np.log(result.shape).tolist()))
+    assert np.ptp(losses) < 0.05
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_a_run_gives_the_textbook_interval_times_its_safety(criterion):
+    method = bc.Dense(shape=[3, 5], criterion=criterion, safety=2)
+    result = bc.integrate(bump, [0, 0], [1, 1], atol=1, n_init=64, method=method, rng=3)
+    x = bc.Sobol().points(64, 2, rng=3)
+    estimate, half_width, _ = by_the_book(x, bump(x), np.array([3.0, 5.0]), criterion)
+    assert (result.estimate, result.error) == pytest.approx((estimate, 2 * half_width))
+    assert result.shape.tolist() == [3, 5]
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_a_negative_integral(criterion):
+    method = bc.Dense(criterion=criterion)
+    result = bc.integrate(lambda x: -1 - x.sum(axis=1), [0, 0], [1, 1], method=method, rng=4)
+    assert result.converged
+    assert abs(result.estimate + 2) <= result.error
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-200, 0), (1e200, 0), (-1, 1e4)])
+def test_scale_and_offset_change_nothing(scale, offset):
+    def run(f, atol):
+        return bc.integrate(f, [0, 0], [1, 1], atol=atol, method="dense", rng=5)
+
+    plain, moved = run(bump, 1e-3), run(lambda x: scale * bump(x) + offset, abs(scale) * 1e-3)
+    assert moved.n == plain.n
+    assert (moved.estimate - offset) / scale == pytest.approx(plain.estimate)
+    assert moved.error / abs(scale) == pytest.approx(plain.error, rel=1e-3)
+
+
+def test_jitter_is_the_smallest_that_works():
+    points = np.linspace(0, 1, 300)[None]
+    gram = _core.DenseGram.matern(points, [1e-3], "full", 0.0)
+    assert 0 < gram.jitter < 1e-12
+    assert _core.DenseGram.matern(points, [1e-3], "full", gram.jitter / 4).jitter == gram.jitter
+    assert _core.DenseGram.matern(points, [30.0], "full", 0.0).jitter == 0
+
+
+def test_an_ill_conditioned_kernel_reports_its_jitter_and_stays_honest():
+    result = bc.integrate(
+        bump, [0, 0], [1, 1], atol=1e-5, method=bc.Dense(SquaredExponential()), rng=6
+    )
+    assert result.n == 256
+    assert 0 < result.jitter < 1e-11
+    assert abs(result.estimate - BUMP) <= result.error
+
+
+def test_an_own_kernel_learns_what_the_built_in_one_does():
+    own, built_in = (
+        bc.integrate(bump, [0, 0], [1, 1], atol=1, n_init=64, method=method, rng=7)
+        for method in (bc.Dense(kernel, "per_dimension") for kernel in (Matern(7.0), "matern"))
+    )
+    assert own.shape == pytest.approx(built_in.shape, rel=0.02)
+    assert own.error == pytest.approx(built_in.error, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "broken", "cause"),
+    [
+        ("__call__", lambda x, t, shape: np.ones(len(x)), r"of shape \(128, 128\)"),
+        ("__call__", lambda x, t, shape: np.full((len(x), len(t)), np.nan), "finite"),
+        ("__call__", lambda x, t, shape: 1 + abs(x - t.T), "not positive definite"),
+        ("__call__", lambda x, t, shape: -np.eye(len(x)), "not positive definite"),
+        ("__call__", lambda x, t, shape: np.exp(x - t.T), "not symmetric"),
+        ("integral", lambda x, shape: None, "kernel.integral must return"),
+        ("double_integral", lambda shape: 0.0, "integrals do not match"),
+        ("double_integral", lambda shape: 1 / 0, "division by zero"),
+    ],
+)
+def test_a_broken_kernel_is_named(name, broken, cause):
+    kernel = type("Broken", (Matern,), {name: staticmethod(broken)})()
+    with pytest.raises((ValueError, ZeroDivisionError), match=cause):
+        bc.integrate(np.sin, 0, 1, method=bc.Dense(kernel), rng=8)
+
+
+def test_an_exception_passes_through_the_search():
+    with pytest.raises(ZeroDivisionError):
+        _core.quasi_newton(lambda point: 1 / 0, [0.0], [(-1.0, 1.0)], 1e-3)
+
+
+def test_array_outputs_controls_and_weights():
+    def outputs(x):
+        return np.c_[bump(x), 1e60 * x[:, 0], (1 + 2j) * x[:, 1]]
+
+    options = {"method": "dense", "rtol": 1e-3, "rng": 9}
+    result = bc.integrate(outputs, [0, 0], [1, 1], **options)
+    assert (abs(result.estimate - [BUMP, 5e59, 0.5 + 1j]) <= result.error).all()
+    controls = (lambda x: np.sin(5 * x[:, 1]), (1 - np.cos(5)) / 5)
+    result = bc.integrate(bump, [0, 0], [1, 1], control_variates=controls, **options)
+    assert abs(result.estimate - BUMP) <= result.error
+    result = bc.expect(lambda x: x[:, 0], bc.Box(0, 1), log_weight=lambda x: x[:, 0], **options)
+    assert abs(result.estimate - 1 / (np.e - 1)) <= result.error
+
+
+def test_the_default_interval_covers_smooth_and_rough_integrands():
+    from problems import problems
+
+    covered = []
+    for seed, problem in enumerate(problems(11)):
+        x = bc.Sobol().points(128, problem.dimension, rng=seed)
+        objective = DenseObjective(bc.Dense(), x.T, problem.f(x))
+        _, shape = objective.decode(objective.minimize(objective.start(None), 1e-3))
+        gram = factor(bc.Dense(), np.ascontiguousarray(x.T), shape, 0.0)
+        estimate, half_width = gram.posteriors(problem.f(x)[None], True, 0.99)[:2, 0]
+        covered.append(abs(estimate - problem.integral) <= half_width)
+    assert sum(covered) >= len(covered) - 2
+
+
+def test_too_many_points_are_refused():
+    with pytest.raises(ValueError, match=r"at most 2\*\*14 points.*sobol"):
+        bc.integrate(np.sin, 0, 1, method="dense", n_max=2**15)
+    with pytest.raises(ValueError, match=r"2\*\*14"):
+        _core.DenseGram.matern(np.zeros((1, 2**14 + 1)), [1.0], "full", 0.0)
+
+
+def test_the_number_of_threads_changes_no_bit():
+    script = (
+        "import numpy as np, bayescub as bc\n"
+        "x = np.random.default_rng(0).random((700, 3))\n"
+        "r = bc.from_samples(x, np.cos(4 * x.sum(1)), 0, 1, method=bc.Dense(criterion='gcv'))\n"
+        "print(r.estimate.hex(), r.error.hex())"
+    )
+    one, three = (
+        subprocess.check_output(
+            [sys.executable, "-c", script], env={**os.environ, "BAYESCUB_THREADS": threads}
+        )
+        for threads in "13"
+    )
+    assert one == three
