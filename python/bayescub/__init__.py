@@ -2,7 +2,7 @@
 
 from ._api import expect, integrate
 from ._core import VERSION as __version__
-from ._errors import ConvergenceWarning, IntegrandError
+from ._errors import CheckpointError, ConvergenceWarning, IntegrandError
 from ._from_samples import from_samples
 from ._integrator import Integrator
 from ._measures import Box, BrownianMotion, Gaussian, Independent
@@ -12,6 +12,7 @@ from ._result import Result
 __all__ = [
     "Box",
     "BrownianMotion",
+    "CheckpointError",
     "ConvergenceWarning",
     "Dense",
     "Gaussian",

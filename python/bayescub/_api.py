@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from ._integrator import Integrator
 from ._measures import Box, Measure
 from ._methods import Method
+from ._node_files import Path
 from ._result import Result
-from ._types import Controls, Function, Seed
+from ._types import Controls, Function, Seed, Workers
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -30,6 +31,9 @@ def integrate(
     vectorized: bool = True,
     control_variates: Controls | None = None,
     rng: Seed = None,
+    workers: Workers = None,
+    progress: bool = False,
+    checkpoint: Path | None = None,
 ) -> Result:
     """The integral of `f` over the box from `a` to `b`, with an error bar.
 
@@ -39,20 +43,26 @@ def integrate(
     Args:
         f: Maps points of shape (n, d) to real or complex values of shape (n, *out). It is never
             called on the boundary. The points are in Fortran order, and `f` may overwrite them.
-        a, b: The limits: numbers, or one for each dimension. They may be infinite, reversed or equal.
+        a, b: The limits: numbers, or one a dimension. They may be infinite, reversed or equal.
         atol, rtol: They broadcast to `out`. Give one and the other is 0; neither, and `rtol=1e-4`.
         confidence: The credible level of `error`.
         method: `"auto"`, `"sobol"`, `"lattice"`, `"dense"`, or a `Sobol`, `Lattice` or `Dense`.
         n_init: The first sample size (256), rounded up to a power of two if the budget allows.
-        n_max: The most evaluations in all (2**22; 2**12 for dense). `n_init == n_max` fixes the size.
+        n_max: The most evaluations in all (2**22; 2**12 for dense). `n_init == n_max` fixes it.
         max_time: Seconds after which no new batch starts, once the first sample is complete.
         args: Extra arguments of `f`.
         vectorized: `False` calls `f` on one point, of shape (d,), at a time.
         control_variates: A function like `f` with k real outputs, and their k exact integrals.
         rng: Whatever `numpy.random.default_rng` takes. The same seed gives the same bits.
+        workers: A number of processes (-1 for all cores), a `concurrent.futures.Executor`, or a
+            `dask.distributed.Client`. The result does not depend on it.
+        progress: Whether to show a progress bar. It needs tqdm.
+        checkpoint: A file that the run saves to as it goes, and resumes from if it exists. The
+            file cannot tell when `f` has changed, so use one file for each integrand.
 
     Raises:
         IntegrandError: If `f` returns a value that is not finite, or the wrong shape.
+        CheckpointError: If `checkpoint` exists, but is damaged or belongs to another run.
 
     Examples:
         >>> import numpy as np
@@ -74,6 +84,9 @@ def integrate(
         vectorized=vectorized,
         control_variates=control_variates,
         rng=rng,
+        workers=workers,
+        progress=progress,
+        checkpoint=checkpoint,
     ).run(f)
 
 
@@ -93,6 +106,9 @@ def expect(
     vectorized: bool = True,
     control_variates: Controls | None = None,
     rng: Seed = None,
+    workers: Workers = None,
+    progress: bool = False,
+    checkpoint: Path | None = None,
 ) -> Result:
     """E f(X) for X from `measure`, with an error bar. The options are those of `integrate`.
 
@@ -120,4 +136,7 @@ def expect(
         vectorized=vectorized,
         control_variates=control_variates,
         rng=rng,
+        workers=workers,
+        progress=progress,
+        checkpoint=checkpoint,
     ).run(f)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Protocol, TypeAlias
 
 from ._design import CACHE_NUMBERS, Design
 from ._integrand import Block, Integrand
@@ -13,24 +14,30 @@ BATCH_SECONDS = 0.1
 # BLAS rounds the rows of a ragged batch differently, so batches are multiples of this.
 GRAIN = 8
 
+# The index of a batch's first point, and its values.
+Batch: TypeAlias = tuple[int, Block]
+Ranges: TypeAlias = list[tuple[int, int]]
+# Takes finished batches. While none finish, it may be called with none, to show that time passes.
+Keep: TypeAlias = Callable[[list[Batch]], None]
+
 
 class Pace:
     """The size of the next batch. It starts with a small probe, since the cost is unknown."""
 
     def __init__(self, integrand: Integrand) -> None:
         self._dimension = integrand.measure._dimension
-        self._grain = GRAIN if integrand.vectorized else 1
+        self.grain = GRAIN if integrand.vectorized else 1
         # With as many points as coordinates, code written for one point would go unnoticed.
-        self.size = self._grain * (2 if self._dimension == self._grain else 1)
+        self.size = self.grain * (2 if self._dimension == self.grain else 1)
 
-    def observe(self, block: Block, seconds: float) -> None:
-        count, width = block.values.shape
+    def observe(self, count: int, width: int, seconds: float) -> None:
+        """Learn from `count` points, with `width` values each, having taken `seconds`."""
         in_cache = max(CACHE_NUMBERS // self._dimension, 64)
         in_memory = 4 * CACHE_NUMBERS // width
         in_time = int(BATCH_SECONDS * count / max(seconds, 1e-9))
-        self.size = 1 << max(min(in_cache, in_memory, in_time), self._grain).bit_length() - 1
+        self.size = 1 << max(min(in_cache, in_memory, in_time), self.grain).bit_length() - 1
 
-    def cut(self, ranges: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    def cut(self, ranges: Ranges) -> Iterator[tuple[int, int]]:
         """Starts and counts, each as large as is right when it is asked for."""
         for start, end in ranges:
             while start < end:
@@ -39,14 +46,28 @@ class Pace:
                 start += count
 
 
-def evaluate_here(
-    integrand: Integrand, design: Design, ranges: list[tuple[int, int]], pace: Pace, deadline: float
-) -> Iterator[tuple[int, Block]]:
-    """Each batch's first index and values, until the ranges or the time run out."""
-    for start, count in pace.cut(ranges):
-        began = time.perf_counter()
-        if began > deadline:
-            return
-        block = integrand.evaluate(design, start, count)
-        pace.observe(block, time.perf_counter() - began)
-        yield start, block
+class Evaluator(Protocol):
+    def fill(self, design: Design, ranges: Ranges, deadline: float, keep: Keep) -> None:
+        """Evaluate until the ranges or the time run out. Every finished batch goes to `keep`."""
+
+    def close(self) -> None:
+        """Stop whatever is still at work."""
+
+
+class LocalEvaluator:
+    """Evaluates in the calling thread."""
+
+    def __init__(self, integrand: Integrand) -> None:
+        self._integrand, self._pace = integrand, Pace(integrand)
+
+    def fill(self, design: Design, ranges: Ranges, deadline: float, keep: Keep) -> None:
+        for start, count in self._pace.cut(ranges):
+            began = time.perf_counter()
+            if began > deadline:
+                return
+            block = self._integrand.evaluate(design, start, count)
+            self._pace.observe(count, block.layout.width, time.perf_counter() - began)
+            keep([(start, block)])
+
+    def close(self) -> None:
+        """Nothing outlives a call of `fill`."""

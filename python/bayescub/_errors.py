@@ -16,20 +16,30 @@ class NotVectorizedError(IntegrandError, TypeError):
     """The integrand treated a batch of points as a single point."""
 
 
+class CheckpointError(ValueError):
+    """A file is not a saved run, is damaged, or belongs to another run. It is left as it was."""
+
+    __module__ = "bayescub"
+
+
 class ConvergenceWarning(RuntimeWarning):
     """A result has `converged=False`. The text says why, and what to change."""
 
     __module__ = "bayescub"
 
 
-def warn_unconverged(message: str) -> None:
+def warn(message: str, category: type[Warning]) -> None:
     """Warn from the caller's line, however deep in the package this is."""
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ConvergenceWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn_unconverged(message: str) -> None:
+    warn(message, ConvergenceWarning)
 
 
 def missing_extra(what: str, library: str, extra: str) -> ImportError:

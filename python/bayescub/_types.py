@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from numpy.typing import ArrayLike
 
 Floats: TypeAlias = "np.ndarray[Any, np.dtype[np.float64]]"
@@ -18,3 +20,5 @@ Controls: TypeAlias = "tuple[Function, ArrayLike]"
 Seed: TypeAlias = Any
 # A Python float or complex for one output, and an array for many.
 Value: TypeAlias = Any
+# A number of processes, a `concurrent.futures.Executor` or a `dask.distributed.Client`.
+Workers: TypeAlias = "int | Executor | Any | None"

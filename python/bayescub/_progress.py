@@ -1,0 +1,87 @@
+"""A progress bar, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from . import _chooser
+from ._display import plus_minus
+from ._errors import missing_extra
+from ._run import Run
+
+REFRESH_SECONDS = 0.1
+
+
+def forecast(run: Run) -> tuple[int, str]:
+    """The evaluations that the run will have spent by its end, and where it stands now."""
+    if not run.log:
+        return run.first_size, "first sample"
+    histories = [history for k in run.tracks if (history := run.history(k))]
+
+    def to_go(history: Any) -> int:
+        size = 2 ** math.ceil(math.log2(_chooser.predicted_size(history)))
+        return int(size - history[-1].assessment.n)
+
+    leader = min(histories, key=lambda h: (not h[-1].has_converged, bool(h[-1].doubt), to_go(h)))
+    finished = sum(history[-1].assessment.n for history in histories)
+    assessment = leader[-1].assessment
+    layout, worst = assessment.layout, int(assessment.excesses.argmax())
+    columns = assessment.column_estimates
+    estimate = (columns.view(complex) if layout.is_complex else columns)[worst].item()
+    text = plus_minus(estimate, float(assessment.error[worst]))
+    text = f"output {worst}: {text}" if layout.shape else text
+    total = min(finished + to_go(leader), run.goal.n_max)
+    return total, f"{text}, tolerance {assessment.tolerance[worst]:.2g}"
+
+
+class Progress:
+    """Points, the hardest output's estimate and error, its tolerance, and the time left."""
+
+    def __init__(self) -> None:
+        try:
+            from tqdm.auto import tqdm
+        except ImportError:
+            raise missing_extra("progress=True", "tqdm", "progress") from None
+        self._tqdm = tqdm
+        self._bar: Any = None
+        self._began, self._shown, self._spent_before, self._entries = 0.0, 0.0, 0, -1
+
+    def show(self, run: Run) -> None:
+        now = time.perf_counter()
+        if self._bar is None:
+            self._began, self._spent_before = now, run.spent
+        elif now < self._shown + REFRESH_SECONDS and len(run.log) == self._entries:
+            return
+        self._shown, self._entries = now, len(run.log)
+        total, standing = forecast(run)
+        total, fresh = max(total, run.spent), run.spent - self._spent_before
+        left = "?"
+        if fresh and run.log:
+            left = self._tqdm.format_interval((total - run.spent) * (now - self._began) / fresh)
+        self._draw(run.spent, total, f"{standing}, {left} left")
+
+    def _draw(self, spent: int, total: int, text: str) -> None:
+        text = f"{spent:,} points, {text}"
+        if self._bar is None:
+            layout = "{desc} |{bar}| {elapsed}"
+            self._bar = self._tqdm(
+                total=total, initial=spent, desc=text, bar_format=layout, dynamic_ncols=True
+            )
+            return
+        bar = self._bar
+        bar.total, bar.n = total, spent
+        # A notebook's widget takes its maximum only when it is made or reset.
+        for widget in getattr(getattr(bar, "container", None), "children", ()):
+            if hasattr(widget, "max"):
+                widget.max = total
+        bar.set_description_str(text)
+
+    def close(self, run: Run, is_done: bool) -> None:
+        if self._bar is not None:
+            total, standing = forecast(run)
+            total = run.spent if is_done else max(total, run.spent + 1)
+            self._draw(run.spent, total, f"{standing}, {'done' if is_done else 'stopped'}")
+            self._bar.close()
+            self._bar = None
