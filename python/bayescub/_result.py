@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from ._posterior import Posterior
 from ._types import Floats, Value
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
 
@@ -75,6 +77,35 @@ class Result:
     def diagnose(self) -> Diagnosis:
         """Whether to believe the interval, and why, in plain words."""
         return diagnose(self._evidence, self.converged, self.message)
+
+    @overload
+    def plot(self) -> Figure: ...
+
+    @overload
+    def plot(self, kind: str, *, ax: Axes | None = None) -> Axes: ...
+
+    def plot(self, kind: str | None = None, *, ax: Axes | None = None) -> Figure | Axes:
+        """Draw four panels and return their figure, or draw one and return its axes.
+
+        It needs matplotlib. Of many outputs, the one furthest from its tolerance is shown.
+
+        Args:
+            kind: `"convergence"` (the error closing on the tolerance), `"posterior"`,
+                `"dimensions"` (the weight of each) or `"diagnostic"` (a normal quantile plot).
+            ax: Where to draw that one panel. By default, in a new figure.
+        """
+        from ._plots import PANELS, draw_all, draw_panel
+
+        if kind is not None:
+            return draw_panel(self, kind, ax)
+        if ax is not None:
+            raise ValueError(f"to draw on ax, give a kind: one of {', '.join(map(repr, PANELS))}")
+        return draw_all(self)
+
+    def _repr_html_(self) -> str:
+        from ._notebook import as_html
+
+        return as_html(self)
 
     def __float__(self) -> float:
         return float(np.asarray(self.estimate).item())
