@@ -14,44 +14,47 @@ from ._methods import Lattice, Method, Sobol
 from ._track import Standing
 from ._verdict import disagree
 
-SOBOL, BAKER, SMOOTH, SMOOTHEST = CANDIDATES = (
-    Sobol(),
-    Lattice(periodization="baker"),
-    Lattice(periodization="sidi1"),
-    Lattice(periodization="c4"),
-)
-# A smooth map's weights add a variance that grows exponentially with the dimension.
-LARGEST_DIMENSION = {SOBOL: math.inf, BAKER: 1024, SMOOTH: 6, SMOOTHEST: 4}
+SOBOL = Sobol()
+BAKER, SMOOTH, SMOOTHEST = (Lattice(periodization=name) for name in ("baker", "c1", "c4"))
 # A pilot or a challenger's doubling may take this share of the leader's predicted cost.
-EXPLORING_SHARE = 1 / 12
+EXPLORING_SHARE = 1 / 7
 # The smoothest map pays only when the tolerance is this small beside the integrand's spread.
-SMOOTHEST_TOLERANCE = 1e-7
-OPTIMISM = 0.5
+SMOOTHEST_TOLERANCE = 1e-8
+# A challenger goes on if it would lead with a rate this much higher.
+OPTIMISM = 0.15
+# A lattice's progress is erratic, so it must promise this much better before it leads.
+LATTICE_HANDICAP = 1.15
 
 
 def candidates(dimension: int) -> list[Method]:
-    return [method for method in CANDIDATES if dimension <= LARGEST_DIMENSION[method]]
+    """In the order of their pilots. A smooth map adds a variance that grows exponentially in d."""
+    if dimension <= 4:
+        return [SOBOL, SMOOTHEST, SMOOTH, BAKER]
+    if dimension == 5:
+        return [SOBOL, BAKER, SMOOTH]
+    return [SOBOL, BAKER] if dimension <= 1024 else [SOBOL]
 
 
 def rate(history: Sequence[Standing]) -> float:
-    """The predicted p in error ∝ n^(−p), from the kernel's order and the steps so far."""
-    latest = history[-1].assessment
+    """The predicted p in error ∝ n^(−p), from the kernel's order and the last three doublings."""
+    latest, first = history[-1].assessment, history[max(len(history) - 4, 0)].assessment
     order = latest.memory.fit.order if latest.memory.fit else None
-    # Logarithmic factors keep the rate below the order, the more so in more dimensions.
-    rates = [0.8 * (order or 1.0)]
-    first = history[max(len(history) - 4, 0)].assessment
-    worst = int(latest.excesses.argmax())
-    if first.n < latest.n and 0 < latest.error[worst] < first.error[worst] < math.inf:
-        doublings = round(math.log2(latest.n / first.n))
-        rates += [math.log2(first.error[worst] / latest.error[worst]) / doublings] * doublings
-    return max(sum(rates) / len(rates), 0.5)
+    # Logarithmic factors keep the rate below the order. This guess counts as three doublings.
+    gain, doublings = 3 * 0.7 * (order or 1.0), 3.0
+    worst = latest.excesses.argmax()
+    before, now = float(first.error[worst]), float(latest.error[worst])
+    if 0 < now < before < math.inf:
+        gain += math.log2(before / now)
+        doublings += math.log2(latest.n / first.n)
+    return max(gain / doublings, 0.5)
 
 
 def predicted_size(history: Sequence[Standing], optimism: float = 0.0) -> float:
     """The sample size at which the error should meet the tolerance."""
     assessment, doubt = history[-1]
     doublings = math.log2(max(assessment.excess, 1)) / (rate(history) + optimism)
-    return float(assessment.n * 2 ** min(max(doublings, 2 if doubt else 1), 60))
+    handicap = 1.0 if isinstance(assessment.method, Sobol) else LATTICE_HANDICAP
+    return float(handicap * assessment.n * 2 ** min(max(doublings, 2 if doubt else 1), 60))
 
 
 def contradicts(sobol: Standing, lattice: Standing) -> bool:
@@ -89,7 +92,7 @@ def choose(
         if history:
             if predicted_size(history, OPTIMISM) - spent[k] < cost:
                 return k
-        elif methods[k] is not SMOOTHEST or (
+        elif methods[k] != SMOOTHEST or (
             assessment.tolerance.min()
             < SMOOTHEST_TOLERANCE * abs(assessment.volume) * assessment.summary.deviation.max()
         ):

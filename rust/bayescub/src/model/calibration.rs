@@ -14,14 +14,15 @@ use crate::transform::Basis;
 /// How many of the frequencies next to the mean test the model.
 const TESTED_FREQUENCIES: usize = 2048;
 
-/// The factor on the deviation, and the degrees of freedom, that every interval starts from.
+/// The degrees of freedom of the interval, which allow for error in the deviation itself.
 ///
-/// A scrambled net's error is a sum of many small terms. A lattice's is a few sinusoids whose true
-/// amplitudes scatter widely about the model's, so its tails are much heavier.
-pub fn baseline(basis: Basis) -> (f64, f64) {
-    match basis {
-        Basis::Walsh => (1.08, 25.0),
-        Basis::Fourier => (1.1, 5.0),
+/// A scrambled net's error is a sum of many small terms. A lattice's is a few sinusoids, the fewer
+/// the smoother the integrand, and their true amplitudes scatter widely about the model's.
+pub fn freedom(kernel: Kernel, order: f64) -> f64 {
+    match kernel {
+        Kernel::Walsh => 30.0,
+        Kernel::Exponential => 3.0,
+        Kernel::Bernoulli | Kernel::Truncated => 2.0 + 10.0 / order.clamp(1.0, 3.5).powi(2),
     }
 }
 
@@ -129,7 +130,7 @@ pub fn for_local_roughness(basis: Basis, mut whitened: Vec<f64>) -> f64 {
 /// since the few that make up its error will scatter as much.
 pub fn for_scatter(basis: Basis, mut power: Vec<f64>) -> f64 {
     let kurtosis_ratio = concentration(&mut power) * power.len() as f64 / 2.0;
-    if basis == Basis::Fourier { libm::pow(kurtosis_ratio.clamp(1.0, 8.0), 0.3) } else { 1.0 }
+    if basis == Basis::Fourier { libm::pow(kurtosis_ratio.clamp(1.0, 30.0), 0.2) } else { 1.0 }
 }
 
 /// The deviation due to the part of a heavy tail that no sample has reached.

@@ -7,9 +7,9 @@
 use crate::nodes::Sobol;
 use crate::transform::Basis;
 
-/// The largest second difference among the means over 2^`digits` slabs of coordinate `j`.
-/// A jump gives at least half its height.
-fn largest_bend(net: &Sobol, j: usize, digits: u32, coefficients: &[f64]) -> f64 {
+/// The largest and the mean second difference among the means over 2^`digits` slabs of coordinate
+/// `j`. A jump gives one of at least half its height.
+fn bends(net: &Sobol, j: usize, digits: u32, coefficients: &[f64]) -> (f64, f64) {
     let n = coefficients.len();
     let mut indices = vec![0];
     for digit in (0..digits).rev() {
@@ -26,21 +26,23 @@ fn largest_bend(net: &Sobol, j: usize, digits: u32, coefficients: &[f64]) -> f64
     for (slab, sum) in net.scrambled_slabs(j, digits).zip(sums) {
         slabs[slab] = sum;
     }
-    slabs.windows(3).map(|w| (w[0] - 2.0 * w[1] + w[2]).abs()).fold(0.0, f64::max) / n as f64
+    let bends = slabs.windows(3).map(|w| (w[0] - 2.0 * w[1] + w[2]).abs() / n as f64);
+    let (largest, total) = bends.fold((0.0, 0.0), |(most, sum), bend| (bend.max(most), sum + bend));
+    (largest, total / slabs.len() as f64)
 }
 
-/// `deviation`, raised to allow for the largest jump that the data leave possible.
+/// `deviation`, raised to allow for the largest jump that the data show.
 pub fn allow_for_jumps(net: &Sobol, coefficients: &[f64], deviation: f64) -> f64 {
     let log2 = coefficients.len().ilog2();
+    let per_bend = 0.7 / coefficients.len() as f64;
     (0..net.dimension()).fold(deviation, |deviation, j| {
-        // Curvature fades in thinner slabs, and noise in thicker ones; only a jump is in both.
-        let mut allowance = f64::INFINITY;
-        for digits in (log2 / 2 + 1..=log2).step_by(2) {
-            let bound =
-                0.6 * largest_bend(net, j, digits, coefficients) / coefficients.len() as f64;
-            allowance = allowance.min(bound);
-            if allowance <= deviation {
-                break;
+        // Other coordinates alias into every slab alike, so a jump must stand out from the rest.
+        let (largest, mean) = bends(net, j, log2 / 2 + 1, coefficients);
+        let mut allowance = per_bend * (largest - 4.0 * mean);
+        // A steep but smooth feature fades in thinner slabs, and a jump does not.
+        for digits in (log2 / 2 + 3..=log2).step_by(2) {
+            if allowance > deviation {
+                allowance = allowance.min(per_bend * bends(net, j, digits, coefficients).0);
             }
         }
         deviation.max(allowance)

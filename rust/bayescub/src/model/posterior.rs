@@ -168,12 +168,8 @@ impl Gram {
             Caution::Provisional => textbook.deviation,
             Caution::Calibrated => self.tested_deviation(spectrum, output, textbook.deviation)?,
         };
-        let (factor, freedom) = calibration::baseline(self.eigenvalues.basis);
-        Ok(Posterior {
-            deviation: factor * deviation,
-            freedom: freedom.min(textbook.freedom),
-            ..textbook
-        })
+        let freedom = calibration::freedom(self.model.kernel, self.kernel.order);
+        Ok(Posterior { deviation, freedom: freedom.min(textbook.freedom), ..textbook })
     }
 
     /// The posteriors of many outputs, on threads.
