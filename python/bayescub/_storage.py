@@ -161,7 +161,7 @@ class Saved:
         if not self.is_auto:
             return fresh.methods
         # The chooser knows its own candidates by identity.
-        known = {method: method for method in _chooser.CANDIDATES}
+        known: dict[Method, Method] = {method: method for method in _chooser.CANDIDATES}
         methods = map(_descriptions.build_method, self._header["methods"])
         return [known.get(method, method) for method in methods]
 

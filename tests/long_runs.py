@@ -1,0 +1,74 @@
+"""What the tests of long runs share."""
+
+import subprocess
+import sys
+import textwrap
+import time
+
+import numpy as np
+
+import bayescub as bc
+
+CUBE = bc.Box([0, 0, 0], [1, 2, 1])
+OPTIONS = {"atol": 1e-5, "rng": 1}
+
+
+def bump(x):
+    return np.exp(-(x * x).sum(axis=1))
+
+
+def bits(result):
+    """Everything that two runs of one problem must have in common."""
+    rows = [(result.n, result.estimate, result.error)]
+    rows += [(step.n, step.estimate, step.error) for step in result.history]
+    return [result.status, *((n, np.array(a).tobytes(), np.array(b).tobytes()) for n, a, b in rows)]
+
+
+def plain_bits(**options):
+    return bits(bc.expect(bump, CUBE, **OPTIONS | options))
+
+
+class Recorder:
+    """An integrand that remembers the points it has answered, and can fail on one call."""
+
+    def __init__(self, fail_at=None, error=ZeroDivisionError):
+        self.batches, self.fail_at, self.error = [], fail_at, error
+
+    def __call__(self, x):
+        if len(self.batches) == self.fail_at:
+            self.fail_at = None
+            raise self.error("the solver broke down")
+        self.batches.append(x.copy())
+        return bump(x)
+
+    @property
+    def count(self):
+        return sum(map(len, self.batches))
+
+    @property
+    def has_repeats(self):
+        return len(np.unique(np.concatenate(self.batches), axis=0)) < self.count
+
+
+def start(script, *arguments):
+    """Python running `script`, with this module's names at hand and its output piped."""
+    opening = f"import sys; sys.path[:] = {sys.path!r}\nfrom long_runs import *\n"
+    command = [sys.executable, "-u", "-c", opening + textwrap.dedent(script), *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+
+
+def output_of(script, *arguments):
+    with start(script, *arguments) as child:
+        try:
+            output = child.communicate(timeout=60)[0]
+        finally:
+            child.kill()
+    assert child.returncode == 0
+    return output.strip()
+
+
+def eventually(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return condition()
