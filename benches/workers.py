@@ -80,12 +80,13 @@ def print_speed_ups(client: Any, executor: ProcessPoolExecutor, folder: Path) ->
     }
     print(f"| {POINTS:,} points of 1 ms | seconds | speed-up | coordinator, µs a point | feeds |")
     print("|---|--:|--:|--:|--:|")
+    times: dict[str, list[tuple[float, float]]] = {name: [] for name in rows}
+    # The rows take turns, so that a slow spell of the machine does not fall on one alone.
+    for _, (name, options) in itertools.product(range(REPEATS), rows.items()):
+        times[name].append(clocked(costly, POINTS, args=(turns,), vectorized=False, **options()))
     alone = 0.0
-    for name, options in rows.items():
-        wall, cpu = min(
-            clocked(costly, POINTS, args=(turns,), vectorized=False, **options())
-            for _ in range(REPEATS)
-        )
+    for name, trials in times.items():
+        wall, cpu = min(trials)
         cost = f"{cpu / POINTS * 1e6:.0f} | {POINT_SECONDS * POINTS / cpu:.0f}" if alone else " | "
         alone = alone or wall
         print(f"| {name} | {wall:.2f} | {alone / wall:.2f} | {cost} |")

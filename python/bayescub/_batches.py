@@ -13,6 +13,7 @@ from ._integrand import Block, Integrand
 BATCH_SECONDS = 0.1
 # BLAS rounds the rows of a ragged batch differently, so batches are multiples of this.
 GRAIN = 8
+CAUTIOUS_GROWTH = 8
 
 # The index of a batch's first point, and its values.
 Batch: TypeAlias = tuple[int, Block]
@@ -35,7 +36,10 @@ class Pace:
         in_cache = max(CACHE_NUMBERS // self._dimension, 64)
         in_memory = 4 * CACHE_NUMBERS // width
         in_time = int(BATCH_SECONDS * count / max(seconds, 1e-9))
-        self.size = 1 << max(min(in_cache, in_memory, in_time), self.grain).bit_length() - 1
+        # One point's time says little of the next one's.
+        in_reason = count * CAUTIOUS_GROWTH if self.grain == 1 else in_time
+        largest = min(in_cache, in_memory, in_time, in_reason)
+        self.size = 1 << max(largest, self.grain).bit_length() - 1
 
     def cut(self, ranges: Ranges) -> Iterator[tuple[int, int]]:
         """Starts and counts, each as large as is right when it is asked for."""

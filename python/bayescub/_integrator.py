@@ -213,12 +213,11 @@ class Integrator:
         """Evaluate `f` until the run is done. New tolerances or a new budget continue it."""
         if not callable(f):
             raise TypeError(f"f must be a function, not {f!r}")
-        with self._lock:
-            self.retarget(atol=atol, rtol=rtol, n_max=n_max)
-            evaluator = _options.evaluator_for(replace(self._integrand, f=f), self._workers)
-            self._pause, self._asked, self._is_running = "running", None, True
+        self.retarget(atol=atol, rtol=rtol, n_max=n_max)
+        evaluator = _options.evaluator_for(replace(self._integrand, f=f), self._workers)
         is_done = False
         try:
+            self._pause, self._asked, self._is_running = "running", None, True
             is_done = self._loop(evaluator)
         finally:
             self._is_running = False
@@ -303,7 +302,7 @@ class Integrator:
 
         saved = Saved(_options.path_from("path", path))
         measure, method = saved.complete(measure, method, log_weight, control_variates, args)
-        integrator = Integrator(
+        integrator = cls(
             measure,
             log_weight=log_weight,
             method=method,

@@ -63,6 +63,8 @@ class Dispatcher:
         self._designs: dict[Design, Design] = {}
         # Points a second on one worker, and values a point; unknown until a task has finished.
         self._speed, self._width = 0.0, 1
+        # Outcomes wait here, so that an interrupt while one is being kept loses none of the rest.
+        self._arrived: list[Outcome] = []
         self._errors: dict[int, BaseException] = {}
 
     def _task_size(self, remaining: int) -> int:
@@ -84,9 +86,11 @@ class Dispatcher:
 
     def _accept(self, outcomes: list[Outcome], keep: Keep) -> None:
         """Keep every batch that can be kept, and note each error by where it arose."""
-        if not outcomes:
+        self._arrived += outcomes
+        if not self._arrived:
             keep([])
-        for task, batches, seconds, failure in outcomes:
+        while self._arrived:
+            task, batches, seconds, failure = self._arrived.pop(0)
             if failure is not None:
                 self._errors[task.start] = failure.error
             else:
