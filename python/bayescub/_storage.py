@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _archive, _chooser, _core, _descriptions
+from . import _archive, _core, _descriptions
 from ._archive import Archive
 from ._errors import CheckpointError
 from ._goal import Goal
@@ -92,7 +92,7 @@ class Saved:
             yield
         except CheckpointError:
             raise
-        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        except (LookupError, TypeError, ValueError, OverflowError) as error:
             raise _archive.damaged(self.path, repr(error)) from error
 
     def _unstored(self, what: str, keyword: str) -> CheckpointError:
@@ -160,10 +160,8 @@ class Saved:
     def _methods(self, fresh: Run) -> list[Method]:
         if not self.is_auto:
             return fresh.methods
-        # The chooser knows its own candidates by identity.
-        known: dict[Method, Method] = {method: method for method in _chooser.CANDIDATES}
-        methods = map(_descriptions.build_method, self._header["methods"])
-        return [known.get(method, method) for method in methods]
+        # Another release may have had other candidates.
+        return [_descriptions.build_method(method) for method in self._header["methods"]]
 
     def _fill(self, run: Run) -> None:
         header = self._header
