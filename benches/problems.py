@@ -182,3 +182,16 @@ def problems(seed: int, extra_dimensions: int = 0) -> Iterator[Problem]:
     for make, dimensions in DIMENSIONS.items():
         for dimension in dimensions:
             yield make(rng, dimension + extra_dimensions)
+
+
+def tolerances(problem: Problem, count: int) -> Floats:
+    """A ladder of absolute tolerances that owes nothing to bayescub.
+
+    Its ends are 0.6 standard deviations of SciPy's scrambled Sobol' rules of 2**10 and 2**13 points.
+    """
+    samples = (stats.qmc.Sobol(problem.dimension, rng=k).random(2**13) for k in range(24))
+    values = np.array([problem.f(np.clip(x, 1e-12, 1)) for x in samples])
+    # A linear scramble can integrate one coordinate exactly; Owen's would not.
+    floor = values.std() * np.array([2.0**-15, 2.0**-19.5])
+    spreads = np.maximum([values[:, :n].mean(axis=1).std() for n in (2**10, 2**13)], floor)
+    return np.geomspace(0.6 * spreads[0], 0.6 * spreads[1], count)

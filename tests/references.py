@@ -19,7 +19,9 @@ def walsh(x, t, order):
 def bernoulli(x, order):
     """The cosine series through the polylogarithm."""
     values, inverse = np.unique(np.round(np.minimum(x, 1 - x), 12), return_inverse=True)
-    series = [mpmath.clcos(2 * order, 2 * mpmath.pi * v) if v else mpmath.zeta(2 * order) for v in values]
+    series = [
+        mpmath.clcos(2 * order, 2 * mpmath.pi * v) if v else mpmath.zeta(2 * order) for v in values
+    ]
     table = np.array([float(mpmath.re(s) / mpmath.zeta(2 * order)) for s in series])
     return table[inverse].reshape(x.shape)
 
@@ -63,4 +65,10 @@ def derivative(function, point, index, step=3e-3):
     """A sixth-order central difference."""
     shift = step * np.eye(len(point))[index]
     weights = {1: 45 / 60, 2: -9 / 60, 3: 1 / 60}
-    return sum(w * (function(point + k * shift) - function(point - k * shift)) for k, w in weights.items()) / step
+    return (
+        sum(
+            w * (function(point + k * shift) - function(point - k * shift))
+            for k, w in weights.items()
+        )
+        / step
+    )

@@ -172,7 +172,9 @@ def test_interlaced_gradient_matches_differences(scramble, interlacing):
     model = _core.Model(nodes, "walsh", "full")
     objective = model.objective(sample(nodes, 64)[1], 0, 64, None, "per_dimension")
     point = np.append(np.log(SHAPE), 0.0)
-    slopes = [references.derivative(lambda t: objective.loss(t.tolist()), point, j) for j in range(4)]
+    slopes = [
+        references.derivative(lambda t: objective.loss(t.tolist()), point, j) for j in range(4)
+    ]
     assert objective.loss_and_gradient(point.tolist())[1] == pytest.approx(slopes, abs=1e-8)
 
 
@@ -182,7 +184,9 @@ def test_double_double_eigenvalues_match_the_hurwitz_zeta_function(order):
     model = _core.Model(_core.Nodes.lattice(1, 0, None), "bernoulli", "full")
     fast = model.gram(n, (float(order), [1.0]), True).eigenvalues()
     s = 2 * order
-    folded = [2 * mpmath.zeta(s)] + [mpmath.zeta(s, k / n) + mpmath.zeta(s, 1 - k / n) for k in range(1, 65)]
+    folded = [2 * mpmath.zeta(s)] + [
+        mpmath.zeta(s, k / n) + mpmath.zeta(s, 1 - k / n) for k in range(1, 65)
+    ]
     exact = [float(value / (2 * mpmath.zeta(s))) * float(n) ** (1 - s) for value in folded]
     assert fast == pytest.approx(exact, rel=1e-12, abs=1e-29)
 

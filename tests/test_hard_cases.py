@@ -37,7 +37,9 @@ def bell(x):
 @pytest.mark.parametrize("kind", [bc.Sobol, bc.Lattice, bc.Dense])
 def test_negative_integral(kind, criterion):
     method = kind(criterion=criterion)
-    assert_right(bc.integrate(lambda x: -1 - x.sum(axis=1), [0, 0], [1, 1], method=method, rng=0), -2)
+    assert_right(
+        bc.integrate(lambda x: -1 - x.sum(axis=1), [0, 0], [1, 1], method=method, rng=0), -2
+    )
 
 
 @pytest.mark.parametrize(
@@ -63,7 +65,10 @@ def test_equal_limits_do_not_call_f(a, b):
 
 
 def test_scalar_limits_keep_the_shape_that_f_returns():
-    flat, column = bc.integrate(lambda x: x[:, 0], 0, 1, rng=0), bc.integrate(lambda x: x, 0, 1, rng=0)
+    flat, column = (
+        bc.integrate(lambda x: x[:, 0], 0, 1, rng=0),
+        bc.integrate(lambda x: x, 0, 1, rng=0),
+    )
     assert type(flat.estimate) is type(flat.error) is float
     assert column.estimate.shape == column.error.shape == (1,)
     assert float(column) == float(flat) == pytest.approx(0.5, rel=1e-4)
@@ -105,7 +110,9 @@ def test_auto_notices_a_wave_that_a_lattice_aliases_onto_the_mean():
 def test_a_divergent_integral_never_converges(f, a, b, method):
     for seed in range(5):
         with pytest.warns(bc.ConvergenceWarning, match="diverge"):
-            assert not bc.integrate(f, a, b, atol=10, n_max=2**16, method=method, rng=seed).converged
+            assert not bc.integrate(
+                f, a, b, atol=10, n_max=2**16, method=method, rng=seed
+            ).converged
 
 
 @pytest.mark.parametrize("method", [*METHODS, bc.Lattice(periodization="c4")])
@@ -198,7 +205,9 @@ def test_f_may_change_its_input_and_reuse_its_output(method):
         buffer[: len(x)] = x[:, 0]
         return buffer[: len(x)]
 
-    one, other = (bc.integrate(f, 0, 1, method=method, rng=0) for f in (careless, lambda x: 2 * x[:, 0]))
+    one, other = (
+        bc.integrate(f, 0, 1, method=method, rng=0) for f in (careless, lambda x: 2 * x[:, 0])
+    )
     assert (one.estimate, one.error) == (other.estimate, other.error)
 
 
@@ -233,7 +242,12 @@ def test_the_budget_is_never_exceeded(n_max, method):
 @pytest.mark.parametrize("method", [*METHODS, bc.Lattice(periodization="sidi2")])
 def test_a_constant(method):
     result = bc.integrate(lambda x: np.ones(len(x)), [0] * 3, [2] * 3, method=method)
-    assert (result.estimate, result.converged, result.status, result.n) == (8, True, "constant", 2**14)
+    assert (result.estimate, result.converged, result.status, result.n) == (
+        8,
+        True,
+        "constant",
+        2**14,
+    )
     assert "equal" in result.message
 
 
@@ -253,7 +267,9 @@ def test_all_zero_is_never_converged():
 @pytest.mark.parametrize("method", [*METHODS, bc.Sobol(shape="shared")])
 def test_a_thousand_dimensions(method):
     c = 1 / np.arange(1, 1001) ** 2
-    result = bc.integrate(lambda x: x**2 @ c, [0] * 1000, [1] * 1000, rtol=1e-3, method=method, rng=0)
+    result = bc.integrate(
+        lambda x: x**2 @ c, [0] * 1000, [1] * 1000, rtol=1e-3, method=method, rng=0
+    )
     assert_right(result, c.sum() / 3)
 
 

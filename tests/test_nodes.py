@@ -69,7 +69,9 @@ def test_a_lattice_runs_in_van_der_corput_order():
 )
 def test_a_point_depends_only_on_seed_and_index(method, seed, start, skipped, count):
     whole = fill(method._nodes(4, seed), 4, start, skipped + count)
-    assert np.array_equal(fill(method._nodes(3, seed), 3, start + skipped, count), whole[skipped:, :3])
+    assert np.array_equal(
+        fill(method._nodes(3, seed), 3, start + skipped, count), whole[skipped:, :3]
+    )
     assert ((whole > 0) & (whole < 1)).all()
 
 
@@ -103,7 +105,10 @@ PERIODIZATIONS = {
     "c0": (stats.beta(2, 2).cdf, stats.beta(2, 2).pdf),
     "c1": (stats.beta(3, 3).cdf, stats.beta(3, 3).pdf),
     "c4": (stats.beta(6, 6).cdf, stats.beta(6, 6).pdf),
-    "sidi1": (lambda x: x - np.sin(2 * np.pi * x) / (2 * np.pi), lambda x: 1 - np.cos(2 * np.pi * x)),
+    "sidi1": (
+        lambda x: x - np.sin(2 * np.pi * x) / (2 * np.pi),
+        lambda x: 1 - np.cos(2 * np.pi * x),
+    ),
     "sidi2": (
         lambda x: (8 - 9 * np.cos(np.pi * x) + np.cos(3 * np.pi * x)) / 16,
         lambda x: 3 * np.pi * (3 * np.sin(np.pi * x) - np.sin(3 * np.pi * x)) / 16,
@@ -125,7 +130,15 @@ def test_the_lattice_vector_does_not_stall_on_a_smooth_integrand():
     def error(log2):
         options = {"method": bc.Lattice(periodization="c1", order=1, shape=1), "atol": 1}
         runs = (
-            bc.integrate(lambda x: np.exp(x.sum(1)), [0] * 3, 1, n_init=2**log2, n_max=2**log2, rng=seed, **options)
+            bc.integrate(
+                lambda x: np.exp(x.sum(1)),
+                [0] * 3,
+                1,
+                n_init=2**log2,
+                n_max=2**log2,
+                rng=seed,
+                **options,
+            )
             for seed in range(4)
         )
         return max(abs(run.estimate - (np.e - 1) ** 3) for run in runs)

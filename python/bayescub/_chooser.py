@@ -41,8 +41,8 @@ def rate(history: Sequence[Standing]) -> float:
     order = latest.memory.fit.order if latest.memory.fit else None
     # Logarithmic factors keep the rate below the order. This guess counts as three doublings.
     gain, doublings = 3 * 0.7 * (order or 1.0), 3.0
-    worst = latest.excesses.argmax()
-    before, now = float(first.error[worst]), float(latest.error[worst])
+    worst = latest.worst
+    before, now = first.error[worst], latest.error[worst]
     if 0 < now < before < math.inf:
         gain += math.log2(before / now)
         doublings += math.log2(latest.n / first.n)
@@ -59,9 +59,11 @@ def predicted_size(history: Sequence[Standing], optimism: float = 0.0) -> float:
 
 def contradicts(sobol: Standing, lattice: Standing) -> bool:
     """A lattice can alias a whole wave onto the mean and see nothing. Scrambled points cannot."""
-    hides = (lattice.assessment.summary.deviation < 1e-3 * sobol.assessment.summary.deviation).any()
-    is_trusted = sobol.doubt is None
-    return is_trusted and (bool(hides) or disagree(sobol.assessment, lattice.assessment, 2.0))
+    spreads = zip(
+        lattice.assessment.summary.deviation, sobol.assessment.summary.deviation, strict=True
+    )
+    hides = any(seen < 1e-3 * real for seen, real in spreads)
+    return sobol.doubt is None and (hides or disagree(sobol.assessment, lattice.assessment, 2.0))
 
 
 def choose(
@@ -93,8 +95,8 @@ def choose(
             if predicted_size(history, OPTIMISM) - spent[k] < cost:
                 return k
         elif methods[k] != SMOOTHEST or (
-            assessment.tolerance.min()
-            < SMOOTHEST_TOLERANCE * abs(assessment.volume) * assessment.summary.deviation.max()
+            min(assessment.tolerance)
+            < SMOOTHEST_TOLERANCE * abs(assessment.volume) * max(assessment.summary.deviation)
         ):
             return k
     return leader

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,12 @@ from ._types import Floats
 class Summary(NamedTuple):
     """What each column's values say without a model. The crate documents the fields."""
 
-    mean: Floats
-    deviation: Floats
-    lowest: Floats
-    highest: Floats
-    concentration: Floats
-    tail_index: Floats
+    mean: Sequence[float]
+    deviation: Sequence[float]
+    lowest: Sequence[float]
+    highest: Sequence[float]
+    concentration: Sequence[float]
+    tail_index: Sequence[float]
 
 
 def weighted_mean(values: Floats, weights: Floats) -> Floats:

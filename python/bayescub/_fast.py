@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from . import _core
+from ._assessment import Memory
 from ._engine import HALF_WIDTH, LOSS, Scores
 from ._methods import Lattice, Sobol, shape_for
 from ._search import Fit, search
@@ -11,8 +12,8 @@ from ._types import Floats
 # The automatic search uses a prefix of at most this many values. More barely moves the fit, and
 # the scale and the calibration still use them all.
 LARGEST_FITTED = 2**13
-# A fit goes stale when the sample has grown this many times.
-STALE_GROWTH = 8
+# Once that prefix has grown this many times, a fit is too old to end the run; or to put it off.
+AGED_GROWTH, STALE_GROWTH = 4, 16
 EXTENDED_ORDERS = range(1, 7)
 LARGEST_EXTENDED_SEARCH = 2**15
 
@@ -36,6 +37,7 @@ class FastEngine:
         model: _core.Model,
         spectrum: _core.Spectrum,
         confidence: float,
+        memory: Memory,
     ) -> None:
         self._method, self._model, self._spectrum = method, model, spectrum
         self._shape, self._confidence, self._n = (
@@ -45,6 +47,7 @@ class FastEngine:
         )
         is_automatic = method.optimizer == "auto"
         self._fitted_size = min(self._n, LARGEST_FITTED) if is_automatic else self._n
+        self._memory = memory
         self._latest: tuple[Fit, _core.Gram] | None = None
 
     def _gram(self, fit: Fit) -> _core.Gram:
@@ -53,15 +56,26 @@ class FastEngine:
             self._latest = fit, self._model.gram(self._n, fit, isinstance(fit, ExtendedFit))
         return self._latest[1]
 
+    def _has_grown_less(self, growth: int, fitted_size: int) -> bool:
+        return self._method.optimizer == "auto" and self._fitted_size < growth * fitted_size
+
     def is_fresh(self, fitted_size: int) -> bool:
-        return self._method.optimizer == "auto" and self._n < STALE_GROWTH * fitted_size
+        return self._has_grown_less(STALE_GROWTH, fitted_size)
 
     def search(self, column: int, earlier: Fit | None, tolerance: float) -> Fit:
-        method = self._method
-        objective = self._model.objective(
-            self._spectrum, column, self._fitted_size, method.order, self._shape
+        method, memory = self._method, self._memory
+        is_recent = column == memory.column and self._has_grown_less(
+            AGED_GROWTH, memory.fitted_size
         )
-        fit = search(objective, method.optimizer, earlier)
+        if is_recent and isinstance(earlier, ExtendedFit):
+            return self._search_extended(earlier, column, earlier)
+        if is_recent and earlier is not None:
+            fit = earlier
+        else:
+            objective = self._model.objective(
+                self._spectrum, column, self._fitted_size, method.order, self._shape
+            )
+            fit = search(objective, method.optimizer, earlier)
         if self._floor_blocks(fit, column, tolerance):
             return self._search_extended(fit, column, earlier)
         return fit

@@ -43,10 +43,13 @@ class Goal(NamedTuple):
                     f"shape of the integral, {layout.shape}"
                 )
 
-    def tolerance(self, layout: Layout, magnitude: Floats, error: Floats) -> Floats:
-        """The error that each output may have: atol + rtol · max(|estimate| − error, 0)."""
-        certain = np.maximum(magnitude - error, 0).reshape(layout.shape)
-        return np.asarray(self.atol + self.rtol * certain).ravel()
+    def spread_over(self, shape: tuple[int, ...]) -> tuple[list[float], list[float]]:
+        """`atol` and `rtol` for each output."""
+        if not shape:
+            return [self.atol.item()], [self.rtol.item()]
+        atol, rtol = (np.broadcast_to(t, shape).ravel().tolist() for t in (self.atol, self.rtol))
+        return atol, rtol
 
     def same_as(self, other: Goal) -> bool:
-        return all(np.array_equal(mine, theirs) for mine, theirs in zip(self, other, strict=True))  # type: ignore[arg-type]
+        is_close = np.array_equal(self.atol, other.atol) and np.array_equal(self.rtol, other.rtol)
+        return is_close and (self.confidence, self.n_max) == (other.confidence, other.n_max)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -46,16 +47,9 @@ class Layout(NamedTuple):
     def width(self) -> int:
         return self.outputs + self.controls + self.is_weighted
 
-    def unpack(self, columns: Floats) -> Value:
-        """Column values as f's own outputs."""
-        return self.shaped(columns.view(complex) if self.is_complex else columns)
-
-    def moduli(self, columns: Floats) -> Floats:
-        """One magnitude for each output."""
-        return np.hypot(columns[::2], columns[1::2]) if self.is_complex else abs(columns)
-
-    def shaped(self, outputs: Any) -> Value:
-        return outputs.reshape(self.shape).copy() if self.shape else outputs.item()
+    def shaped(self, outputs: Sequence[complex]) -> Value:
+        """One number for each output, as f would return them."""
+        return np.array(outputs).reshape(self.shape) if self.shape else outputs[0]
 
 
 class Block(NamedTuple):

@@ -27,9 +27,8 @@ def forecast(run: Run) -> tuple[int, str]:
     leader = min(histories, key=lambda h: (not h[-1].has_converged, bool(h[-1].doubt), to_go(h)))
     finished = sum(history[-1].assessment.n for history in histories)
     assessment = leader[-1].assessment
-    layout, worst = assessment.layout, int(assessment.excesses.argmax())
-    columns = assessment.column_estimates
-    estimate = (columns.view(complex) if layout.is_complex else columns)[worst].item()
+    worst = assessment.worst
+    estimate = assessment.estimate(worst)
     text = plus_minus(estimate, float(assessment.error[worst]))
     text = f"output {worst}: {text}" if layout.shape else text
     total = min(finished + to_go(leader), run.goal.n_max)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,7 +21,7 @@ def _step(spent: int, assessment: Assessment) -> Step:
         spent,
         assessment.n,
         assessment.method,
-        layout.unpack(assessment.column_estimates),
+        layout.shaped([assessment.estimate(k) for k in assessment.outputs]),
         layout.shaped(assessment.error),
         layout.shaped(assessment.tolerance),
         fit.order if fit else None,
@@ -33,31 +34,29 @@ def _posterior(assessment: Assessment) -> Posterior:
     laws: tuple[Standardized, ...] = (Student(assessment.freedom),)
     if assessment.laws:
         laws = tuple(assessment.laws.get(k, laws[0]) for k in range(layout.outputs))
-    center, half_width = assessment.column_estimates, assessment.column_errors
-    return Posterior(
-        center.reshape(shape), half_width.reshape(shape), assessment.goal.confidence, laws
-    )
+    columns = range(layout.outputs)
+    center = np.array([assessment.means[k] * assessment.volume for k in columns]).reshape(shape)
+    half_width = np.array([assessment.column_error(k) for k in columns]).reshape(shape)
+    return Posterior(center, half_width, assessment.goal.confidence, laws)
 
 
 def _evidence(standing: Standing, earlier: Sequence[Assessment]) -> Evidence:
     final, fit = standing.assessment, standing.assessment.memory.fit
-    k = min(final.memory.column, final.layout.outputs - 1)
-    estimate, error = float(final.column_estimates[k]), float(final.column_errors[k])
-    misses = [
-        abs(float(step.column_estimates[k]) - estimate) / float(step.column_errors[k])
-        for step in earlier
-        if step.column_errors[k] > error
-    ]
-    own = [step for step in earlier if step.method is final.method and step.n < final.n][-4:]
+    column = min(final.memory.column, final.layout.outputs - 1)
+    k = column // final.parts
+    estimate, error = final.estimate(k), final.error[k]
+    wider = [step for step in earlier if step.error[k] > error]
+    misses = [abs(step.estimate(k) - estimate) / step.error[k] for step in wider]
+    own = [step for step in wider if step.method is final.method and step.n < final.n][-4:]
     rate = None
-    if own and 0 < error < own[0].column_errors[k] < np.inf:
-        rate = max(float(np.log(own[0].column_errors[k] / error) / np.log(final.n / own[0].n)), 0.1)
+    if own and error > 0 and own[0].error[k] < math.inf:
+        rate = max(math.log(own[0].error[k] / error) / math.log(final.n / own[0].n), 0.1)
     return Evidence(
         standing.doubt,
         final.n,
-        final.residuals,
-        float(final.summary.concentration[k]),
-        float(final.summary.tail_index[k]),
+        np.empty(0) if final.residuals is None else final.residuals,
+        float(final.summary.concentration[column]),
+        float(final.summary.tail_index[column]),
         misses,
         np.array(fit.shape) if fit else None,
         rate,

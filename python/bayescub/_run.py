@@ -158,7 +158,7 @@ class Run:
             assessment, doubt = entry.standing
             if doubt is not None:
                 return True, -entry.size, entry.track
-            return False, assessment.excess, float(assessment.error.max())
+            return False, assessment.excess, max(assessment.error)
 
         return min(latest.values(), key=rank)
 

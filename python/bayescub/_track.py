@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _columns, _core
 from ._assessment import Assessment, Memory
+from ._dense import DenseEngine
 from ._design import Design
 from ._engine import Engine
 from ._fast import FastEngine, model_for
@@ -54,9 +55,10 @@ class Track:
     def _periodized(self, start: int, values: Floats) -> Floats:
         if not self.design.is_weighted:
             return values
-        first = self._values(self.samples.first_size)
-        center = _columns.weighted_mean(first, self.design.weights(0, len(first)))
-        return _columns.periodized(values, self.design.weights(start, len(values)), center)
+        weights, first = self.design.weights(start, len(values)), self.samples.first_size
+        if start == 0:
+            self._center = _columns.weighted_mean(values[:first], weights[:first])
+        return _columns.periodized(values, weights, self._center)
 
     def _transformed(self, layout: Layout, size: int) -> _core.Spectrum:
         """The running spectrum, brought up to `size` by doubling."""
@@ -67,12 +69,14 @@ class Track:
             spectrum.extend(self._periodized(spectrum.n, level))
         return spectrum
 
-    def _engine(self, spectrum: _core.Spectrum, columns: Floats | None, goal: Goal) -> Engine:
+    def _engine(
+        self, spectrum: _core.Spectrum, columns: Floats | None, goal: Goal, memory: Memory
+    ) -> Engine:
         method = self.design.method
         if not isinstance(method, Dense):
-            return FastEngine(method, self.design.dimension, self._model, spectrum, goal.confidence)
-        from ._dense import DenseEngine
-
+            return FastEngine(
+                method, self.design.dimension, self._model, spectrum, goal.confidence, memory
+            )
         values = self._values(spectrum.n) if columns is None else columns
         return DenseEngine(method, self.design.points(0, spectrum.n).T, values, goal.confidence)
 
@@ -82,7 +86,7 @@ class Track:
             residuals = values - values.mean(axis=0)
         else:
             # The error lives at high frequencies, and whitening gives those their due weight.
-            engine = self._engine(self._transformed(layout, size), values, goal)
+            engine = self._engine(self._transformed(layout, size), values, goal, memory)
             columns = range(layout.width)
             residuals = np.array(
                 [engine.whitened(memory.fit, k, CONTROL_RESIDUALS) for k in columns]
@@ -105,8 +109,11 @@ class Track:
         else:
             spectrum = _core.Spectrum(self.design.nodes, columns.shape[1])
             spectrum.extend(columns)
-        summary = _columns.Summary(*spectrum.summaries())
-        assessment = Assessment(self.design.method, size, layout, goal, self._volume, summary)
-        assessment.fit(self._engine(spectrum, columns, goal) if size > 1 else None, memory, final)
+        summary = _columns.Summary(*spectrum.summaries().tolist())
+        volume = 1.0 if layout.is_weighted else self._volume
+        assessment = Assessment(self.design.method, size, layout, goal, volume, summary)
+        assessment.fit(
+            self._engine(spectrum, columns, goal, memory) if size > 1 else None, memory, final
+        )
         smaller = earlier if earlier and earlier.n < size else None
         return Standing(assessment, doubt_about(assessment, smaller, self.largest_size(layout)))

@@ -59,30 +59,38 @@ class Verdict(NamedTuple):
 
 
 def disagree(one: Assessment, other: Assessment, factor: float) -> bool:
-    gap = abs(one.column_estimates - other.column_estimates)
-    return bool((gap > factor * (one.column_errors + other.column_errors)).any())
+    return any(
+        abs(one.estimate(k) - other.estimate(k)) > factor * (one.error[k] + other.error[k])
+        for k in one.outputs
+    )
+
+
+def _flatness(assessment: Assessment, largest_size: int) -> str | None:
+    summary, parts = assessment.summary, assessment.parts
+    columns = zip(summary.mean, summary.deviation, strict=True)
+    is_flat = [deviation <= NEARLY_EQUAL * abs(mean) for mean, deviation in columns]
+    if not any(is_flat):
+        return None
+    outputs = [all(is_flat[k * parts : (k + 1) * parts]) for k in assessment.outputs]
+    if all(outputs) and not any(summary.mean[: len(outputs) * parts]):
+        return "all_zero"
+    needed = FEWEST_EQUAL_VALUES if all(outputs) else min(FEWEST_EQUAL_VALUES, largest_size)
+    return "all_equal" if any(outputs) and assessment.n < needed else None
 
 
 def doubt_about(
     assessment: Assessment, earlier: Assessment | None, largest_size: int
 ) -> str | None:
     """The finding that voids the interval, if there is one."""
-    summary, layout, n = assessment.summary, assessment.layout, assessment.n
-    if n < FEWEST_POINTS:
+    summary = assessment.summary
+    if assessment.n < FEWEST_POINTS:
         return "too_few_points"
-    is_flat = summary.deviation <= NEARLY_EQUAL * abs(summary.mean)
-    if is_flat.any():
-        outputs = is_flat[: layout.outputs].reshape(-1, 1 + layout.is_complex).all(axis=1)
-        if not layout.moduli(summary.lowest[: layout.outputs]).any() and outputs.all():
-            return "all_zero"
-        needed = FEWEST_EQUAL_VALUES if outputs.all() else min(FEWEST_EQUAL_VALUES, largest_size)
-        if outputs.any() and n < needed:
-            return "all_equal"
-    is_heavy = (summary.concentration > LARGEST_CONCENTRATION) | (
-        summary.tail_index > LARGEST_TAIL_INDEX
-    )
-    if is_heavy.any() and (is_heavy & (summary.deviation > 100 * assessment.rounding)).any():
-        return "heavy_tails"
+    if flatness := _flatness(assessment, largest_size):
+        return flatness
+    for k, (share, index) in enumerate(zip(summary.concentration, summary.tail_index, strict=True)):
+        is_heavy = share > LARGEST_CONCENTRATION or index > LARGEST_TAIL_INDEX
+        if is_heavy and summary.deviation[k] > 100 * assessment.rounding[k]:
+            return "heavy_tails"
     if assessment.method.criterion != "full" and assessment.aliasing > LARGEST_ALIASING:
         return "collapsed"
     if earlier is not None and disagree(assessment, earlier, LARGEST_DRIFT):
@@ -92,23 +100,21 @@ def doubt_about(
 
 def is_at_roundoff(assessment: Assessment) -> bool:
     """Whether rounding alone makes up the error of every output that is out of tolerance."""
-    layout = assessment.layout
-    is_statistical = assessment.half_widths > assessment.rounding
-    if is_statistical.all():
-        return False
-    can_improve = layout.moduli(1.0 * is_statistical[: layout.outputs]) > 0
-    return assessment.excess > 1 and not (can_improve & (assessment.excesses > 1)).any()
+    for column in range(len(assessment.outputs) * assessment.parts):
+        can_improve = assessment.half_widths[column] > assessment.rounding[column]
+        if can_improve and assessment.excesses[column // assessment.parts] > 1:
+            return False
+    return assessment.excess > 1
 
 
 def _shortfall(assessment: Assessment) -> str:
-    worst = int(assessment.excesses.argmax())
+    worst = assessment.worst
     error, tolerance = assessment.error[worst], assessment.tolerance[worst]
     where = ""
     if shape := assessment.layout.shape:
         where = f" of output {tuple(map(int, np.unravel_index(worst, shape)))}"
     text = f"The error{where} is {error:.2g}, but the tolerance is {tolerance:.2g}."
-    magnitude = assessment.layout.moduli(assessment.column_estimates)[worst]
-    if magnitude <= error < np.inf and assessment.goal.rtol.any():
+    if abs(assessment.estimate(worst)) <= error < np.inf and assessment.goal.rtol.any():
         text += " The integral may be zero, which rtol can never confirm: give atol."
     return text
 
@@ -118,11 +124,13 @@ def judge(assessment: Assessment, doubt: str | None, limit: str) -> Verdict:
     if doubt is not None:
         return Verdict(False, doubt, f"{DOUBTS[doubt]} {LIMITS[limit]}")
     if assessment.excess <= 1:
-        equal = assessment.summary.deviation[: assessment.layout.outputs] == 0
-        if equal.all():
+        equal = [
+            spread == 0 for spread in assessment.summary.deviation[: assessment.layout.outputs]
+        ]
+        if all(equal):
             message = f"Every sample was equal, so after {assessment.n:,} it is taken for constant."
             return Verdict(True, "constant", message)
-        note = " In some outputs every sample was equal." if equal.any() else ""
+        note = " In some outputs every sample was equal." if any(equal) else ""
         return Verdict(True, "converged", "The error is within the tolerance." + note)
     if not is_at_roundoff(assessment):
         return Verdict(False, limit, f"{_shortfall(assessment)} {LIMITS[limit]}")
