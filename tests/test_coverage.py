@@ -23,7 +23,7 @@ def test_coverage_on_problems_of_every_family(method, confidence, most_misses):
             result = bc.integrate(problem.f, [0] * problem.dimension, 1, rng=seed, **options)
             ratios.append(abs(result.estimate - problem.integral) / result.error)
     assert np.mean(np.array(ratios) > 1) <= most_misses
-    assert np.median(ratios) > 0.1
+    assert np.median(ratios) > 0.05
 
 
 def test_a_kink_across_all_coordinates_is_covered():

@@ -27,7 +27,7 @@ CRITERIA = ["full", "mle", "gcv"]
 
 
 def f(x):
-    return np.exp(x[:, 0] - x[:, 1] * x[:, -1]) - 1.1
+    return np.exp(x[:, 0] - x[:, 1 % x.shape[1]] * x[:, -1]) - 1.1
 
 
 def sample(nodes, n, d=3):
@@ -124,7 +124,7 @@ def test_walsh_kernel_on_matrices_without_the_sobol_pattern():
     nodes = _core.Nodes.sobol(3, 1, "owen", 1, matrices)
     points, _ = sample(nodes, 512)
     column = (1 + SHAPE * references.walsh(points, points[0], 0.9)).prod(axis=1) - 1
-    fast = _core.Model(nodes, "walsh", "full").gram(512, (0.9, SHAPE.tolist()), False).eigenvalues()
+    fast = _core.Model(nodes, "walsh", "full").gram(512, (0.9, SHAPE.tolist()), None).eigenvalues()
     assert fast == pytest.approx(linalg.hadamard(512) @ column, abs=1e-7)
 
 
@@ -142,7 +142,7 @@ def test_walsh_kernels_match_their_series(interlacing):
     points, _ = sample(nodes, 16, 1)
     differences = references.digits(points[:, 0], 12) ^ references.digits(points[0], 12)
     column = walsh_series(differences, interlacing, 1.5)
-    fast = _core.Model(nodes, "walsh", "full").gram(16, (1.5, [1.0]), False).eigenvalues()
+    fast = _core.Model(nodes, "walsh", "full").gram(16, (1.5, [1.0]), None).eigenvalues()
     assert linalg.hadamard(16) @ fast / 16 == pytest.approx(column, abs=2e-7)
 
 
@@ -152,14 +152,14 @@ def test_second_order_kernel_has_the_published_closed_form():
     x = (bits ^ bits[0])[1:] @ 0.5 ** np.arange(1, 53)
     beta = -np.floor(np.log2(x))
     column = np.append(1.5, -beta * x + 2.5 * (1 - 2**-beta) - 1) / 1.5
-    fast = _core.Model(nodes, "walsh", "full").gram(16, (0.5, [1.0]), False).eigenvalues()
+    fast = _core.Model(nodes, "walsh", "full").gram(16, (0.5, [1.0]), None).eigenvalues()
     assert linalg.hadamard(16) @ fast / 16 == pytest.approx(column, abs=1e-12)
 
 
 def test_interlaced_kernel_under_owen_is_the_mean_over_scrambles():
     def column(scramble, seed):
         model = _core.Model(_core.Nodes.sobol(1, seed, scramble, 2, None), "walsh", "full")
-        return linalg.hadamard(16) @ model.gram(16, (0.6, [1.0]), False).eigenvalues() / 16
+        return linalg.hadamard(16) @ model.gram(16, (0.6, [1.0]), None).eigenvalues() / 16
 
     mean = np.mean([column("matousek", seed) for seed in range(2000)], axis=0)
     assert column("owen", 0) == pytest.approx(mean, abs=0.01)
@@ -178,11 +178,11 @@ def test_interlaced_gradient_matches_differences(scramble, interlacing):
     assert objective.loss_and_gradient(point.tolist())[1] == pytest.approx(slopes, abs=1e-8)
 
 
-@pytest.mark.parametrize("order", [1, 2, 3, 4, 5, 6])
+@pytest.mark.parametrize("order", [1, 2, 3, 4.5, 6])
 def test_double_double_eigenvalues_match_the_hurwitz_zeta_function(order):
     n = 128
     model = _core.Model(_core.Nodes.lattice(1, 0, None), "bernoulli", "full")
-    fast = model.gram(n, (float(order), [1.0]), True).eigenvalues()
+    fast = model.gram(n, (float(order), [1.0]), 0.0).eigenvalues()
     s = 2 * order
     folded = [2 * mpmath.zeta(s)] + [
         mpmath.zeta(s, k / n) + mpmath.zeta(s, 1 - k / n) for k in range(1, 65)
@@ -194,7 +194,7 @@ def test_double_double_eigenvalues_match_the_hurwitz_zeta_function(order):
 def test_round_off_leaves_a_floor_and_not_a_zero_width():
     """A smooth kernel's small eigenvalues are noise, of either sign."""
     model = _core.Model(_core.Nodes.lattice(2, 0, None), "bernoulli", "full")
-    plain, precise = (model.gram(2**13, (3.0, [1.0, 1.0]), extended) for extended in (False, True))
+    plain, precise = (model.gram(2**13, (3.0, [1.0, 1.0]), knee) for knee in (None, 0.0))
     assert plain.floor_share > 0.4
     assert precise.floor_share < 1e-6
     assert (plain.eigenvalues() > 0.3 * precise.eigenvalues()).all()
@@ -210,7 +210,7 @@ def test_a_start_on_the_plateau_is_left_behind():
 
     def half_width(start):
         fit = objective.decode(objective.minimize(start, 1e-3))
-        return model.gram(2048, fit, False).posteriors(spectrum, [0], "textbook", 0.99)[0, 0]
+        return model.gram(2048, fit, None).posteriors(spectrum, [0], "textbook", 0.99)[0, 0]
 
     afresh = half_width(objective.start(None))
     assert half_width([0.0] * 31) > 20 * afresh

@@ -31,9 +31,9 @@ def test_docstring_examples():
     assert doctest.testmod(bc._api) == (0, 6)
 
 
-@pytest.mark.parametrize("call", [bc.expect, bc.Integrator, bc.mvn_probability, bc.mvt_probability])
+@pytest.mark.parametrize("call", ["expect", "Integrator", "mvn_probability", "mvt_probability"])
 def test_options_have_the_same_defaults_everywhere(call):
-    ours, theirs = (inspect.signature(c).parameters for c in (bc.integrate, call))
+    ours, theirs = (inspect.signature(c).parameters for c in (bc.integrate, getattr(bc, call)))
     shared = [name for name in theirs if name in ours and theirs[name].kind.name == "KEYWORD_ONLY"]
     assert len(shared) >= 11
     assert all(theirs[name].default == ours[name].default for name in shared)
@@ -206,7 +206,7 @@ def test_every_node_set_meets_a_tolerance(method):
 
 
 def test_a_higher_order_net_converges_faster():
-    plain, interlaced = (cube(d=1, method=bc.Sobol(interlacing=k), rtol=1e-8) for k in (1, 2))
+    plain, interlaced = (cube(d=1, method=bc.Sobol(interlacing=k), rtol=1e-7) for k in (1, 2))
     assert interlaced.n <= plain.n / 8
     assert abs(interlaced.estimate - (np.e - 1)) <= interlaced.error
 

@@ -143,8 +143,8 @@ def test_the_lattice_vector_does_not_stall_on_a_smooth_integrand():
         )
         return max(abs(run.estimate - (np.e - 1) ** 3) for run in runs)
 
-    errors = np.array([error(log2) for log2 in (10, 12, 14, 16, 18)])
-    assert (errors[1:] < errors[:-1] / 8).all()
+    errors = np.array([error(log2) for log2 in (9, 12, 15, 18)])
+    assert (errors[1:] < errors[:-1] / 30).all()
     assert errors[-1] < 1e-11
 
 

@@ -20,6 +20,8 @@ BAKER, SMOOTH, SMOOTHEST = (Lattice(periodization=name) for name in ("baker", "c
 EXPLORING_SHARE = 1 / 7
 # The smoothest map pays only when the tolerance is this small beside the integrand's spread.
 SMOOTHEST_TOLERANCE = 1e-8
+# Its rate does not show until it has this many points.
+SMOOTHEST_TRIAL = 2**12
 # A challenger goes on if it would lead with a rate this much higher.
 OPTIMISM = 0.15
 # A lattice's progress is erratic, so it must promise this much better before it leads.
@@ -88,15 +90,16 @@ def choose(
     # Where the tolerance is zero so far, the next few doublings are all that can be foreseen.
     cost = costs[leader] if assessment.excess < math.inf else 2 * spent[leader]
     allowance = EXPLORING_SHARE * min(cost, budget)
+    spread = abs(assessment.volume) * max(assessment.summary.deviation)
+    is_tight = min(assessment.tolerance) < SMOOTHEST_TOLERANCE * spread
     for k, history in enumerate(histories):
         if k == leader or not affordable[k] or (spent[k] or pilot_size) > allowance:
             continue
-        if history:
-            if predicted_size(history, OPTIMISM) - spent[k] < cost:
+        if getattr(methods[k], "periodization", None) == SMOOTHEST.periodization:
+            if not is_tight:
+                continue
+            if spent[k] < SMOOTHEST_TRIAL:
                 return k
-        elif methods[k] != SMOOTHEST or (
-            min(assessment.tolerance)
-            < SMOOTHEST_TOLERANCE * abs(assessment.volume) * max(assessment.summary.deviation)
-        ):
+        if not history or predicted_size(history, OPTIMISM) - spent[k] < cost:
             return k
     return leader

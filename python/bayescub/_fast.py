@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 from . import _core
 from ._assessment import Memory
-from ._engine import HALF_WIDTH, LOSS, Scores
+from ._engine import HALF_WIDTH, Scores
+from ._extended import ExtendedFit, search_extended
 from ._methods import Lattice, Sobol, shape_for
 from ._search import Fit, search
 from ._types import Floats
@@ -12,14 +15,13 @@ from ._types import Floats
 # The automatic search uses a prefix of at most this many values. More barely moves the fit, and
 # the scale and the calibration still use them all.
 LARGEST_FITTED = 2**13
+# A fit in double-double extrapolates over many more digits, so it needs more.
+LARGEST_FITTED_EXTENDED = 2**15
 # Once that prefix has grown this many times, a fit is too old to end the run; or to put it off.
 AGED_GROWTH, STALE_GROWTH = 4, 16
-EXTENDED_ORDERS = range(1, 7)
-LARGEST_EXTENDED_SEARCH = 2**15
-
-
-class ExtendedFit(Fit):
-    """A fit whose Gram matrix needs double-double arithmetic."""
+# Round-off holds a fit back when it makes up this much of the posterior variance. A kernel that is
+# smoother than this, on this many points, is held back sooner: its search steers clear of the floor.
+FLOORED_SHARE, FLOORED_ORDER, FLOORED_SIZE = 0.2, 2.5, 2**12
 
 
 def model_for(method: Sobol | Lattice, nodes: _core.Nodes, dimension: int) -> _core.Model:
@@ -53,65 +55,51 @@ class FastEngine:
     def _gram(self, fit: Fit) -> _core.Gram:
         if self._latest is None or self._latest[0] is not fit:
             self._latest = None  # free the old eigenvalues first
-            self._latest = fit, self._model.gram(self._n, fit, isinstance(fit, ExtendedFit))
+            self._latest = fit, self._model.gram(self._n, fit, getattr(fit, "knee", None))
         return self._latest[1]
 
     def _has_grown_less(self, growth: int, fitted_size: int) -> bool:
+        if isinstance(self._memory.fit, ExtendedFit):
+            return fitted_size >= min(self._n, LARGEST_FITTED_EXTENDED)
         return self._method.optimizer == "auto" and self._fitted_size < growth * fitted_size
 
     def is_fresh(self, fitted_size: int) -> bool:
-        return self._has_grown_less(STALE_GROWTH, fitted_size)
+        fit = self._memory.fit
+        if fit is None or not self._has_grown_less(STALE_GROWTH, fitted_size):
+            return False
+        # A fit that round-off holds back says nothing of how near the end is.
+        return not self._is_floored(fit)
+
+    def _is_floored(self, fit: Fit) -> bool:
+        if isinstance(self._method, Sobol) or isinstance(fit, ExtendedFit):
+            return False
+        is_smooth = (fit.order or 0) > FLOORED_ORDER and self._n >= FLOORED_SIZE
+        return is_smooth or self._gram(fit).floor_share > FLOORED_SHARE
+
+    def _objective(self, column: int, size: int) -> _core.Objective:
+        return self._model.objective(self._spectrum, column, size, self._method.order, self._shape)
 
     def search(self, column: int, earlier: Fit | None, tolerance: float) -> Fit:
         method, memory = self._method, self._memory
-        is_recent = column == memory.column and self._has_grown_less(
-            AGED_GROWTH, memory.fitted_size
-        )
-        if is_recent and isinstance(earlier, ExtendedFit):
-            return self._search_extended(earlier, column, earlier)
-        if is_recent and earlier is not None:
-            fit = earlier
+        own = earlier if column == memory.column else None
+        if own is not None and self._has_grown_less(AGED_GROWTH, memory.fitted_size):
+            fit, is_blocked = own, self._floor_blocks(own, column, tolerance)
+        elif isinstance(own, ExtendedFit):
+            fit, is_blocked = own, True
         else:
-            objective = self._model.objective(
-                self._spectrum, column, self._fitted_size, method.order, self._shape
-            )
-            fit = search(objective, method.optimizer, earlier)
-        if self._floor_blocks(fit, column, tolerance):
-            return self._search_extended(fit, column, earlier)
-        return fit
+            fit = search(self._objective(column, self._fitted_size), method.optimizer, earlier)
+            is_blocked = self._floor_blocks(fit, column, tolerance)
+        if not is_blocked:
+            return fit
+        objective = self._objective(column, min(self._n, LARGEST_FITTED_EXTENDED))
+        return search_extended(objective, method, fit)
 
     def _floor_blocks(self, fit: Fit, column: int, tolerance: float) -> bool:
-        method = self._method
-        if not isinstance(method, Lattice) or method.kernel != "bernoulli" or tolerance == 0:
+        """Whether the floor's part of the half-width is alone enough to miss the tolerance."""
+        if tolerance == 0 or not self._is_floored(fit):
             return False
-        if method.order is not None and method.order not in EXTENDED_ORDERS:
-            return False
-        share = self._gram(fit).floor_share
-        return share > 0.2 and self.score(fit, [column], False).table[HALF_WIDTH, 0] > tolerance
-
-    def _search_extended(self, fit: Fit, column: int, earlier: Fit | None) -> Fit:
-        """A coordinate search over whole orders and one factor on the shape."""
-        if isinstance(earlier, ExtendedFit) and self._n > LARGEST_EXTENDED_SEARCH:
-            return earlier
-        origin = earlier if isinstance(earlier, ExtendedFit) else fit
-        moves = [(1, 0), (-1, 0)] if self._method.order is None else []
-        moves += [(0, 1), (0, -1)] if isinstance(self._shape, str) else []
-        tried: dict[tuple[int, int], tuple[float, Fit]] = {}
-
-        def loss(order: int, power: int) -> float:
-            if order not in EXTENDED_ORDERS or abs(power) > 3:
-                return float("inf")
-            if (order, power) not in tried:
-                trial = ExtendedFit(float(order), [eta * 4.0**power for eta in origin.shape])
-                tried[order, power] = self.score(trial, [column], False).table[LOSS, 0], trial
-            return tried[order, power][0]
-
-        best = min(round(origin.order or 1), EXTENDED_ORDERS[-1]), 0
-        loss(*best)
-        for rise, growth in moves:
-            while loss(best[0] + rise, best[1] + growth) < loss(*best):
-                best = best[0] + rise, best[1] + growth
-        return tried[best][1]
+        half_width = self.score(fit, [column], True).table[HALF_WIDTH, 0]
+        return bool(half_width * math.sqrt(self._gram(fit).floor_share) > tolerance)
 
     def score(self, fit: Fit, columns: list[int], thorough: bool) -> Scores:
         caution = "calibrated" if thorough else "provisional"

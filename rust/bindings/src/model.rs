@@ -97,10 +97,14 @@ impl Model {
         objective.map(Objective).map_err(to_python)
     }
 
-    fn gram(&self, py: Python<'_>, n: usize, fit: Fit, extended: bool) -> PyResult<Gram> {
-        let build = if extended { bayescub::Gram::extended } else { bayescub::Gram::new };
-        detached(py, || build(&self.0, n, &Hyperparameters { order: fit.0, shape: fit.1 }))
-            .map(Gram)
+    /// In double-double if there is a `knee`, even of zero.
+    fn gram(&self, py: Python<'_>, n: usize, fit: Fit, knee: Option<f64>) -> PyResult<Gram> {
+        let kernel = Hyperparameters { order: fit.0, shape: fit.1 };
+        let build = || match knee {
+            Some(knee) => bayescub::Gram::extended(&self.0, n, &kernel, knee),
+            None => bayescub::Gram::new(&self.0, n, &kernel),
+        };
+        detached(py, build).map(Gram)
     }
 }
 
@@ -124,6 +128,10 @@ impl Objective {
 
     fn loss(&self, py: Python<'_>, parameters: Vec<f64>) -> PyResult<f64> {
         detached(py, || self.0.loss(&parameters))
+    }
+
+    fn extended_loss(&self, py: Python<'_>, fit: Fit, knee: f64) -> PyResult<f64> {
+        detached(py, || self.0.extended_loss(&Hyperparameters { order: fit.0, shape: fit.1 }, knee))
     }
 
     fn loss_and_gradient(&self, py: Python<'_>, parameters: Vec<f64>) -> PyResult<(f64, Vec<f64>)> {

@@ -8,49 +8,99 @@ use fearless_simd::prelude::*;
 use super::{Kernel, zeta};
 use crate::math::elementary::{exp, ln, polynomial};
 use crate::nodes::Lattice;
-use crate::simd::{LANES, Lanes, splat, store, vectorized};
+use crate::simd::{LANES, Lanes, load, splat, store, vectorized};
 use crate::threads;
 use crate::transform::Basis;
 
-/// The folded spectrum, up to a constant factor.
-struct Folded {
-    kernel: Kernel,
-    n: f64,
-    order: f64,
-    far_aliases: [[f64; zeta::TERMS]; 2],
-}
-
-/// k^(−2α) and its slope in α, with both zero at k = 0.
+/// Adds (k² + knee²)^(−α) and its slope in α, for k = `first`, `first + step`, … except k = 0.
+///
+/// The logarithms and the exponentials get a loop each, since short chains overlap better.
 #[inline(always)]
-fn power_law<S: Simd>(k: Lanes<S>, order: f64) -> [Lanes<S>; 2] {
-    let exponent = ln(k.max(1.0)) * -2.0;
-    let power = k.min(1.0).max(0.0) * exp(exponent * order);
-    [power, power * exponent]
+fn add_power_law<S: Simd>(simd: S, first: f64, step: f64, law: (f64, f64), run: &mut Run) {
+    let (order, knee) = law;
+    let mut logs = [splat(simd, 0.0); RUN / LANES];
+    let frequencies =
+        |i: usize| Lanes::from_fn(simd, |lane| first + step * (i * LANES + lane) as f64);
+    for (i, log) in logs.iter_mut().enumerate() {
+        let k = frequencies(i);
+        *log = -ln(k.mul_add(k, knee * knee).max(1.0));
+    }
+    for (i, log) in logs.into_iter().enumerate() {
+        let power = exp(log * order) * frequencies(i).abs().min(1.0);
+        add(power, &mut run[0][i]);
+        add(power * log, &mut run[1][i]);
+    }
 }
 
-impl Folded {
-    /// The values at frequencies `k` ≤ n/2, and their slopes in the order.
-    #[inline(always)]
-    fn at<S: Simd>(&self, k: Lanes<S>) -> [Lanes<S>; 2] {
-        let Self { n, order, .. } = *self;
-        let mirror = -k + n;
-        match self.kernel {
-            Kernel::Exponential => {
-                let nearest = k.simd_eq(0.0).select(mirror, k);
-                let (near, far) = (exp(nearest * libm::log(order)), exp(mirror * libm::log(order)));
-                [near + far, (near * nearest + far * mirror) / order]
+#[inline(always)]
+fn add<S: Simd>(lanes: Lanes<S>, sum: &mut [f64; LANES]) {
+    store(load(lanes.simd, sum, 0.0) + lanes, sum);
+}
+
+/// Frequencies are taken this many at a time: their variances, and the slopes of those.
+const RUN: usize = 64;
+type Run = [[[f64; LANES]; RUN / LANES]; 2];
+
+/// The variances of frequencies 0 to n/2 with all their aliases, up to a constant factor; and, if
+/// asked for, their slopes in the order.
+///
+/// A `knee` levels the power law off below that frequency.
+pub fn folded_spectrum(
+    kernel: Kernel,
+    n: usize,
+    order: f64,
+    knee: f64,
+    with_slope: bool,
+) -> [Vec<f64>; 2] {
+    let size = n as f64;
+    let mut far_aliases = [[0.0; zeta::TERMS]; 2];
+    if kernel == Kernel::Bernoulli {
+        let [series, slopes] = zeta::far_alias_series(2.0 * order);
+        let log_n = libm::log(size);
+        let scale = libm::exp(-2.0 * order * log_n);
+        far_aliases[0] = series.map(|term| scale * term);
+        far_aliases[1] = std::array::from_fn(|m| 2.0 * scale * (slopes[m] - log_n * series[m]));
+    }
+    let fill = |first: f64, run: &mut Run| {
+        vectorized!(simd => {
+            if kernel != Kernel::Exponential {
+                add_power_law(simd, first, 1.0, (order, knee), run);
             }
-            Kernel::Truncated => power_law(k, order),
-            _ => {
-                let ([near, near_slope], [far, far_slope]) =
-                    (power_law(k, order), power_law(mirror, order));
-                let offset = k / n - 0.5;
-                let rest = polynomial(offset * offset, &self.far_aliases[0]);
-                let rest_slope = polynomial(offset * offset, &self.far_aliases[1]);
-                [near + far + rest, near_slope + far_slope + rest_slope]
+            if kernel == Kernel::Bernoulli {
+                add_power_law(simd, size - first, -1.0, (order, knee), run);
+            }
+            for i in 0..RUN / LANES {
+                let k = Lanes::from_fn(simd, |lane| first + (i * LANES + lane) as f64).min(size);
+                if kernel == Kernel::Bernoulli {
+                    let offset = k * (1.0 / size) - 0.5;
+                    for part in 0..=usize::from(with_slope) {
+                        add(polynomial(offset * offset, &far_aliases[part]), &mut run[part][i]);
+                    }
+                } else if kernel == Kernel::Exponential {
+                    for alias in [k.simd_eq(0.0).select(-k + size, k), -k + size] {
+                        let power = exp(alias * libm::log(order));
+                        add(power, &mut run[0][i]);
+                        add(power * alias / order, &mut run[1][i]);
+                    }
+                }
+            }
+        });
+    };
+    let mut spectrum = [vec![0.0; n / 2 + 1], vec![0.0; if with_slope { n / 2 + 1 } else { 0 }]];
+    let [values, slopes] = &mut spectrum;
+    let mut slopes = slopes.chunks_mut(threads::PIECE);
+    let pieces = values.chunks_mut(threads::PIECE).map(|piece| (piece, slopes.next()));
+    threads::for_each(pieces.enumerate(), 4 * n, |(p, (values, mut slopes))| {
+        for (r, values) in values.chunks_mut(RUN).enumerate() {
+            let (mut run, count) = (Run::default(), values.len());
+            fill((p * threads::PIECE + r * RUN) as f64, &mut run);
+            values.copy_from_slice(&run[0].as_flattened()[..count]);
+            if let Some(slopes) = &mut slopes {
+                slopes[r * RUN..][..count].copy_from_slice(&run[1].as_flattened()[..count]);
             }
         }
-    }
+    });
+    spectrum
 }
 
 pub struct Periodic<'a> {
@@ -69,30 +119,7 @@ impl<'a> Periodic<'a> {
         order: f64,
         with_slope: bool,
     ) -> Self {
-        let mut far_aliases = [[0.0; zeta::TERMS]; 2];
-        if kernel == Kernel::Bernoulli {
-            let [series, slopes] = zeta::far_alias_series(2.0 * order);
-            let log_n = libm::log(n as f64);
-            let scale = libm::exp(-2.0 * order * log_n);
-            far_aliases[0] = series.map(|term| scale * term);
-            far_aliases[1] = std::array::from_fn(|m| 2.0 * scale * (slopes[m] - log_n * series[m]));
-        }
-        let folded = Folded { kernel, n: n as f64, order, far_aliases };
-        let (mut omega, mut slope) = (vec![0.0; n / 2 + 1], vec![0.0; n / 2 + 1]);
-        let pieces = omega.chunks_mut(threads::PIECE).zip(slope.chunks_mut(threads::PIECE));
-        threads::for_each(pieces.enumerate(), 4 * n, |(p, (omega, slope))| {
-            vectorized!(simd => {
-                let mut k = Lanes::from_fn(simd, |lane| (p * threads::PIECE + lane) as f64);
-                for (omega, slope) in omega.chunks_mut(LANES).zip(slope.chunks_mut(LANES)) {
-                    let [value, value_slope] = folded.at(k.min(splat(simd, folded.n)));
-                    store(value, omega);
-                    if with_slope {
-                        store(value_slope, slope);
-                    }
-                    k += LANES as f64;
-                }
-            });
-        });
+        let [mut omega, mut slope] = folded_spectrum(kernel, n, order, 0.0, with_slope);
         Basis::Fourier.diagonalize(&mut omega);
         let inverse_peak = 1.0 / omega[0];
         omega.iter_mut().for_each(|value| *value *= inverse_peak);

@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::Model;
+use crate::error::ensure;
 use crate::kernel::{Factors, Hyperparameters, extended};
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Nodes;
 use crate::simd::{dot, vectorized};
 use crate::transform::{self, Basis};
-use crate::{Error, Kernel, Result, threads};
+use crate::{Error, Result, threads};
 
 /// The distinct eigenvalues λ of C − 1. Entry 0 is λ̊₁; C itself has λ₁ = n + λ̊₁ there.
 ///
@@ -33,12 +34,14 @@ impl Eigenvalues {
     }
 
     /// With the column and its transform in double-double, which lowers the floor by 1e16.
-    pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
-        let (Nodes::Lattice(lattice), Kernel::Bernoulli) = (model.nodes(), model.kernel) else {
-            return Err(Error::Invalid("extended precision needs the Bernoulli kernel".into()));
+    pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters, knee: f64) -> Result<Self> {
+        model.check_all(n, kernel)?;
+        ensure!((0.0..=1e3).contains(&knee), "the knee must be from 0 to 1000, not {knee}");
+        let Nodes::Lattice(lattice) = model.nodes() else {
+            return Err(Error::Invalid("extended precision needs a lattice".into()));
         };
         let rounded = |column: &[DoubleDouble]| column.iter().map(|c| c.high).collect::<Vec<_>>();
-        let mut column = extended::column(lattice, n, kernel)?;
+        let mut column = extended::column(model.kernel, lattice, n, kernel, knee)?;
         let energy = column_energy(Basis::Fourier, &rounded(&column));
         transform::extended::transform_even(&mut column)?;
         Ok(Self::with_floor(Basis::Fourier, n, rounded(&column), energy, DoubleDouble::EPSILON))

@@ -140,6 +140,20 @@ impl Objective {
         self.evaluate(parameters, true)
     }
 
+    /// The loss of any hyperparameters, computed as by [`Gram::extended`](super::Gram::extended).
+    pub fn extended_loss(&self, kernel: &Hyperparameters, knee: f64) -> Result<f64> {
+        let eigenvalues = Eigenvalues::extended(&self.model, self.n, kernel, knee)?;
+        Ok(self.model.criterion.loss(self.terms(&eigenvalues)?, self.n))
+    }
+
+    fn terms(&self, eigenvalues: &Eigenvalues) -> Result<Terms> {
+        let criterion = self.model.criterion;
+        let [misfit] = eigenvalues.sum(|range| {
+            [criterion.misfit(&self.power[range.clone()], &eigenvalues.values[range])]
+        })?;
+        Ok(Terms { misfit, complexity: criterion.complexity(eigenvalues)? })
+    }
+
     fn evaluate(&self, parameters: &[f64], with_gradient: bool) -> Result<(f64, Vec<f64>)> {
         let Hyperparameters { order, shape } = self.decode(parameters)?;
         if log_product(&shape) > LARGEST_LOG_PRODUCT {
@@ -149,10 +163,7 @@ impl Objective {
         let with_slope = with_gradient && self.order.is_none();
         let factors = Factors::new(kernel, nodes, self.n, order, with_slope);
         let eigenvalues = Eigenvalues::new(self.model.basis(), self.n, &factors, &shape)?;
-        let [misfit] = eigenvalues.sum(|range| {
-            [criterion.misfit(&self.power[range.clone()], &eigenvalues.values[range])]
-        })?;
-        let terms = Terms { misfit, complexity: criterion.complexity(&eigenvalues)? };
+        let terms = self.terms(&eigenvalues)?;
         let loss = criterion.loss(terms, self.n);
         if !with_gradient {
             return Ok((loss, Vec::new()));

@@ -67,11 +67,13 @@ impl Gram {
         Self::from_eigenvalues(model, kernel, eigenvalues_of(model, n, kernel)?)
     }
 
-    /// The same in double-double arithmetic, for the Bernoulli kernel of a whole order up to 6.
-    /// It costs some twenty times as much; use it when [`Self::floor_share`] is large.
-    pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
-        model.check_all(n, kernel)?;
-        Self::from_eigenvalues(model, kernel, Eigenvalues::extended(model, n, kernel)?)
+    /// The same in double-double arithmetic, for lattices. It costs some ten times as much; use
+    /// it when [`Self::floor_share`] is large.
+    ///
+    /// With a `knee`, the variance at frequency k is (k² + knee²)^(−α) and not k^(−2α). Very smooth
+    /// integrands need that: their spectra are level before they fall.
+    pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters, knee: f64) -> Result<Self> {
+        Self::from_eigenvalues(model, kernel, Eigenvalues::extended(model, n, kernel, knee)?)
     }
 
     fn from_eigenvalues(

@@ -1,0 +1,52 @@
+"""The search for a lattice kernel in double-double, for when round-off blocks a run."""
+
+from __future__ import annotations
+
+import math
+
+from . import _core
+from ._methods import Lattice, Sobol
+from ._optimizers import nelder_mead
+from ._search import Fit
+
+# The crate refuses a kernel with a larger Σ log(1 + η).
+LARGEST_LOG_PRODUCT = 250
+
+
+class ExtendedFit(Fit):
+    """A fit whose Gram matrix needs double-double, and whose spectrum is level below `knee`."""
+
+    knee = 0.0
+
+
+def search_extended(
+    objective: _core.Objective, method: Sobol | Lattice, origin: Fit
+) -> ExtendedFit:
+    """Nelder–Mead over one factor on the shape, the order and the knee, where those are learned."""
+    learns_shape = isinstance(method.shape, str)
+    learns_order = method.order is None and getattr(method, "kernel", None) != "exponential"
+    log_product = sum(map(math.log1p, origin.shape))
+    # Each unit of the factor's logarithm adds at most d to that of the product.
+    most = min(6.0, (LARGEST_LOG_PRODUCT - log_product) / len(origin.shape))
+
+    def decode(point: list[float]) -> ExtendedFit:
+        factor = math.exp(point[0]) if learns_shape else 1.0
+        order = math.exp(point[-2]) if learns_order else origin.order
+        fit = ExtendedFit(order, [eta * factor for eta in origin.shape])
+        fit.knee = 4 * point[-1] if learns_order else 0.0
+        return fit
+
+    def loss(point: list[float]) -> float:
+        fit = decode(point)
+        return objective.extended_loss(fit, fit.knee)
+
+    start, bounds = [0.0] * learns_shape, [(-6.0, most)] * learns_shape
+    if learns_order:
+        start += [math.log(origin.order or 1), getattr(origin, "knee", 0.0) / 4]
+        # Past this order the eigenvalues soon reach even the lower floor.
+        bounds += [(math.log(0.6), math.log(7.0)), (0.0, 8.0)]
+        # A steep fall from a high knee is an optimum of its own, which the simplex can miss.
+        if learns_shape:
+            steep = max(-6.0, min(most, math.log(4 / max(origin.shape))))
+            start = min(start, [steep, math.log(6.0), 1.5], key=loss)
+    return decode(nelder_mead(loss, start, bounds, 0.02) if start else start)
