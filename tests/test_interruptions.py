@@ -147,14 +147,14 @@ def test_max_time_returns_the_best_so_far_and_the_run_can_go_on(workers, tmp_pat
         time.sleep(0.0005 * len(x))
         return bump(x)
 
-    options = OPTIONS | {"atol": 1e-7, "checkpoint": tmp_path / "run", "workers": workers}
+    options = OPTIONS | {"method": "sobol", "checkpoint": tmp_path / "run", "workers": workers}
     with pytest.warns(bc.ConvergenceWarning, match="max_time"):
         result = bc.expect(slow, CUBE, max_time=0.2, **options)
     finished = bc.expect(bump, CUBE, **options)
     assert result.status == "max_time"
     assert 256 <= result.n < finished.n
     assert abs(result.estimate - finished.estimate) <= result.error
-    assert bits(finished) == plain_bits(atol=1e-7)
+    assert bits(finished) == plain_bits(method="sobol")
 
 
 def test_runs_in_several_threads_do_not_disturb_each_other():

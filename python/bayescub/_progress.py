@@ -30,7 +30,7 @@ def forecast(run: Run) -> tuple[int, str]:
     worst = assessment.worst
     estimate = assessment.estimate(worst)
     text = plus_minus(estimate, float(assessment.error[worst]))
-    text = f"output {worst}: {text}" if layout.shape else text
+    text = f"output {worst}: {text}" if assessment.layout.shape else text
     total = min(finished + to_go(leader), run.goal.n_max)
     return total, f"{text}, tolerance {assessment.tolerance[worst]:.2g}"
 
