@@ -118,7 +118,7 @@ def coverage(seeds: range) -> None:
 def main() -> None:
     race(5)
     tolerances_met(100)
-    coverage(range(100, 108))
+    coverage(range(200, 212))
 
 
 if __name__ == "__main__":

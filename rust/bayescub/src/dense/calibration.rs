@@ -3,7 +3,7 @@
 //! The constants were set on `benches/problems.py`; `benches/dense.py` measures their coverage.
 
 /// The factor on every deviation. It allows for the fitted shape, which the model takes as known.
-const BASELINE: f64 = 1.35;
+const BASELINE: f64 = 1.45;
 /// Errors scatter more widely about the model's deviation than a normal distribution would.
 const FREEDOM: f64 = 10.0;
 

@@ -165,7 +165,10 @@ impl Gram {
             Caution::Textbook => (process_variance * share, freedom),
             Caution::Provisional | Caution::Calibrated => {
                 let (factor, freedom) = calibration::widening(whitened);
-                (factor * factor * process_variance * (known + added), freedom)
+                // GCV's scale can be far too small, and its mean is not the likeliest one.
+                let larger = process_variance.max(dot(whitened, whitened) / (n - 1.0));
+                let bias = dot(whitened, &self.ones).powi(2) / dot(&self.ones, &self.ones);
+                (factor * factor * (larger * (known + added) + bias * added), freedom)
             }
         };
         let posterior = Posterior {
