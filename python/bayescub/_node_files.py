@@ -67,13 +67,20 @@ class NumberFile:
             raise self.error(line, cause)
 
 
+def _has_header(numbers: list[int], declared: bool) -> bool:
+    """Entries are odd, so an even second number can only be the header's size. An odd size must
+    not pass for an entry either; a bare vector is told from that by its customary leading 1."""
+    if len(numbers) > 1 and numbers[1] % 2 == 0:
+        return True
+    return numbers[0] != 1 and (declared or numbers[0] == len(numbers) - 2)
+
+
 def read_lattice(path: Path) -> tuple[tuple[int, ...], int]:
     """The generating vector, and the number of points that it supports."""
     file = NumberFile(path, "lattice")
     entries = [number for row in file.rows for number in row]
     capacity = UNSTATED_CAPACITY
-    # Entries are odd, so an even second number can only be the header's size.
-    if file.declared or (len(entries) > 1 and entries[1].value % 2 == 0):
+    if _has_header([entry.value for entry in entries], file.declared):
         if len(entries) < 3:
             raise file.error(file.last_line, "the file ends before the generating vector")
         dimension, (capacity, line), *entries = entries
