@@ -6,12 +6,12 @@ from collections import defaultdict
 from functools import partial
 
 import numpy as np
-import thesis_problems
-from problems import Floats, problems
 from scipy import linalg, optimize, stats
-from thesis import measure, print_table, solver
 
 import bayescub as bc
+import thesis_problems
+from problems import Floats, problems
+from thesis import measure, print_table, solver
 
 TOLERANCE = 1e-5
 FIRST_SIZE, LARGEST_SIZE = 256, 4096

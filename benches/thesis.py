@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import thesis_problems as examples
 from matplotlib.figure import Figure
-from problems import Floats
 from scipy import special
-from thesis_problems import Example
 
 import bayescub as bc
+import thesis_problems as examples
+from problems import Floats
+from thesis_problems import Example
 
 NODES = ("lattice", "Sobol'")
 CRITERIA = ("mle", "full", "gcv")
@@ -43,7 +43,9 @@ class Runs(NamedTuple):
         return f"{self.sizes.mean():,.0f} ({self.met:.1%}, {1e3 * self.seconds.mean():.1f} ms)"
 
 
-def solver(example: Example, method: bc.Sobol | bc.Lattice | bc.Dense | None, n_init: int = 256) -> Solver:
+def solver(
+    example: Example, method: bc.Sobol | bc.Lattice | bc.Dense | None, n_init: int = 256
+) -> Solver:
     """With no method, the defaults."""
     solve = partial(bc.integrate, example.f, np.zeros(example.dimension), 1, n_init=n_init)
     if method is None:
@@ -82,17 +84,21 @@ def sweeps(count: int) -> Figure:
         (examples.asian_option(), 1e-3, 1e-1),
     ]
     rows = []
-    for (example, lowest, highest), pair in zip(ranges, figure.subplots(3, 2, sharex=True, sharey="row"), strict=True):
+    for (example, lowest, highest), pair in zip(
+        ranges, figure.subplots(3, 2, sharex=True, sharey="row"), strict=True
+    ):
         tolerances = random_tolerances(lowest, highest, count)
         for nodes, axes in zip(NODES, pair, strict=True):
             rows.append([example.name, f"{lowest:.0e} to {highest:.0e}", nodes])
             for criterion in CRITERIA:
                 solve = solver(example, example.method(nodes, criterion))
                 runs = measure(solve, example.integral, tolerances)
-                axes.loglog(runs.errors / tolerances, runs.seconds, ".", markersize=3, label=criterion)
+                axes.loglog(
+                    runs.errors / tolerances, runs.seconds, ".", markersize=3, label=criterion
+                )
                 rows[-1].append(runs.cell())
             axes.axvline(1, color="k", linewidth=1)
-            axes.set(title=f"{example.name}: {nodes}", xlim=(1e-6, 10))
+            axes.set(title=f"{example.name}: {nodes}", xlim=(1e-8, 10))
     figure.supxlabel("|error| / tolerance")
     figure.supylabel("seconds")
     figure.axes[0].legend(markerscale=3)

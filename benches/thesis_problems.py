@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from problems import Floats, normal_mean
 from scipy import special
 
 import bayescub as bc
+from problems import Floats, normal_mean
 
 
 @dataclass(frozen=True)
@@ -24,11 +24,15 @@ class Example:
     periodization: str
     criterion: str = "mle"
 
-    def method(self, nodes: str, criterion: str | None = None, shape: str = "shared") -> bc.Sobol | bc.Lattice:
+    def method(
+        self, nodes: str, criterion: str | None = None, shape: str = "shared"
+    ) -> bc.Sobol | bc.Lattice:
         """The thesis's settings on `"lattice"` or `"Sobol'"` nodes."""
         criterion = criterion or self.criterion
         if nodes == "lattice":
-            return bc.Lattice(self.order, shape, criterion, safety=1, periodization=self.periodization)
+            return bc.Lattice(
+                self.order, shape, criterion, safety=1, periodization=self.periodization
+            )
         return bc.Sobol(1, shape, criterion, safety=1, scramble="matousek")
 
 
@@ -100,4 +104,6 @@ def asian_option() -> Example:
 def fresnel() -> Example:
     amplitudes = np.array([1e-4, 1, 1e4])
     integral = amplitudes.sum() * special.fresnel(2)[0] / 2
-    return Example("Fresnel", 3, lambda x: np.sin(2 * np.pi * x**2) @ amplitudes, integral, 2, "none")
+    return Example(
+        "Fresnel", 3, lambda x: np.sin(2 * np.pi * x**2) @ amplitudes, integral, 2, "none"
+    )

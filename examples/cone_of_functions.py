@@ -49,7 +49,9 @@ def plot(result: bc.Result, path: str) -> None:
     integrals = np.linspace(1, 3.5, 1000)
     right.plot(integrals, result.posterior.pdf(integrals), "k", linewidth=1)
     right.axvspan(*result.interval, color="0.88", label="99% interval")
-    for f, style, marker in zip(INTEGRANDS, ("C0-", "C1--", "C2-"), ("C0o", "C1x", "C2o"), strict=True):
+    for f, style, marker in zip(
+        INTEGRANDS, ("C0-", "C1--", "C2-"), ("C0o", "C1x", "C2o"), strict=True
+    ):
         left.plot(GRID, f(GRID), style, linewidth=0.7 if f is peaky else 1.5)
         right.plot(f(GRID).mean(), 0, marker, markersize=8, label=f.__name__)
     left.plot(NODES, smooth(NODES), "k.")

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 import bayescub as bc
 
 LOWER, UPPER = np.array([-6, -2, -2]), np.array([5, 2, 1])
-FACTOR = np.linalg.cholesky([[16, 4, 4], [4, 2, 1.5], [4, 1.5, 1.3125]])
+FACTOR = np.linalg.cholesky(np.array([[16, 4, 4], [4, 2, 1.5], [4, 1.5, 1.3125]]))
 
 
 def genz(x: NDArray[np.float64]) -> NDArray[np.float64]:

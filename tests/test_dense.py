@@ -11,6 +11,7 @@ from scipy import integrate, special, stats
 import bayescub as bc
 from bayescub import _core
 from bayescub._dense_objective import DenseObjective, factor
+from problems import problems
 
 CRITERIA = ["full", "mle", "gcv"]
 
@@ -162,6 +163,12 @@ def test_scale_and_offset_change_nothing(scale, offset):
     assert moved.error / abs(scale) == pytest.approx(plain.error, rel=1e-3)
 
 
+def test_round_off_does_not_stall_a_smooth_integrand_at_six_digits():
+    result = bc.integrate(np.exp, 0, 1, atol=3e-7, method="dense", rng=1)
+    assert result.n <= 1024
+    assert abs(result.estimate - (np.e - 1)) <= result.error
+
+
 def test_jitter_is_the_smallest_that_works():
     points = np.linspace(0, 1, 300)[None]
     gram = _core.DenseGram.matern(points, [1e-3], "full", 0.0)
@@ -227,8 +234,6 @@ def test_array_outputs_controls_and_weights():
 
 
 def test_the_default_interval_covers_smooth_and_rough_integrands():
-    from problems import problems
-
     covered = []
     for seed, problem in enumerate(problems(11)):
         x = bc.Sobol().points(128, problem.dimension, rng=seed)

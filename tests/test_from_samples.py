@@ -98,6 +98,7 @@ def test_confidence_and_prior():
         (X[:1], Y[:1], "too_few_points"),
         (X[:5], Y[:5], "too_few_points"),
         (X[[0] * 100], Y, "too_few_points"),
+        (X / 3, Y, "clustered"),
         (X, np.ones(100), "all_equal"),
         (X[:20], np.ones(20), "all_equal"),
         (X, np.zeros(100), "all_zero"),
@@ -109,6 +110,7 @@ def test_a_sample_that_cannot_support_an_interval_warns(x, y, status):
         result = on_the_box(x, y)
     assert (result.converged, result.status) == (False, status)
     assert np.isfinite(result.estimate)
+    assert not result.diagnose().trustworthy
 
 
 @pytest.mark.parametrize(

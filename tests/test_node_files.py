@@ -50,7 +50,9 @@ def test_every_way_of_saving_reads_the_same(saved, style):
     assert same_points(net, bc.Sobol(matrices=MATRICES), 2)
 
 
-@pytest.mark.parametrize("text", ["1\n275\n421\n", "1 275 421", "# lattice\n1\n275\n421\n", "3 1024\n1 275 421"])
+@pytest.mark.parametrize(
+    "text", ["1\n275\n421\n", "1 275 421", "# lattice\n1\n275\n421\n", "3 1024\n1 275 421"]
+)
 def test_a_vector_needs_no_header_and_no_layout(saved, text):
     assert same_points(bc.Lattice(vector=saved(text)), bc.Lattice(vector=VECTOR), 3)
 
@@ -63,7 +65,9 @@ def test_a_lattice_has_the_points_of_its_vector(saved):
 
 @pytest.mark.parametrize("size", [4, 16])
 @pytest.mark.parametrize("digits", [4, 32, 64])
-def test_columns_or_points_and_any_digit_count_give_the_first_two_sobol_matrices(saved, size, digits):
+def test_columns_or_points_and_any_digit_count_give_the_first_two_sobol_matrices(
+    saved, size, digits
+):
     rows = "\n".join(" ".join(str(column << digits - 4) for column in row) for row in MATRICES)
     net = bc.Sobol(matrices=saved(f"2 2 {size} {digits}\n{rows}"))
     assert same_points(net, bc.Sobol(), 2)
@@ -109,7 +113,10 @@ def test_a_broken_dnet_file_gets_its_line_and_cause(saved, text, cause):
 
 
 def test_asking_for_more_than_a_file_supports_is_refused(saved):
-    for method, n, d in (bc.Lattice(vector=saved(LATTICE)), 1024, 3), (bc.Sobol(matrices=saved(DNET)), 16, 2):
+    for method, n, d in (
+        (bc.Lattice(vector=saved(LATTICE)), 1024, 3),
+        (bc.Sobol(matrices=saved(DNET)), 16, 2),
+    ):
         with pytest.raises(ValueError, match=f"have {n:,} points"):
             method.points(2 * n, d)
         with pytest.raises(ValueError, match=f"{d} dimensions, but {d + 1} were asked for"):
@@ -119,5 +126,7 @@ def test_asking_for_more_than_a_file_supports_is_refused(saved):
 def test_a_run_stops_at_the_files_last_point(saved):
     method = bc.Lattice(vector=saved(LATTICE))
     with pytest.warns(bc.ConvergenceWarning, match="no more points"):
-        result = bc.integrate(lambda x: abs(x.sum(1) - 1), [0] * 3, 1, atol=1e-9, method=method, rng=3)
+        result = bc.integrate(
+            lambda x: abs(x.sum(1) - 1), [0] * 3, 1, atol=1e-9, method=method, rng=3
+        )
     assert result.n == 1024

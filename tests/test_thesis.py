@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-import thesis
-import thesis_problems as examples
 
 import bayescub as bc
+import thesis
+import thesis_problems as examples
+from dense import plain_fit
 
 
 @pytest.mark.parametrize(
@@ -23,7 +24,9 @@ import bayescub as bc
     ids=lambda value: getattr(value, "name", None),
 )
 def test_published_sample_sizes(example, atol, nodes, published):
-    runs = thesis.measure(thesis.solver(example, example.method(nodes)), example.integral, [atol] * 8)
+    runs = thesis.measure(
+        thesis.solver(example, example.method(nodes)), example.integral, [atol] * 8
+    )
     assert runs.met == 1
     assert runs.converged.all()
     assert runs.sizes.mean() <= 2 * published
@@ -38,12 +41,12 @@ def test_the_known_integrals():
 
 
 def test_the_dense_benchmark_compares_like_with_like():
-    from dense import plain_fit
-
-    example, x = examples.normal(), bc.Sobol().points(64, 2, rng=1)
+    example, x = examples.fresnel(), bc.Sobol().points(64, 3, rng=1)
     method = bc.Dense(shape=3, criterion="mle", safety=1)
     result = bc.from_samples(x, example.f(x), 0, 1, method=method)
-    assert plain_fit(x, example.f(x), 3.0)[1:] == pytest.approx((result.estimate, result.error), rel=1e-4)
+    assert plain_fit(x, example.f(x), 3.0)[1:] == pytest.approx(
+        (result.estimate, result.error), rel=1e-4
+    )
 
 
 def test_the_quick_reproduction(tmp_path, capsys):

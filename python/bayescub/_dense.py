@@ -6,7 +6,7 @@ import numpy as np
 
 from . import _core
 from ._dense_objective import DenseObjective, factor
-from ._engine import Scores
+from ._engine import HALF_WIDTH, Scores
 from ._methods import Dense
 from ._search import Fit, search
 from ._types import Floats
@@ -14,6 +14,7 @@ from ._types import Floats
 # The automatic search uses a prefix of at most this many values. The scale and the calibration
 # still use them all.
 LARGEST_FITTED = 512
+SHORTENING, MOST_SHORTENINGS = 4.0, 5
 
 
 class DenseEngine:
@@ -46,7 +47,26 @@ class DenseEngine:
             # A constant prefix says nothing of the shape.
             points, values = self._points, self._outputs[column]
         objective = DenseObjective(method, points, values, self._noisy)
-        return search(objective, method.optimizer, earlier)
+        fit = search(objective, method.optimizer, earlier)
+        if self._noisy or not isinstance(method.shape, str):
+            return fit
+        return self._off_the_floor(fit, column, tolerance)
+
+    def _off_the_floor(self, fit: Fit, column: int, tolerance: float) -> Fit:
+        """Smooth values favour a long length scale with a huge process scale, which magnifies the
+        round-off in the variance. While that is what sets the width, shorten the length scale."""
+
+        def half_width(fit: Fit) -> float:
+            return float(self.score(fit, [column], True).table[HALF_WIDTH, 0])
+
+        for _ in range(MOST_SHORTENINGS):
+            if self._gram(fit).floor_share < 0.2 or (width := half_width(fit)) <= tolerance:
+                break
+            shorter = Fit(None, [SHORTENING * theta for theta in fit.shape])
+            if half_width(shorter) >= width:
+                break
+            fit = shorter
+        return fit
 
     def score(self, fit: Fit, columns: list[int], thorough: bool) -> Scores:
         gram, calibrated = self._gram(fit), self._method.safety is None

@@ -36,6 +36,10 @@ FINDINGS = {
     "too_few_points": f"Fewer than {FEWEST_DISTINCT} distinct points cannot support an error bar.",
     "all_zero": "Every value is zero, which cannot rule out a narrow peak between the points.",
     "all_equal": "Every value is equal, or nearly so, which cannot rule out a narrow peak.",
+    "clustered": (
+        "The points span less than half of the box in some dimension, so the integral is mostly "
+        "extrapolation. Narrow the limits, or add points."
+    ),
 }
 
 
@@ -125,9 +129,13 @@ def _summary(values: Floats) -> Summary:
     return Summary(center, deviation, lowest, highest, concentration, tail_index)
 
 
-def _doubt(assessment: Assessment, distinct: int) -> str | None:
+def _doubt(assessment: Assessment, points: Floats, distinct: int) -> str | None:
     if distinct < FEWEST_DISTINCT:
         return "too_few_points"
+    span = float(np.ptp(points, axis=0).min())
+    # A few uniform points can be this close by chance, in one of many dimensions.
+    if span < 0.5 and points.shape[1] * distinct * span ** (distinct - 1) < 1e-3:
+        return "clustered"
     if assessment.n >= FEWEST_POINTS:
         return doubt_about(assessment, None, assessment.n)
     # So small a sample cannot show its tails, and its interval is wide enough to allow for them.
@@ -149,7 +157,8 @@ def from_samples(
     """The integral over the box from `a` to `b` of a function whose values at `x` are `y`.
 
     There is no tolerance, so `converged` says only that nothing voids the interval. Fewer than 8
-    distinct points, equal values or heavy tails do, with a `ConvergenceWarning`.
+    distinct points, points in less than half of the box, equal values or heavy tails do, with a
+    `ConvergenceWarning`.
 
     Args:
         x: Up to 2**14 points in the box, of shape (n, d), or (n,) in one dimension. They may be
@@ -195,18 +204,21 @@ def from_samples(
     if fit := assessment.memory.fit:
         assessment.memory = assessment.memory._replace(fit=Fit(None, fit.shape[:dimension]))
 
-    doubt = _doubt(assessment, distinct)
+    doubt = _doubt(assessment, points, distinct)
     message = "The interval is the posterior's, from the given values."
     if doubt:
         message = FINDINGS[doubt]
         warn_unconverged(message)
     elif noisy:
         message += " Repeated points disagree, so the values were taken to be noisy."
-    result = report(Standing(assessment, doubt), [(count, assessment)], count, "n_max")
+    # The report's verdict is about a tolerance, so it is replaced.
+    standing = Standing(assessment, doubt if doubt in DOUBTS else None)
+    result = report(standing, [(count, assessment)], count, "n_max")
     return dataclasses.replace(
         result,
         converged=doubt is None,
         status=doubt or "converged",
         message=message,
         history=(result.history[0]._replace(tolerance=result.error),),
+        _evidence=result._evidence and result._evidence._replace(doubt=doubt),
     )

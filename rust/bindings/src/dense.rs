@@ -58,6 +58,11 @@ impl DenseGram {
         self.0.aliasing().map_err(to_python)
     }
 
+    #[getter]
+    fn floor_share(&self) -> PyResult<f64> {
+        self.0.floor_share().map_err(to_python)
+    }
+
     fn loss(&self, py: Python<'_>, values: Vec<f64>) -> PyResult<f64> {
         detached(py, || self.0.loss(&values))
     }

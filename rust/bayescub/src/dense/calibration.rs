@@ -14,9 +14,12 @@ const FREEDOM: f64 = 10.0;
 /// kurtosis. Their variance weighted by z² itself, Σz⁴/(3Σz²), is the variance where it matters.
 pub fn widening(whitened: &[f64]) -> (f64, f64) {
     let n = whitened.len() as f64;
-    let moment = |power| whitened.iter().map(|z| z.powi(power)).sum::<f64>() / n;
+    let sum = |part: &[f64], power| part.iter().map(|z| z.powi(power)).sum::<f64>();
+    // The first residuals describe the broad shape, which the later points then pin down.
+    let fine = &whitened[whitened.len() / 8..];
+    let weighted = sum(fine, 4) / (3.0 * sum(fine, 2));
     // Constant values give 0/0, which `max` ignores.
-    let excess = (moment(4) / (3.0 * moment(2).powi(2))).max(1.0);
+    let excess = (weighted / (sum(whitened, 2) / n)).max(1.0);
     // The mean and the shape of a very small sample take up much of what it says.
     (BASELINE * excess.sqrt(), FREEDOM.min(0.25 * n).max(1.0))
 }

@@ -151,6 +151,12 @@ impl Gram {
         self.variances().map(|(known, added)| added / known)
     }
 
+    /// How much of the posterior variance is only the round-off floor, from 0 to 1.
+    pub fn floor_share(&self) -> Result<f64> {
+        let floor = VARIANCE_FLOOR * self.double_integral;
+        self.variances().map(|(known, added)| floor / (known + added))
+    }
+
     /// The estimate of the integral of `values`, and the posterior around it.
     pub fn posterior(&self, values: &[f64], caution: Caution) -> Result<(f64, Posterior)> {
         let residual = self.residual(values)?;
