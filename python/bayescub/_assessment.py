@@ -174,7 +174,7 @@ class Assessment:
             excess = self._column_excess(column)
             goes_on = excess > 1 and not final
             if hardest < 0 or (excess >= hardest and column // self.parts in self.outputs):
-                fitted_size = earlier.fitted_size if fit is earlier.fit else self.n
+                fitted_size = earlier.fitted_size if fit is earlier.fit else engine.fitted_size
                 hardest, self.memory = excess, Memory(column, fit, fitted_size)
                 if not goes_on:
                     self.residuals = engine.whitened(fit, column, DIAGNOSED_RESIDUALS)

@@ -13,6 +13,7 @@ from ._integrand import Block, Integrand
 BATCH_SECONDS = 0.1
 # BLAS rounds the rows of a ragged batch differently, so batches are multiples of this.
 GRAIN = 8
+LARGEST_NUMBERS = 2**19
 CAUTIOUS_GROWTH = 8
 
 # The index of a batch's first point, and its values.
@@ -27,14 +28,18 @@ class Pace:
 
     def __init__(self, integrand: Integrand) -> None:
         self._dimension = integrand.measure._dimension
+        self._seen = 0
         self.grain = GRAIN if integrand.vectorized else 1
         # With as many points as coordinates, code written for one point would go unnoticed.
         self.size = self.grain * (2 if self._dimension == self.grain else 1)
 
     def observe(self, count: int, width: int, seconds: float) -> None:
         """Learn from `count` points, with `width` values each, having taken `seconds`."""
-        in_cache = max(CACHE_NUMBERS // self._dimension, 64)
-        in_memory = 4 * CACHE_NUMBERS // width
+        self._seen += count
+        # In a long run, batches outgrow the inner cache so that threads can share their points.
+        numbers = min(max(CACHE_NUMBERS, self._seen * self._dimension // 8), LARGEST_NUMBERS)
+        in_cache = max(numbers // self._dimension, 64)
+        in_memory = 4 * numbers // width
         in_time = int(BATCH_SECONDS * count / max(seconds, 1e-9))
         # One point's time says little of the next one's.
         in_reason = count * CAUTIOUS_GROWTH if self.grain == 1 else in_time

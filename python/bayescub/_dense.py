@@ -27,6 +27,7 @@ class DenseEngine:
         self._method, self._confidence, self._noisy = method, confidence, noisy
         self._points, self._outputs = np.ascontiguousarray(points.T), values.T
         self._latest: tuple[Fit, _core.DenseGram] | None = None
+        self.fitted_size = len(points)
 
     def _gram(self, fit: Fit) -> _core.DenseGram:
         if self._latest is None or self._latest[0] != fit:

@@ -26,6 +26,9 @@ class Scores(NamedTuple):
 
 
 class Engine(Protocol):
+    # How many of the values the latest search used.
+    fitted_size: int
+
     def is_fresh(self, fitted_size: int) -> bool:
         """Whether a fit made at that size is good enough to tell that the run must go on."""
 

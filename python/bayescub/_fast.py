@@ -12,13 +12,13 @@ from ._methods import Lattice, Sobol, shape_for
 from ._search import Fit, search
 from ._types import Floats
 
-# The automatic search uses a prefix of at most this many values. More barely moves the fit, and
-# the scale and the calibration still use them all.
-LARGEST_FITTED = 2**13
+# The automatic search uses a prefix: an eighth of the values, within these limits. More barely
+# moves the fit, and the scale and the calibration still use them all.
+SMALLEST_PREFIX, LARGEST_PREFIX = 2**11, 2**14
 # A fit in double-double extrapolates over many more digits, so it needs more.
 LARGEST_FITTED_EXTENDED = 2**15
 # Once that prefix has grown this many times, a fit is too old to end the run; or to put it off.
-AGED_GROWTH, STALE_GROWTH = 4, 16
+AGED_GROWTH, STALE_GROWTH = 4, 8
 # Round-off holds a fit back when it makes up this much of the posterior variance. A kernel that is
 # smoother than this, on this many points, is held back sooner: its search steers clear of the floor.
 FLOORED_SHARE, FLOORED_ORDER, FLOORED_SIZE = 0.2, 2.5, 2**12
@@ -48,7 +48,8 @@ class FastEngine:
             spectrum.n,
         )
         is_automatic = method.optimizer == "auto"
-        self._fitted_size = min(self._n, LARGEST_FITTED) if is_automatic else self._n
+        prefix = min(self._n, max(SMALLEST_PREFIX, self._n // 8), LARGEST_PREFIX)
+        self.fitted_size = prefix if is_automatic else self._n
         self._memory = memory
         self._latest: tuple[Fit, _core.Gram] | None = None
 
@@ -61,7 +62,7 @@ class FastEngine:
     def _has_grown_less(self, growth: int, fitted_size: int) -> bool:
         if isinstance(self._memory.fit, ExtendedFit):
             return fitted_size >= min(self._n, LARGEST_FITTED_EXTENDED)
-        return self._method.optimizer == "auto" and self._fitted_size < growth * fitted_size
+        return self._method.optimizer == "auto" and self.fitted_size < growth * fitted_size
 
     def is_fresh(self, fitted_size: int) -> bool:
         fit = self._memory.fit
@@ -87,12 +88,12 @@ class FastEngine:
         elif isinstance(own, ExtendedFit):
             fit, is_blocked = own, True
         else:
-            fit = search(self._objective(column, self._fitted_size), method.optimizer, earlier)
+            fit = search(self._objective(column, self.fitted_size), method.optimizer, earlier)
             is_blocked = self._floor_blocks(fit, column, tolerance)
         if not is_blocked:
             return fit
-        objective = self._objective(column, min(self._n, LARGEST_FITTED_EXTENDED))
-        return search_extended(objective, method, fit)
+        self.fitted_size = min(self._n, LARGEST_FITTED_EXTENDED)
+        return search_extended(self._objective(column, self.fitted_size), method, fit)
 
     def _floor_blocks(self, fit: Fit, column: int, tolerance: float) -> bool:
         """Whether the floor's part of the half-width is alone enough to miss the tolerance."""

@@ -94,7 +94,8 @@ class Run:
 
     def record(self, index: int, size: int, goal: Goal, spent: int) -> None:
         """Assess the first `size` values of a method, and log that."""
-        self.log.append(Entry(index, size, goal, spent, self._assess(index, size, goal, False)))
+        is_last = spent + size > goal.n_max
+        self.log.append(Entry(index, size, goal, spent, self._assess(index, size, goal, is_last)))
 
     def _latest(self) -> dict[int, Entry]:
         return {entry.track: entry for entry in self.log}

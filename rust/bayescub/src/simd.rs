@@ -101,11 +101,15 @@ pub(crate) fn total<S: Simd>(lanes: Lanes<S>) -> f64 {
 }
 
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    const STEP: usize = 2 * LANES;
     vectorized!(simd => {
-        let mut sum = splat(simd, 0.0);
-        for (a, b) in left.chunks(LANES).zip(right.chunks(LANES)) {
-            sum += load(simd, a, 0.0) * load(simd, b, 0.0);
+        let ((lefts, left_rest), (rights, right_rest)) = (left.as_chunks::<STEP>(), right.as_chunks::<STEP>());
+        // Two sums, so that each addition need not wait for the last.
+        let mut sums = [splat(simd, 0.0); 2];
+        for (a, b) in lefts.iter().zip(rights) {
+            sums[0] += load(simd, &a[..LANES], 0.0) * load(simd, &b[..LANES], 0.0);
+            sums[1] += load(simd, &a[LANES..], 0.0) * load(simd, &b[LANES..], 0.0);
         }
-        total(sum)
+        total(sums[0] + sums[1]) + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
     })
 }

@@ -112,6 +112,20 @@ pub(crate) fn map<T, R: Send>(
     Ok(results.into_iter().flatten().collect())
 }
 
+/// Changes every value in place, a piece at a time.
+pub(crate) fn update(values: &mut [f64], job: impl Fn(&mut [f64]) + Sync) {
+    let cost = values.len() / 2;
+    for_each(values.chunks_mut(PIECE), cost, job);
+}
+
+/// Σ xᵢ².
+pub(crate) fn sum_of_squares(values: &[f64]) -> f64 {
+    let mut sums = vec![0.0; values.len().div_ceil(PIECE)];
+    let pieces = values.chunks(PIECE).zip(&mut sums);
+    for_each(pieces, values.len() / 2, |(piece, sum)| *sum = crate::simd::dot(piece, piece));
+    sums.iter().sum()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,5 +1,7 @@
 //! `bayescub._core`: conversions between Python and the crate, and nothing else.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod dense;
 mod detached;
 mod functions;

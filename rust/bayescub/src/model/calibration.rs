@@ -8,7 +8,8 @@ use super::eigenvalues::Eigenvalues;
 use super::loss::sum_of_logs;
 use super::{Criterion, LARGEST_LOG_PRODUCT, Model, Summary, log_product};
 use crate::kernel::{Hyperparameters, Kernel};
-use crate::simd::{dot, vectorized};
+use crate::simd::vectorized;
+use crate::threads;
 use crate::transform::Basis;
 
 /// How many of the frequencies next to the mean test the model.
@@ -59,13 +60,22 @@ pub fn contrast(fitted: &Eigenvalues, rival: &Eigenvalues) -> Vec<f64> {
 
 /// Each coefficient over √λ, with zero for the mean.
 pub fn whiten(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> Vec<f64> {
-    let (mut whitened, values) = (coefficients.to_vec(), &eigenvalues.values);
-    vectorized!(_ => match eigenvalues.basis {
-        Basis::Walsh => whitened.iter_mut().zip(values).for_each(|(c, lambda)| *c /= lambda.sqrt()),
-        Basis::Fourier => for (pair, lambda) in whitened.as_chunks_mut::<2>().0.iter_mut().zip(values) {
-            let inverse = 1.0 / lambda.sqrt();
-            *pair = [pair[0] * inverse, pair[1] * inverse];
-        },
+    let (mut whitened, width) = (vec![0.0; coefficients.len()], eigenvalues.basis.multiplicity());
+    let inputs =
+        coefficients.chunks(threads::PIECE).zip(eigenvalues.values.chunks(threads::PIECE / width));
+    let pieces = whitened.chunks_mut(threads::PIECE).zip(inputs);
+    threads::for_each(pieces, 2 * eigenvalues.n, |(whitened, (coefficients, values))| {
+        vectorized!(_ => if width == 1 {
+            for (out, (c, lambda)) in whitened.iter_mut().zip(coefficients.iter().zip(values)) {
+                *out = c / lambda.sqrt();
+            }
+        } else {
+            let pairs = whitened.as_chunks_mut::<2>().0.iter_mut().zip(coefficients.as_chunks::<2>().0);
+            for ((out, [re, im]), lambda) in pairs.zip(values) {
+                let inverse = 1.0 / lambda.sqrt();
+                *out = [re * inverse, im * inverse];
+            }
+        });
     });
     whitened[..eigenvalues.basis.multiplicity()].fill(0.0);
     whitened
@@ -109,28 +119,35 @@ pub fn power_at_the_mean(power: &[f64], contrast: &[f64], basis: Basis) -> f64 {
     libm::exp(weighted / trials.iter().map(|&(loss, _)| weight(loss)).sum::<f64>())
 }
 
-/// Σp² / (Σp)²: one over the number of entries that matter.
-fn concentration(power: &mut [f64]) -> f64 {
-    let total = vectorized!(_ => power.chunks(64).map(|run| run.iter().sum::<f64>()).sum::<f64>());
+/// Σx⁴ / (Σx²)²: one over the number of entries that matter.
+fn concentration(values: &mut [f64]) -> f64 {
+    let total = threads::sum_of_squares(values);
     if total == 0.0 {
         return 0.0;
     }
-    vectorized!(_ => power.iter_mut().for_each(|p| *p *= 1.0 / total));
-    dot(power, power)
+    threads::update(
+        values,
+        |piece| vectorized!(_ => piece.iter_mut().for_each(|x| *x *= *x * (1.0 / total))),
+    );
+    threads::sum_of_squares(values)
 }
 
 /// The factor for roughness that sits at a few points, which leaves its scale poorly known.
 pub fn for_local_roughness(basis: Basis, mut whitened: Vec<f64>) -> f64 {
     basis.synthesize(&mut whitened);
-    vectorized!(_ => whitened.iter_mut().for_each(|residual| *residual *= *residual));
     1.0 + 1.5 * concentration(&mut whitened)
 }
 
 /// The factor for a lattice whose coefficients scatter about the model more than normal ones do,
 /// since the few that make up its error will scatter as much.
-pub fn for_scatter(basis: Basis, mut power: Vec<f64>) -> f64 {
-    let kurtosis_ratio = concentration(&mut power) * power.len() as f64 / 2.0;
-    if basis == Basis::Fourier { libm::pow(kurtosis_ratio.clamp(1.0, 30.0), 0.2) } else { 1.0 }
+pub fn for_scatter(basis: Basis, power: &[f64]) -> f64 {
+    let total: f64 = power.iter().sum();
+    if basis == Basis::Walsh || total == 0.0 {
+        return 1.0;
+    }
+    let squared_shares: f64 = power.iter().map(|p| (p / total).powi(2)).sum();
+    let kurtosis_ratio = squared_shares * power.len() as f64 / 2.0;
+    libm::pow(kurtosis_ratio.clamp(1.0, 30.0), 0.2)
 }
 
 /// The deviation due to the part of a heavy tail that no sample has reached.

@@ -7,7 +7,7 @@ use crate::error::ensure;
 use crate::kernel::{Factors, Hyperparameters, extended};
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Nodes;
-use crate::simd::{dot, vectorized};
+use crate::simd::vectorized;
 use crate::transform::{self, Basis};
 use crate::{Error, Result, threads};
 
@@ -49,7 +49,7 @@ impl Eigenvalues {
 
     fn with_floor(basis: Basis, n: usize, mut values: Vec<f64>, energy: f64, unit: f64) -> Self {
         let floor = unit * (energy * f64::from(n.ilog2())).sqrt();
-        threads::for_each(values.chunks_mut(threads::PIECE), n / 4, |piece| {
+        threads::update(&mut values, |piece| {
             vectorized!(_ => for value in piece {
                 *value = floor + if *value > 0.0 { *value } else { 0.0 };
             });
@@ -77,5 +77,5 @@ impl Eigenvalues {
 fn column_energy(basis: Basis, column: &[f64]) -> f64 {
     let ends = column[0].powi(2) + column[column.len() - 1].powi(2);
     let multiplicity = basis.multiplicity() as f64;
-    multiplicity * dot(column, column) - (multiplicity - 1.0) * ends
+    multiplicity * threads::sum_of_squares(column) - (multiplicity - 1.0) * ends
 }

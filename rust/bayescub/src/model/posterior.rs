@@ -148,7 +148,7 @@ impl Gram {
         let at_the_mean = calibration::power_at_the_mean(&power, self.contrast()?, basis);
         let mut deviation = (textbook / output.scale)
             .max((at_the_mean * values[0]).sqrt() / n as f64)
-            * calibration::for_scatter(basis, power)
+            * calibration::for_scatter(basis, &power)
             * calibration::for_local_roughness(basis, whitened);
         if let Nodes::Sobol(net) = self.model.nodes() {
             deviation = jumps::allow_for_jumps(net, &output.coefficients, deviation);

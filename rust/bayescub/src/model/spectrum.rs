@@ -3,7 +3,7 @@
 use super::extremes::Extremes;
 use crate::error::ensure;
 use crate::nodes::Nodes;
-use crate::simd::{dot, vectorized};
+use crate::simd::vectorized;
 use crate::transform::Basis;
 use crate::{Result, threads};
 
@@ -35,11 +35,15 @@ impl Output {
             self.offset = mean.clamp(lowest, highest);
         } else if scale != self.scale {
             let ratio = self.scale / scale;
-            old.iter_mut().for_each(|coefficient| *coefficient *= ratio);
+            threads::update(old, |piece| {
+                piece.iter_mut().for_each(|coefficient| *coefficient *= ratio)
+            });
         }
         self.scale = scale;
         let (inverse, offset) = (1.0 / scale, self.offset / scale);
-        vectorized!(_ => new.iter_mut().for_each(|value| *value = *value * inverse - offset));
+        threads::update(new, |piece| {
+            vectorized!(_ => piece.iter_mut().for_each(|value| *value = *value * inverse - offset));
+        });
         basis.extend(&mut self.coefficients, known);
     }
 }
@@ -125,7 +129,7 @@ impl Spectrum {
     /// The mean, spread and tails of every output.
     pub fn summaries(&self) -> Result<Vec<Summary>> {
         self.output(0)?;
-        threads::map(self.outputs.iter(), self.outputs.len() * self.n / 2, |output| {
+        threads::map(self.outputs.iter(), (self.outputs.len() - 1) * self.n / 2, |output| {
             self.summarize(output)
         })
     }
@@ -138,8 +142,8 @@ impl Spectrum {
         let multiplicity = self.basis.multiplicity();
         let varying = &coefficients[multiplicity..];
         let last = varying.len().checked_sub(multiplicity).map_or(0.0, |last| varying[last]);
-        let energy =
-            multiplicity as f64 * dot(varying, varying) - (multiplicity - 1) as f64 * last * last;
+        let energy = multiplicity as f64 * threads::sum_of_squares(varying)
+            - (multiplicity - 1) as f64 * last * last;
         let extremes = output.extremes.deviations(mean, 1.0 / output.scale);
         let carried: f64 = extremes.iter().take(4).map(|distance| distance * distance).sum();
         let tail = &extremes[..extremes.len().min(self.n / 8 + 1)];

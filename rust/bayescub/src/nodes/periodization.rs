@@ -4,11 +4,11 @@ use std::f64::consts::PI;
 
 use fearless_simd::prelude::*;
 
-use super::{LARGEST_COORDINATE, SMALLEST_COORDINATE};
-use crate::Result;
+use super::{LARGEST_COORDINATE, SMALLEST_COORDINATE, inside};
 use crate::error::ensure;
 use crate::math::elementary::polynomial;
 use crate::simd::{LANES, Lanes, load, splat, store, vectorized};
+use crate::{Result, threads};
 
 /// A map Ψ of the unit interval onto itself. The integrand becomes f(Ψ(x)) Π Ψ′(xⱼ).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,14 +52,13 @@ fn sine<S: Simd>(angle: Lanes<S>) -> Lanes<S> {
 }
 
 impl Periodization {
-    /// Ψ(x) and Ψ′(x) for x ≤ ½, to full relative accuracy.
+    /// Ψ(x) and Ψ′(x) for x ≤ ½, to full relative accuracy. The tent map is made elsewhere.
     #[inline(always)]
     fn lower_half<S: Simd>(self, x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
         let (y, square) = (-x + 1.0, x * x);
         let bump = x * y;
         match self {
-            Self::None => (x, splat(x.simd, 1.0)),
-            Self::Baker => (x + x, splat(x.simd, 1.0)),
+            Self::None | Self::Baker => (x, splat(x.simd, 1.0)),
             Self::C0 => (square * (y * 2.0 + 1.0), bump * 6.0),
             Self::C1 => (square * x * ((y * 6.0 + 3.0) * y + 1.0), bump * bump * 30.0),
             Self::C4 => {
@@ -83,13 +82,17 @@ impl Periodization {
     pub fn apply(self, points: &mut [f64], weights: &mut [f64]) -> Result<()> {
         let count = weights.len().max(1);
         ensure!(points.len().is_multiple_of(count), "there must be one weight to a point");
+        if self == Self::Baker {
+            threads::update(points, |piece| {
+                vectorized!(_ => piece.iter_mut().for_each(|x| *x = inside(2.0 * x.min(1.0 - *x))));
+            });
+            return Ok(());
+        }
         vectorized!(simd => for coordinate in points.chunks_mut(count) {
             for (values, weights) in coordinate.chunks_mut(LANES).zip(weights.chunks_mut(LANES)) {
                 let x = load(simd, values, 0.5);
-                let (mut mapped, slope) = self.lower_half(x.min(-x + 1.0));
-                if self != Self::Baker {
-                    mapped = x.simd_gt(0.5).select(-mapped + 1.0, mapped);
-                }
+                let (mapped, slope) = self.lower_half(x.min(-x + 1.0));
+                let mapped = x.simd_gt(0.5).select(-mapped + 1.0, mapped);
                 store(mapped.max(SMALLEST_COORDINATE).min(LARGEST_COORDINATE), values);
                 store(load(simd, weights, 0.0) * slope, weights);
             }

@@ -1,0 +1,21 @@
+"""Rerun every benchmark, print the tables that the docs hold, and redraw their pictures."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+COMMANDS = (
+    "speed.py",
+    "peers.py --plot docs/img/error-against-time.png",
+    "trust.py --plot docs/img/calibration.png",
+    "normal.py",
+    "dense.py",
+    "workers.py",
+    "thesis.py",
+)
+
+if __name__ == "__main__":
+    for command in COMMANDS:
+        print(f"\n## {command}\n", flush=True)
+        subprocess.run([sys.executable, *f"benches/{command}".split()], cwd=ROOT, check=True)
