@@ -120,6 +120,35 @@ impl Spectrum {
         Ok(())
     }
 
+    /// Doubles the sample of a single output, or starts it with `first_size` points, by calling
+    /// `f` at each new point.
+    pub fn double(
+        &mut self,
+        nodes: &Nodes,
+        first_size: usize,
+        mut f: impl FnMut(&[f64]) -> f64,
+    ) -> Result<()> {
+        const BATCH: usize = 256;
+        let (count, dimension) = (if self.n == 0 { first_size } else { self.n }, nodes.dimension());
+        ensure!(self.outputs.len() == 1, "a closure gives one output; use `extend` for more");
+        ensure!(count.is_power_of_two(), "the first size must be a power of two, not {count}");
+        nodes.check_range(self.n as u64, count as u64)?;
+        let batch = count.min(BATCH);
+        let (mut points, mut point) = (vec![0.0; batch * dimension], vec![0.0; dimension]);
+        let mut values = Vec::with_capacity(count);
+        for start in (self.n..self.n + count).step_by(batch) {
+            nodes.fill(start as u64, &mut points)?;
+            for i in 0..batch {
+                point
+                    .iter_mut()
+                    .zip(points[i..].iter().step_by(batch))
+                    .for_each(|(x, value)| *x = *value);
+                values.push(f(&point));
+            }
+        }
+        self.extend(&values)
+    }
+
     pub(super) fn output(&self, index: usize) -> Result<&Output> {
         ensure!(self.n > 0, "the spectrum has no values yet");
         ensure!(index < self.outputs.len(), "there is no output {index}");
