@@ -7,6 +7,7 @@ from ._from_samples import from_samples
 from ._integrator import Integrator
 from ._measures import Box, BrownianMotion, Gaussian, Independent
 from ._methods import Dense, Lattice, Sobol
+from ._probability import mvn_probability, mvt_probability
 from ._result import Result
 
 __all__ = [
@@ -26,4 +27,6 @@ __all__ = [
     "expect",
     "from_samples",
     "integrate",
+    "mvn_probability",
+    "mvt_probability",
 ]

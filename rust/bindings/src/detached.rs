@@ -15,6 +15,10 @@ thread_local! {
 }
 
 fn a_signal_handler_raised() -> bool {
+    // Jobs nest, and each level asks, so the answer stands until the error has been taken.
+    if RAISED.with_borrow(Option::is_some) {
+        return true;
+    }
     let now = Instant::now();
     match LAST_CHECK.get() {
         Some(last) if now - last < SIGNAL_INTERVAL => return false,
@@ -37,6 +41,7 @@ pub fn detached<T: Send>(
     job: impl FnOnce() -> bayescub::Result<T> + Send,
 ) -> PyResult<T> {
     LAST_CHECK.set(None);
+    RAISED.set(None);
     py.detach(|| bayescub::interruptible(a_signal_handler_raised, job)).map_err(to_python)
 }
 

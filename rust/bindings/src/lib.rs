@@ -7,6 +7,7 @@ mod detached;
 mod functions;
 mod model;
 mod nodes;
+mod probability;
 
 use pyo3::prelude::*;
 
@@ -20,6 +21,8 @@ mod _core {
     use super::model::{Gram, Model, Objective, Spectrum};
     #[pymodule_export]
     use super::nodes::{Nodes, periodize};
+    #[pymodule_export]
+    use super::probability::Boxes;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

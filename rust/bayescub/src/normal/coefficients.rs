@@ -2,6 +2,8 @@
 
 pub const MILLS_PIVOT: f64 = 5.0;
 pub const CENTRAL_LIMIT: f64 = 8.0;
+pub const SINGLE_PIVOT: f32 = 3.0;
+pub const SINGLE_REACH: f32 = 12.0;
 
 /// (z + pivot) exp(z²/2) Φ(-z) at t = (z - pivot) / (z + pivot).
 /// Lowest power first. The fit is good to 2e-17.
@@ -63,4 +65,56 @@ pub const CENTRAL_QUANTILE: [f64; 28] = [
     3.064417062063443e-08,
     -6.446118864962971e-09,
     -1.6496048474989756e-09,
+];
+
+/// (z + pivot) exp(z²/2) Φ(-z) at t = (1.5z - pivot) / (z + pivot), for z up to the reach.
+/// Lowest power first. The fit is good to 1e-08.
+pub const SINGLE_SCALED_TAIL: [f32; 10] = [
+    0.84051,
+    -0.48529795,
+    0.16341563,
+    -0.018596632,
+    -0.006778313,
+    0.0016393639,
+    0.0005445728,
+    -0.00010528846,
+    -4.9624166e-05,
+    2.798772e-06,
+];
+
+/// (2^r - 1) / r at t = 2r.
+/// Lowest power first. The fit is good to 8e-09.
+pub const SINGLE_POWER: [f32; 6] =
+    [0.6931472, 0.12011325, 0.013875892, 0.0012022604, 8.3692896e-05, 4.8291135e-06];
+
+/// Φ⁻¹(p) / (2p - 1) at t = 2w / limit - 1, where w = -log(4p(1 - p)).
+/// Lowest power first. The fit is good to 4e-09.
+pub const SINGLE_CENTRAL_QUANTILE: [f32; 14] = [
+    2.6287105,
+    1.2917691,
+    -0.16339356,
+    -0.01846143,
+    0.043032296,
+    -0.022468427,
+    0.0028557677,
+    0.004106858,
+    -0.003211136,
+    0.0006887997,
+    0.00060986885,
+    -0.00043855087,
+    -2.54806e-05,
+    6.782196e-05,
+];
+
+/// |Φ⁻¹(p)| / √w at t = (11 / √w - 2.5) / 1.4, where w = -log(4p(1 - p)).
+/// Lowest power first. The fit is good to 4e-08.
+pub const SINGLE_FAR_QUANTILE: [f32; 8] = [
+    1.3639879,
+    -0.036167853,
+    0.00090742734,
+    0.001861914,
+    -0.0003660695,
+    5.9982187e-05,
+    -2.6763804e-05,
+    5.0243243e-06,
 ];

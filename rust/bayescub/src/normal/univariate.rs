@@ -7,12 +7,28 @@ use std::f64::consts::PI;
 use fearless_simd::prelude::*;
 
 use super::coefficients::{CENTRAL_LIMIT, CENTRAL_QUANTILE, MILLS_PIVOT, SCALED_TAIL};
-use crate::math::elementary::{exp_of_sum, ln, polynomial};
+use crate::math::elementary::{exp_of_sum, ln};
 use crate::simd::{LANES, Lanes, load, splat, store, vectorized};
 use crate::threads;
 
 /// 1/√(2π).
 pub const PEAK_DENSITY: f64 = 0.398_942_280_401_432_7;
+
+/// Σ cₖ xᵏ as four interleaved chains, since a long polynomial is bound by latency.
+#[inline(always)]
+fn polynomial<S: Simd, const N: usize>(x: Lanes<S>, coefficients: &[f64; N]) -> Lanes<S> {
+    const { assert!(N.is_multiple_of(4)) };
+    let square = x * x;
+    let fourth = square * square;
+    let mut chains = [x; 4];
+    for (j, chain) in chains.iter_mut().enumerate() {
+        *chain = splat(x.simd, coefficients[N - 4 + j]);
+        for k in (0..N / 4 - 1).rev() {
+            *chain = chain.mul_add(fourth, coefficients[4 * k + j]);
+        }
+    }
+    chains[3].mul_add(x, chains[2]).mul_add(square, chains[1].mul_add(x, chains[0]))
+}
 
 /// exp(z²/2) Φ(−z) for finite z ≥ 0.
 #[inline(always)]
@@ -59,18 +75,38 @@ pub fn tail_quantile<S: Simd>(log_p: Lanes<S>) -> Lanes<S> {
 /// Φ⁻¹(p), given both p and 1 − p so that neither tail loses digits. Both must be positive.
 #[inline(always)]
 pub fn quantile_lanes<S: Simd>(below: Lanes<S>, above: Lanes<S>, difference: Lanes<S>) -> Lanes<S> {
-    let w = -ln((below * above * 4.0).max(f64::MIN_POSITIVE));
+    quantile_at_depth(depth(below, above), below.min(above), difference)
+}
+
+/// w = −log(4p(1 − p)), the variable in which Φ⁻¹ is nearly a polynomial.
+#[inline(always)]
+fn depth<S: Simd>(below: Lanes<S>, above: Lanes<S>) -> Lanes<S> {
+    -ln((below * above * 4.0).max(f64::MIN_POSITIVE))
+}
+
+#[inline(always)]
+fn quantile_at_depth<S: Simd>(w: Lanes<S>, smaller: Lanes<S>, difference: Lanes<S>) -> Lanes<S> {
     let central = polynomial(w.mul_add(2.0 / CENTRAL_LIMIT, -1.0), &CENTRAL_QUANTILE) * difference;
     let is_far = w.simd_gt(CENTRAL_LIMIT);
     if is_far.all_false() {
         return central;
     }
-    // Scaling first keeps subnormal probabilities within reach of the logarithm.
-    let log_p = ln(below.min(above) * TWO_TO_64) - 64.0 * std::f64::consts::LN_2;
-    is_far.select(tail_quantile(log_p.min(-5.0)).copysign(difference), central)
+    let far = load(w.simd, &far_quantile(&smaller.to_array()), 0.0);
+    is_far.select(far.copysign(difference), central)
 }
 
-const TWO_TO_64: f64 = (1_u128 << 64) as f64;
+/// −Φ⁻¹(p) for small p. It is rare, so it stays out of the hot loops. Zero gives ∞, and less NaN.
+#[inline(never)]
+fn far_quantile(p: &[f64; LANES]) -> [f64; LANES] {
+    const TWO_TO_64: f64 = (1_u128 << 64) as f64;
+    vectorized!(simd => {
+        let p = load(simd, p, 0.0);
+        // Scaling first keeps subnormal probabilities within reach of the logarithm.
+        let log_p = ln(p * TWO_TO_64) - 64.0 * std::f64::consts::LN_2;
+        let edge = p.simd_eq(0.0).select(splat(simd, f64::INFINITY), splat(simd, f64::NAN));
+        p.simd_gt(0.0).select(tail_quantile(log_p.min(-5.0)), edge).to_array()
+    })
+}
 
 /// Replaces each value x by Φ(x).
 pub fn cdf_in_place(values: &mut [f64]) {
@@ -83,21 +119,34 @@ pub fn cdf_in_place(values: &mut [f64]) {
     });
 }
 
+/// Two short passes, whose iterations the processor can overlap, beat one long one.
+fn quantile_rows(rows: &mut [[f64; LANES]]) {
+    const TILE: usize = 32;
+    let mut depths = [[0.0; LANES]; TILE];
+    vectorized!(simd => for tile in rows.chunks_mut(TILE) {
+        for (row, w) in tile.iter().zip(&mut depths) {
+            let p = load(simd, row, 0.5);
+            *w = depth(p, -p + 1.0).to_array();
+        }
+        for (row, w) in tile.iter_mut().zip(&depths) {
+            let (p, w) = (load(simd, row, 0.5), load(simd, w, 0.0));
+            *row = quantile_at_depth(w, p.min(-p + 1.0), p + p - 1.0).to_array();
+        }
+    });
+}
+
 /// Replaces each value p by Φ⁻¹(p). Values outside [0, 1] give NaN.
 pub fn quantile_in_place(values: &mut [f64]) {
     let cost = 3 * values.len();
     threads::for_each(values.chunks_mut(threads::PIECE), cost, |piece| {
-        vectorized!(simd => for values in piece.chunks_mut(LANES) {
-            let p = load(simd, values, 0.5);
-            let (above, difference) = (-p + 1.0, p + p - 1.0);
-            let mut z = quantile_lanes(p, above, difference);
-            let is_inside = (p * above).simd_gt(0.0);
-            if is_inside.any_false() {
-                let edge = (p * above).simd_eq(0.0).select(difference, splat(simd, f64::NAN));
-                z = is_inside.select(z, edge * f64::INFINITY);
-            }
-            store(z, values);
-        });
+        let (rows, rest) = piece.as_chunks_mut();
+        quantile_rows(rows);
+        if !rest.is_empty() {
+            let mut last = [[0.5; LANES]];
+            last[0][..rest.len()].copy_from_slice(rest);
+            quantile_rows(&mut last);
+            rest.copy_from_slice(&last[0][..rest.len()]);
+        }
     });
 }
 

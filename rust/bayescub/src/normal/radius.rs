@@ -1,0 +1,83 @@
+//! The radial variable R = √(χ²/ν) that turns a normal probability into Student's.
+//!
+//! A t vector is in a box when a normal one is in R times that box. The χ² quantile is slow, so
+//! y = log R² comes from a normal variable through the signed root of its deviance, which is
+//! nearly the quantile, and an exact weight makes up the difference.
+
+use std::f64::consts::PI;
+
+use fearless_simd::prelude::*;
+
+use super::univariate::quantile_lanes;
+use crate::math::elementary::{exp, ln, polynomial};
+use crate::simd::{LANES, Lanes, load, vectorized};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Radius {
+    /// Half the degrees of freedom.
+    shape: f64,
+    /// The logarithm of the typical R², which tilts the proposal.
+    log_square: f64,
+    /// The logarithm of the weight's constant factor.
+    log_constant: f64,
+}
+
+/// 2 (eʸ − 1 − y) / y².
+#[inline(always)]
+fn curvature<S: Simd>(y: Lanes<S>) -> Lanes<S> {
+    const SERIES: [f64; 14] = {
+        let (mut terms, mut k) = ([1.0; 14], 1);
+        while k < 14 {
+            terms[k] = terms[k - 1] / (k + 2) as f64;
+            k += 1;
+        }
+        terms
+    };
+    y.abs().simd_lt(0.5).select(polynomial(y, &SERIES), (exp(y) - 1.0 - y) * 2.0 / (y * y))
+}
+
+/// log Γ(a) less Stirling's approximation to it.
+fn stirling_error(a: f64) -> f64 {
+    if a > 50.0 {
+        return (1.0 / 12.0 - (1.0 / 360.0 - 1.0 / (1260.0 * a * a)) / (a * a)) / a;
+    }
+    libm::lgamma(a) - (a - 0.5) * libm::log(a) + a - 0.5 * libm::log(2.0 * PI)
+}
+
+impl Radius {
+    /// Draws R from about `typical` times its own distribution.
+    pub fn new(freedom: f64, typical: f64) -> Self {
+        let shape = 0.5 * freedom;
+        Self { shape, log_square: 2.0 * libm::log(typical), log_constant: -stirling_error(shape) }
+    }
+
+    /// About the logarithm of the weight at the typical radius.
+    pub fn log_weight(&self) -> f64 {
+        -self.shape * (libm::expm1(self.log_square) - self.log_square)
+    }
+
+    /// The radii and the logarithms of their weights.
+    pub fn draw(&self, uniform: &[f64]) -> [[f64; LANES]; 2] {
+        let root = self.shape.sqrt();
+        // The shift cancels the weight's slope, and the stretch keeps the weight bounded.
+        let shift = (1.0 / (3.0 * root)).min(1.0);
+        let stretch = 1.0 + 0.5 * shift * shift;
+        vectorized!(simd => {
+            let uniform = load(simd, uniform, 0.5);
+            let z = quantile_lanes(uniform, -uniform + 1.0, uniform + uniform - 1.0);
+            let target = z.mul_add(stretch, -shift) / root;
+            let half_square = target * target * 0.5;
+            let mut y = target.simd_gt(0.0).select(ln(half_square + target + 1.0), target - half_square);
+            let mut slope = y;
+            for _ in 0..6 {
+                let bend = curvature(y);
+                slope = (y * bend).mul_add(0.5, 1.0) / bend.sqrt();
+                y -= (y * bend.sqrt() - target) / slope;
+            }
+            let y = y + self.log_square;
+            let log_ratio = (z * z - y * y * curvature(y) * self.shape) * 0.5;
+            let log_weight = log_ratio - ln(slope / stretch) + self.log_constant;
+            [exp(y * 0.5).max(1e-300).to_array(), log_weight.to_array()]
+        })
+    }
+}
