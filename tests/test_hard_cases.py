@@ -287,7 +287,7 @@ def test_the_same_seed_gives_the_same_bits(method):
 def test_a_collapsed_interval_does_not_converge(criterion):
     """When λ̊₁ is not small beside n, these criteria's textbook intervals are far too narrow."""
     f = lambda x: (3 * (x - 0.5)).prod(axis=1)  # noqa: E731
-    method = bc.Sobol(criterion=criterion, safety=1)
+    method = bc.Sobol(criterion=criterion, safety=1, shape=100)
     with pytest.warns(bc.ConvergenceWarning, match='criterion="full"'):
         result = bc.integrate(f, [0] * 6, [1] * 6, atol=1e-4, n_max=2**12, method=method, rng=0)
     assert result.error < 1e-4
