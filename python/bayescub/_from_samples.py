@@ -139,7 +139,7 @@ def _doubt(assessment: Assessment, points: Floats, distinct: int) -> str | None:
     if assessment.n >= FEWEST_POINTS:
         return doubt_about(assessment, None, assessment.n)
     # So small a sample cannot show its tails, and its interval is wide enough to allow for them.
-    if not assessment.summary.deviation.any():
+    if not any(assessment.summary.deviation):
         return "all_equal"
     is_full = assessment.method.criterion == "full"
     return None if is_full or assessment.aliasing <= LARGEST_ALIASING else "collapsed"
