@@ -12,13 +12,13 @@ from ._methods import Lattice, Sobol, shape_for
 from ._search import Fit, search
 from ._types import Floats
 
-# The automatic search uses a prefix: an eighth of the values, within these limits. More barely
+# The automatic search uses a prefix: a sixteenth of the values, within these limits. More barely
 # moves the fit, and the scale and the calibration still use them all.
-SMALLEST_PREFIX, LARGEST_PREFIX = 2**11, 2**14
+SMALLEST_PREFIX, LARGEST_PREFIX = 2**13, 2**15
 # A fit in double-double extrapolates over many more digits, so it needs more.
 LARGEST_FITTED_EXTENDED = 2**15
 # Once that prefix has grown this many times, a fit is too old to end the run; or to put it off.
-AGED_GROWTH, STALE_GROWTH = 4, 8
+AGED_GROWTH, STALE_GROWTH = 2, 8
 # Round-off holds a fit back when it makes up this much of the posterior variance. A kernel that is
 # smoother than this, on this many points, is held back sooner: its search steers clear of the floor.
 FLOORED_SHARE, FLOORED_ORDER, FLOORED_SIZE = 0.2, 2.5, 2**12
@@ -48,7 +48,7 @@ class FastEngine:
             spectrum.n,
         )
         is_automatic = method.optimizer == "auto"
-        prefix = min(self._n, max(SMALLEST_PREFIX, self._n // 8), LARGEST_PREFIX)
+        prefix = min(self._n, max(SMALLEST_PREFIX, self._n // 16), LARGEST_PREFIX)
         self.fitted_size = prefix if is_automatic else self._n
         self._memory = memory
         self._latest: tuple[Fit, _core.Gram] | None = None

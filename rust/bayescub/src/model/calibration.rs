@@ -35,11 +35,11 @@ pub fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
     let order = match model.kernel {
         Kernel::Exponential => fitted.order.sqrt(),
         kernel => {
-            (0.7 * fitted.order).max(kernel.orders(model.nodes()).searched.0.min(fitted.order))
+            (0.72 * fitted.order).max(kernel.orders(model.nodes()).searched.0.min(fitted.order))
         }
     };
     let scaled = |factor: f64| fitted.shape.iter().map(|eta| eta * factor).collect::<Vec<_>>();
-    let factor = 16_f64.max(2.0 / fitted.shape.iter().sum::<f64>());
+    let factor = 8_f64.max(0.5 / fitted.shape.iter().sum::<f64>());
     let mut factors = std::iter::successors(Some(factor), |factor| Some(factor / 2.0));
     let fits = |&factor: &f64| log_product(&scaled(factor)) <= LARGEST_LOG_PRODUCT;
     Hyperparameters { order, shape: scaled(factors.find(fits).unwrap_or(1.0)) }
