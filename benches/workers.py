@@ -5,7 +5,6 @@ Run `python benches/workers.py` on an idle machine. It prints the tables of docs
 
 from __future__ import annotations
 
-import itertools
 import multiprocessing
 import signal
 import tempfile
@@ -69,26 +68,36 @@ def clocked(f: Callable[..., Any], n: int, **options: Any) -> tuple[float, float
     return time.perf_counter() - wall, time.process_time() - cpu
 
 
-def print_speed_ups(client: Any, executor: ProcessPoolExecutor, folder: Path) -> None:
-    turns, paths = turns_for(POINT_SECONDS), (folder / f"{k}.npz" for k in itertools.count())
-    rows: dict[str, Callable[[], dict[str, Any]]] = {
-        "`workers=1`": lambda: {"workers": 1},
-        "`workers=2`": lambda: {"workers": 2},
-        "`workers=2` and a checkpoint": lambda: {"workers": 2, "checkpoint": next(paths)},
-        "`ProcessPoolExecutor(2)`": lambda: {"workers": executor},
-        "Dask, two workers": lambda: {"workers": client},
-    }
+def best_time(turns: int, workers: Any, has_checkpoint: bool = False) -> tuple[float, float]:
+    # Standing workers are started, and have imported the package, before any timing.
+    spend(cheap, 2**10, workers=workers)
+    options, times = {"args": (turns,), "vectorized": False, "workers": workers}, []
+    for _ in range(REPEATS):
+        with tempfile.TemporaryDirectory() as folder:
+            checkpoint = Path(folder, "run.npz") if has_checkpoint else None
+            times.append(clocked(costly, POINTS, checkpoint=checkpoint, **options))
+    return min(times)
+
+
+def print_speed_ups() -> None:
+    turns = turns_for(POINT_SECONDS)
+    alone = best_time(turns, 1)[0]
+    rows = {"`workers=2`": best_time(turns, 2)}
+    rows["`workers=2` and a checkpoint"] = best_time(turns, 2, has_checkpoint=True)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        rows["`ProcessPoolExecutor(2)`"] = best_time(turns, executor)
+    # Even an idle cluster takes CPU time, so it lives for its own row only.
+    cluster: Any = LocalCluster
+    connect: Any = Client
+    with (
+        cluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **NO_DASHBOARD) as local,
+        connect(local) as client,
+    ):
+        rows["Dask, two workers"] = best_time(turns, client)
     print(f"| {POINTS:,} points of 1 ms | seconds | speed-up | coordinator, µs a point | feeds |")
-    print("|---|--:|--:|--:|--:|")
-    times: dict[str, list[tuple[float, float]]] = {name: [] for name in rows}
-    # The rows take turns, so that a slow spell of the machine does not fall on one alone.
-    for _, (name, options) in itertools.product(range(REPEATS), rows.items()):
-        times[name].append(clocked(costly, POINTS, args=(turns,), vectorized=False, **options()))
-    alone = 0.0
-    for name, trials in times.items():
-        wall, cpu = min(trials)
-        cost = f"{cpu / POINTS * 1e6:.0f} | {POINT_SECONDS * POINTS / cpu:.0f}" if alone else " | "
-        alone = alone or wall
+    print(f"|---|--:|--:|--:|--:|\n| `workers=1` | {alone:.2f} | 1.00 | | |")
+    for name, (wall, cpu) in rows.items():
+        cost = f"{cpu / POINTS * 1e6:.0f} | {POINT_SECONDS * POINTS / cpu:.0f}"
         print(f"| {name} | {wall:.2f} | {alone / wall:.2f} | {cost} |")
 
 
@@ -121,18 +130,7 @@ def print_interrupt_waits() -> None:
 
 
 def main() -> None:
-    cluster: Any = LocalCluster
-    connect: Any = Client
-    with (
-        ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor,
-        cluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **NO_DASHBOARD) as local,
-        connect(local) as client,
-        tempfile.TemporaryDirectory() as folder,
-    ):
-        # Standing workers are started, and have imported the package, before any timing.
-        for workers in executor, client:
-            spend(cheap, 2**10, workers=workers)
-        print_speed_ups(client, executor, Path(folder))
+    print_speed_ups()
     print_floor()
     if hasattr(signal, "setitimer"):
         print_interrupt_waits()
