@@ -20,7 +20,7 @@ def integrand(x: NDArray[np.float64]) -> NDArray[np.float64]:
 def main() -> None:
     matplotlib.use("agg")
     matplotlib.rcParams.update({"axes.spines.top": False, "axes.spines.right": False})
-    result = bc.integrate(integrand, [0] * DIMENSION, [1] * DIMENSION, atol=1e-6, rng=1)
+    result = bc.integrate(integrand, [0] * DIMENSION, 1, method="sobol", atol=1e-6, rng=1)
     result.plot().savefig(PICTURE, dpi=90)
 
 
