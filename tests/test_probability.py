@@ -166,6 +166,11 @@ def test_a_spent_budget_is_reported_in_the_users_units():
     assert result.n <= 1000
 
 
+def test_a_small_budget_is_not_spent_on_a_method_that_starts_slowly():
+    result = bc.mvn_probability(-inf, 1, random_correlation(5), atol=1e-3, n_max=512, rng=1)
+    assert result.converged
+
+
 def integrand_of(lower, upper, cov, df=inf):
     boxes = Boxes(cov, *(np.full((1, len(cov)), limit, float) for limit in (lower, upper)), df)
     dimension, *_, bias, _, _ = _core.Boxes(*boxes).summary()

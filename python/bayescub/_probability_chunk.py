@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import _options
 from ._display import plus_minus
 from ._integrator import Integrator
 from ._measures import Box
@@ -23,7 +24,8 @@ from ._verdict import LIMITS
 SINGLE_SHARE = 0.2
 # In few dimensions a smooth integrand is best served by this, and in many by Sobol' points.
 SMOOTH_METHOD = Lattice(periodization="sidi1")
-SMOOTH_DIMENSION = 4
+# For each dimension, the points that it needs to overtake them, and the relative error by then.
+SMOOTH_OVERTAKES = {1: (2**7, 1.0), 2: (2**8, 1.0), 3: (2**10, 5e-4), 4: (2**12, 3e-4)}
 SOBOL_DIMENSION = 7
 # In between, other methods repay their pilots only at relative tolerances below this.
 TIGHT = 1e-6
@@ -69,13 +71,19 @@ class Target(NamedTuple):
         )
 
 
-def _economies(integrand: BoxIntegrand, room: Floats, options: dict[str, Any]) -> dict[str, Any]:
+def _economies(
+    integrand: BoxIntegrand, units: Units, room: Floats, options: dict[str, Any]
+) -> dict[str, Any]:
     """What "auto" means when points cost far less than a fit. `room` is the relative tolerance."""
     chosen: dict[str, Any] = {}
     if not (isinstance(options["method"], str) and options["method"] == "auto"):
         return chosen
     dimension, tightest = integrand.dimension, max(float(room.min()), 1e-300)
-    if integrand.is_smooth and dimension <= SMOOTH_DIMENSION:
+    points, error = SMOOTH_OVERTAKES.get(dimension, (0, 0.0))
+    budget = _options.budget_for(options["n_max"], SMOOTH_METHOD)
+    # A sum of tails varies mostly in a corner of the cube, which periodising stretches out.
+    is_repaid = tightest < error or (error > 0 and units.is_complement.any())
+    if integrand.is_smooth and budget >= points and is_repaid:
         chosen["method"] = SMOOTH_METHOD
     elif dimension >= SOBOL_DIMENSION or tightest > TIGHT:
         chosen["method"] = "sobol"
@@ -114,7 +122,7 @@ class ChunkIntegrator(Integrator):
         # Until the probability is known, its logarithm gets the benefit of the doubt.
         self._magnitude = least + 1
         if options["checkpoint"] is None:
-            options |= _economies(integrand, room, options)
+            options |= _economies(integrand, units, room, options)
         else:
             self._subject = f"the boxes {integrand.boxes.select(integrand.rows).digest()}"
         super().__init__(Box(np.zeros(integrand.dimension), 1), **self._tolerances(), **options)
