@@ -1,4 +1,4 @@
-"""Evaluations and time beside QMCPy at equal tolerances, and error against time beside all peers."""
+"""Evaluations and time beside QMCPy at equal tolerances; error against time beside all peers."""
 
 import argparse
 import time
@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import qmcpy_peer
-from problems import Problem, problems, tolerances
 from scipy import integrate, stats
 
 import bayescub as bc
+import qmcpy_peer
+from problems import Problem, problems, tolerances
 
 # Takes a problem, a tolerance and a seed; gives the estimate and the number of evaluations.
 Solver = Callable[[Problem, float, int], tuple[float, int]]

@@ -72,7 +72,7 @@ def pure_interaction(rng: np.random.Generator, d: int) -> Problem:
 
 def tent_product(rng: np.random.Generator, d: int) -> Problem:
     c, m = weights(rng, d, 4.0), rng.uniform(0.1, 0.9, d)
-    integral = np.prod(1 + c * (m**2 + (1 - m) ** 2) / 2)
+    integral = float(np.prod(1 + c * (m**2 + (1 - m) ** 2) / 2))
     return Problem("tent_product", "kinked", d, lambda x: (1 + c * abs(x - m)).prod(1), integral)
 
 
@@ -122,7 +122,7 @@ def call_option(rng: np.random.Generator, d: int) -> Problem:
     price = np.exp(volatility**2 / 2) * special.ndtr(d2 + volatility) - strike * special.ndtr(d2)
 
     def f(x: Floats) -> Floats:
-        return np.maximum(np.exp(special.ndtri(x) @ c) - strike, 0)
+        return np.asarray(np.maximum(np.exp(special.ndtri(x) @ c) - strike, 0))
 
     return Problem("call_option", "gaussian", d, f, price)
 
@@ -187,7 +187,7 @@ def problems(seed: int, extra_dimensions: int = 0) -> Iterator[Problem]:
 def tolerances(problem: Problem, count: int) -> Floats:
     """A ladder of absolute tolerances that owes nothing to bayescub.
 
-    Its ends are 0.6 standard deviations of SciPy's scrambled Sobol' rules of 2**10 and 2**13 points.
+    Its ends are 0.6 standard deviations of SciPy's Sobol' rules of 2**10 and 2**13 points.
     """
     samples = (stats.qmc.Sobol(problem.dimension, rng=k).random(2**13) for k in range(24))
     values = np.array([problem.f(np.clip(x, 1e-12, 1)) for x in samples])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import qmcpy
+
 from problems import Floats, Problem
 
 BAYESIAN = ("CubQMCBayesNetG", "CubQMCBayesLatticeG")

@@ -11,22 +11,25 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from problems import Floats, Problem
 from scipy import integrate, stats
 
 import bayescub as bc
 from bayescub import _core
+from problems import Floats, Problem
 
 CHEAP_RUN = """
 import resource, time, warnings, bayescub as bc
 warnings.simplefilter("ignore")
+def peak():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 def run(n):
     began = time.perf_counter()
-    bc.integrate(lambda x: x[:, 0] * x[:, 1] ** 2, [0] * {d}, 1, atol=1e-300, n_max=n, method={method!r}, rng=0)
+    options = dict(atol=1e-300, n_max=n, method={method!r}, rng=0)
+    bc.integrate(lambda x: x[:, 0] * x[:, 1] ** 2, [0] * {d}, 1, **options)
     return time.perf_counter() - began
 run(512)
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(min(run({n}) for _ in range({repeats})), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+before = peak()
+print(min(run({n}) for _ in range({repeats})), peak() - before)
 """
 
 
@@ -130,7 +133,8 @@ def transforms() -> None:
 
 def scaling() -> None:
     print(
-        "\n| method | n | d | seconds | ns a coordinate | peak bytes a point |\n|---|---|---|---|---|---|"
+        "\n| method | n | d | seconds | ns a coordinate | peak bytes a point |\n"
+        "|---|---|---|---|---|---|"
     )
     sizes = [(18, 10), (20, 10), (22, 10), (24, 10), (22, 100), (18, 100), (18, 1000)]
     for method in "sobol", "lattice":

@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from problems import Floats, problems, tolerances
 
 import bayescub as bc
+from problems import Floats, problems, tolerances
 
 METHODS = ("auto", "sobol", "lattice")
 LEVELS = (0.9, 0.99, 0.999)
@@ -80,7 +80,8 @@ def main() -> None:
         converged = np.mean([r[method, 0.99][:, 1] for r in results])
         worst = suite[covered[:, keys.index((method, 0.99))].argmin()]
         print(
-            f"{method} at 99%: {converged:.3f} converged; {np.exp(np.log(sizes[method]).mean()):,.0f} "
+            f"{method} at 99%: {converged:.3f} converged; "
+            f"{np.exp(np.log(sizes[method]).mean()):,.0f} "
             f"evaluations, at most {max(sizes[method] / sizes['sobol']):.2f} times sobol's; "
             f"least covered on {worst.name}, d = {worst.dimension}"
         )

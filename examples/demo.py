@@ -18,7 +18,7 @@ def keister() -> bc.Result:
 
 
 def normal_probability() -> bc.Result:
-    cov = [[16, 4, 4], [4, 2, 1.5], [4, 1.5, 1.3125]]
+    cov = np.array([[16, 4, 4], [4, 2, 1.5], [4, 1.5, 1.3125]])
     return bc.mvn_probability([-6, -2, -2], [5, 2, 1], cov, atol=1e-7, rng=1)
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from problems import problems
 
 import bayescub as bc
+from problems import problems
 
 
 @pytest.mark.parametrize("method", ["sobol", "lattice"])

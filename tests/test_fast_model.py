@@ -5,10 +5,10 @@ import functools
 import mpmath
 import numpy as np
 import pytest
-import references
 from scipy import linalg
 
 import bayescub as bc
+import references
 from bayescub import _core
 
 SHAPE = np.array([0.7, 1.6, 0.25])

@@ -7,12 +7,12 @@ import re
 
 import numpy as np
 import pytest
-import references
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
 import bayescub as bc
+import references
 from bayescub._display import plus_minus
 from bayescub._optimizers import nelder_mead, steepest_descent
 

@@ -162,7 +162,8 @@ print(digest.hexdigest())
 for method in "sobol", bc.Sobol(interlacing=2), bc.Lattice(periodization="sidi1"):
     n = 2**18 if method == "sobol" else 2**10
     f = lambda x: 1 / (1 + (x * x).sum(axis=1))
-    result = bc.expect(f, bc.Gaussian(0, np.eye(4) + 1), atol=1, n_init=n, n_max=n, method=method, rng=1)
+    measure = bc.Gaussian(0, np.eye(4) + 1)
+    result = bc.expect(f, measure, atol=1, n_init=n, n_max=n, method=method, rng=1)
     print(repr(result.estimate), repr(result.error))
 """
 
@@ -180,7 +181,9 @@ def test_every_simd_level_agrees_with_scalar():
     for level in {_core.simd_level(), "avx2"}:
         _, digest, numbers = fingerprint(BAYESCUB_SIMD=level)
         assert digest == scalar_digest
-        assert numbers == pytest.approx(scalar_numbers, rel=1e-8)
+        # Fused multiply-adds differ in the last bit, and a search magnifies that.
+        assert numbers[::2] == pytest.approx(scalar_numbers[::2], rel=1e-14)
+        assert numbers[1::2] == pytest.approx(scalar_numbers[1::2], rel=1e-4)
 
 
 def test_the_number_of_threads_changes_no_bit():

@@ -164,7 +164,7 @@ class Assessment:
     def _search_until_settled(
         self, engine: Engine, waiting: list[int], column: int, final: bool
     ) -> None:
-        """Fit the hardest column, and offer that fit to the others. Repeat while any is too wide."""
+        """Fit the hardest column, and offer that fit to the others, while any is too wide."""
         are_few, searches, next_offer = len(waiting) <= FEW_COLUMNS, 0, 1
         earlier, hardest = self.memory, -1.0
         while True:

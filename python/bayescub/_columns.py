@@ -45,7 +45,7 @@ def ratio_columns(values: Floats, weights: Floats) -> Floats:
     weights = weights * np.exp(log_weights - largest)
     weights /= weights.mean()
     outputs = values[:, :-1]
-    return np.c_[periodized(outputs, weights, weighted_mean(outputs, weights)), weights]
+    return np.column_stack([periodized(outputs, weights, weighted_mean(outputs, weights)), weights])
 
 
 def control_coefficients(residuals: Floats, outputs: int) -> Floats:

@@ -1,4 +1,4 @@
-"""The Rust core. Arrays are float64 and contiguous; batches of points have a row to a coordinate."""
+"""The Rust core. Arrays are float64 and contiguous; batches have a row to a coordinate."""
 
 from collections.abc import Callable, Sequence
 from typing import ClassVar, final

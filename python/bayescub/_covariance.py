@@ -71,7 +71,7 @@ def loadings(name: str, covariance: Floats, factor: str) -> Floats:
     # Rotating an accurate root keeps small variances that a direct factorisation would lose.
     root = deviations[:, None] * principal_root(name, correlation)
     if factor == "cholesky":
-        root = np.linalg.qr(root.T, mode="r").T
+        root = np.linalg.qr(root.T)[1].T
         leading = np.diag(root)
     else:
         root = root @ np.linalg.svd(root, full_matrices=False)[2].T

@@ -19,8 +19,8 @@ SMALLEST_PREFIX, LARGEST_PREFIX = 2**13, 2**15
 LARGEST_FITTED_EXTENDED = 2**15
 # Once that prefix has grown this many times, a fit is too old to end the run; or to put it off.
 AGED_GROWTH, STALE_GROWTH = 2, 8
-# Round-off holds a fit back when it makes up this much of the posterior variance. A kernel that is
-# smoother than this, on this many points, is held back sooner: its search steers clear of the floor.
+# Round-off holds a fit back when it makes up this much of the posterior variance. A kernel this
+# smooth, on this many points, is held back sooner: its search steers clear of the floor.
 FLOORED_SHARE, FLOORED_ORDER, FLOORED_SIZE = 0.2, 2.5, 2**12
 
 

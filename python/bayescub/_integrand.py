@@ -76,7 +76,7 @@ def reconcile(known: Layout, block: Block) -> Block:
 
 def _as_array(name: str, returned: object, points: Floats) -> Any:
     if isinstance(returned, np.ma.MaskedArray):
-        returned = returned.astype(np.result_type(returned, float)).filled(np.nan)
+        returned = np.where(np.ma.getmaskarray(returned), np.nan, returned.data)
     try:
         array = np.asarray(returned)
         if array.dtype.kind == "O" and not any(value is None for value in array.flat):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Measure:
-    """What the measures have in common. Use `Box`, `Gaussian`, `BrownianMotion` or `Independent`."""
+    """What the measures share. Use `Box`, `Gaussian`, `BrownianMotion` or `Independent`."""
 
     # How many uniform coordinates make a point.
     _dimension: int

@@ -19,7 +19,7 @@ MOST_COORDINATES = 2**31
 
 
 class Kernel(Protocol):
-    """A kernel of the user's own for `Dense`, on the unit cube. `shape` has one value a dimension."""
+    """The user's own kernel for `Dense`, on the unit cube. `shape` has one value a dimension."""
 
     def __call__(self, x: Floats, t: Floats, shape: Floats) -> Floats:
         """The covariances between the rows of `x` and of `t`: shape (len(x), len(t))."""

@@ -76,7 +76,7 @@ def _log_prior(prior: Any, variances: Floats) -> Floats:
             density = np.array([prior(variance) for variance in variances], dtype=float)
         if (density < 0).any():
             raise ValueError("the prior is a density, so it must not be negative")
-        return np.log(np.broadcast_to(density, variances.shape))
+        return np.asarray(np.log(np.broadcast_to(density, variances.shape)))
 
 
 def under_prior(prior: Any, process_scale: float, freedom: int) -> ScaleMixture:

@@ -70,7 +70,9 @@ class Run:
         for start, block in batches:
             if layout is None:
                 self._check_outputs(block.layout)
-            layout, values = block if layout in (None, block.layout) else reconcile(layout, block)  # type: ignore[arg-type]
+            elif layout != block.layout:
+                block = reconcile(layout, block)
+            layout, values = block
             checked.append((start, values))
         self.layout = layout
         self.tracks[index].samples.store(*checked)

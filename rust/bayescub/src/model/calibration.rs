@@ -138,16 +138,19 @@ pub fn for_local_roughness(basis: Basis, mut whitened: Vec<f64>) -> f64 {
     1.0 + 1.5 * concentration(&mut whitened)
 }
 
-/// The factor for a lattice whose coefficients scatter about the model more than normal ones do,
-/// since the few that make up its error will scatter as much.
+/// The factor for coefficients that scatter about the model more than normal ones do, since those
+/// that make up the error will scatter as much. On a net, only a gross excess matters.
 pub fn for_scatter(basis: Basis, power: &[f64]) -> f64 {
     let total: f64 = power.iter().sum();
-    if basis == Basis::Walsh || total == 0.0 {
+    if total == 0.0 {
         return 1.0;
     }
-    let squared_shares: f64 = power.iter().map(|p| (p / total).powi(2)).sum();
-    let kurtosis_ratio = squared_shares * power.len() as f64 / 2.0;
-    libm::pow(kurtosis_ratio.clamp(1.0, 30.0), 0.2)
+    let kurtosis = power.iter().map(|p| (p / total).powi(2)).sum::<f64>() * power.len() as f64;
+    let (harmless, exponent) = match basis {
+        Basis::Walsh => (9.0, 0.5),
+        Basis::Fourier => (2.0, 0.2),
+    };
+    libm::pow((kurtosis / harmless).clamp(1.0, 30.0), exponent)
 }
 
 /// The deviation due to the part of a heavy tail that no sample has reached.
