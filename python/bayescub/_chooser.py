@@ -24,8 +24,10 @@ SMOOTHEST_TOLERANCE = 1e-8
 SMOOTHEST_TRIAL = 2**12
 # A challenger goes on if it would lead with a rate this much higher.
 OPTIMISM = 0.15
-# A lattice's progress is erratic, so it must promise this much better before it leads.
-LATTICE_HANDICAP = 1.15
+# A lattice's progress is erratic and its calibration wider, so its error counts this much more.
+LATTICE_HANDICAP = 1.5
+# Sobol' points keep this share of the leader's size, so that a poor first guess does not stand.
+SOBOL_SHARE = 1 / 32
 
 
 def candidates(dimension: int) -> list[Method]:
@@ -54,9 +56,9 @@ def rate(history: Sequence[Standing]) -> float:
 def predicted_size(history: Sequence[Standing], optimism: float = 0.0) -> float:
     """The sample size at which the error should meet the tolerance."""
     assessment, doubt = history[-1]
-    doublings = math.log2(max(assessment.excess, 1)) / (rate(history) + optimism)
     handicap = 1.0 if isinstance(assessment.method, Sobol) else LATTICE_HANDICAP
-    return float(handicap * assessment.n * 2 ** min(max(doublings, 2 if doubt else 1), 60))
+    doublings = math.log2(max(handicap * assessment.excess, 1)) / (rate(history) + optimism)
+    return float(assessment.n * 2 ** min(max(doublings, 2 if doubt else 1), 60))
 
 
 def contradicts(sobol: Standing, lattice: Standing) -> bool:
@@ -100,6 +102,8 @@ def choose(
                 continue
             if spent[k] < SMOOTHEST_TRIAL:
                 return k
+        if k == 0 and spent[k] <= SOBOL_SHARE * spent[leader] and not is_tight:
+            return k
         if not history or predicted_size(history, OPTIMISM) - spent[k] < cost:
             return k
     return leader

@@ -79,7 +79,7 @@ impl Kernel {
 /// ω on the nodes, and its slope in the order if that was asked for.
 pub(crate) enum Factors<'a> {
     Walsh(Box<Walsh<'a>>),
-    Interlaced(Interlaced<'a>),
+    Interlaced(Box<Interlaced<'a>>),
     Periodic(Periodic<'a>),
 }
 
@@ -89,7 +89,7 @@ impl<'a> Factors<'a> {
             Nodes::Sobol(net) if net.interlacing() == 1 => {
                 Self::Walsh(Box::new(Walsh::new(net, order)))
             }
-            Nodes::Sobol(net) => Self::Interlaced(Interlaced::new(net, order)),
+            Nodes::Sobol(net) => Self::Interlaced(Box::new(Interlaced::new(net, order))),
             Nodes::Lattice(lattice) => {
                 Self::Periodic(Periodic::new(kernel, lattice, n, order, with_slope))
             }

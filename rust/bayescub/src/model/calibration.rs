@@ -127,7 +127,7 @@ fn concentration(values: &mut [f64]) -> f64 {
     }
     threads::update(
         values,
-        |piece| vectorized!(_ => piece.iter_mut().for_each(|x| *x *= *x * (1.0 / total))),
+        |piece| vectorized!(_ => piece.iter_mut().for_each(|x| *x = x.powi(2) * (1.0 / total))),
     );
     threads::sum_of_squares(values)
 }

@@ -3,6 +3,7 @@
 mod affine;
 mod boxes;
 mod chain;
+#[allow(clippy::approx_constant, reason = "a fitted coefficient happens to be near log 2")]
 mod coefficients;
 mod exact;
 mod factors;
