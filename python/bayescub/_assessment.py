@@ -36,6 +36,9 @@ class Memory(NamedTuple):
     fitted_size: int = 0
 
 
+NO_MEMORY = Memory()
+
+
 class Assessment:
     """The estimate and error that one rule gives.
 
@@ -62,17 +65,14 @@ class Assessment:
         self.outputs = range(len(self._atol))
         self.error, self.tolerance = [0.0] * len(self._atol), [0.0] * len(self._atol)
         self.excesses = [0.0] * len(self._atol)
+        # The largest ratio of an output's error to its tolerance.
+        self.excess = 0.0
         self.laws: dict[int, Standardized] = {}
-        self.memory = Memory()
+        self.memory = NO_MEMORY
         self.freedom = math.inf
         self.aliasing = self.jitter = 0.0
         self.is_thorough = False
         self.residuals: Floats | None = None
-
-    @property
-    def excess(self) -> float:
-        """The largest ratio of an output's error to its tolerance."""
-        return max(self.excesses)
 
     @property
     def worst(self) -> int:
@@ -99,6 +99,7 @@ class Assessment:
             tolerance = self._atol[k] + self._rtol[k] * max(abs(self.estimate(k)) - error, 0)
             self.error[k], self.tolerance[k] = error, tolerance
             self.excesses[k] = error / tolerance if tolerance else math.inf if error else 0.0
+        self.excess = max(self.excesses)
 
     def _column_excess(self, column: int) -> float:
         """The excess of a column's output. A weight's column shares the blame while it is vague."""

@@ -31,7 +31,8 @@ class Design:
         self.nodes.fill(start, points)
         if self._periodization == "none":
             return points, None
-        weights = np.ones(count)
+        # The tent map leaves the weights alone.
+        weights = np.ones(count) if self.is_weighted else np.empty(count)
         _core.periodize(self._periodization, points, weights)
         return points, weights
 

@@ -160,7 +160,7 @@ class Integrand:
         values = array.reshape(count, -1).view(float)
         if extras:
             values = np.hstack([values, *extras])
-        if layout.is_weighted or not np.isfinite(values).all():
+        if layout.is_weighted or np.count_nonzero(np.isfinite(values)) < values.size:
             self._check_finite(Block(layout, values), design, start)
         if jacobian is not None:
             values = self._with_jacobian(Block(layout, values), jacobian, design, start)

@@ -120,9 +120,9 @@ class Run:
         size = track.samples.next_size
         if spent + size - track.samples.count > self.goal.n_max:
             return "n_max"
-        if size > track.design.nodes.capacity:
-            return "capacity"
-        return "memory" if size > track.largest_size(self.layout) else None
+        if size <= track.largest_size(self.layout):
+            return None
+        return "capacity" if size > track.design.nodes.capacity else "memory"
 
     def next_track(self) -> int | None:
         """The method that needs values now; `None` when the run is over."""
@@ -147,11 +147,13 @@ class Run:
             if track.samples.count > track.samples.size and affordable[index]:
                 return index
         # Once the best method can go no further, more points for the others would be wasted.
-        if not affordable[self._best(latest).track]:
+        if not all(affordable) and not affordable[self._best(latest).track]:
             return None
         if len(self.methods) == 1:
             return 0
-        histories = [self.history(index) for index in indices]
+        histories: list[list[Standing]] = [[] for _ in indices]
+        for entry in self.log:
+            histories[entry.track].append(entry.standing)
         budget = self.goal.n_max - spent
         return _chooser.choose(self.methods, histories, affordable, self.first_size, budget)
 

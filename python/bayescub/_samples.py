@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ._types import Floats
 
 # Each value takes 16 bytes with its transform, so this is 4 GiB.
 MOST_VALUES = 2**28
+
+
+class Known(NamedTuple):
+    # The index ranges whose values are known, merged and in order.
+    ranges: list[tuple[int, int]]
+    count_of_points: int
+    size: int
 
 
 class Samples:
@@ -19,19 +28,17 @@ class Samples:
     def __init__(self, first_size: int) -> None:
         self.first_size = first_size
         self._levels: list[Floats] = []
-        # The index ranges whose values are known, merged and in order.
-        self.known: list[tuple[int, int]] = []
+        self._state = Known([], 0, 0)
 
     @property
     def count(self) -> int:
         """How many points have values."""
-        return sum(end - start for start, end in self.known)
+        return self._state.count_of_points
 
     @property
     def size(self) -> int:
         """The size of the largest complete rule."""
-        start, end = self.known[0] if self.known else (0, 0)
-        return 1 << end.bit_length() - 1 if start == 0 and end >= self.first_size else 0
+        return self._state.size
 
     @property
     def next_size(self) -> int:
@@ -48,27 +55,36 @@ class Samples:
 
     def missing(self) -> list[tuple[int, int]]:
         """The index ranges that the next rule still needs."""
-        edges = [0, *(edge for known in self.known for edge in known), self.next_size]
+        ranges, count, size = self._state
+        if count == size:
+            return [(size, self.next_size)]
+        edges = [0, *(edge for known in ranges for edge in known), self.next_size]
         return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
 
     def store(self, *batches: tuple[int, Floats]) -> None:
         """Keep batches, each given by its first index, and lying within one level."""
+        ranges = list(self._state.ranges)
         for start, values in batches:
             level, first = self._locate(start)
             if level == len(self._levels):
                 self._levels.append(np.empty((first or self.first_size, values.shape[1])))
             self._levels[level][start - first : start - first + len(values)] = values
+            ranges.append((start, start + len(values)))
         merged: list[tuple[int, int]] = []
-        for start, end in sorted([*self.known, *((s, s + len(v)) for s, v in batches)]):
+        count = 0
+        for start, end in sorted(ranges):
+            count += end - start
             if merged and merged[-1][1] >= start:
                 start = merged.pop()[0]
             merged.append((start, end))
-        self.known = merged
+        start, end = merged[0] if merged else (0, 0)
+        size = 1 << end.bit_length() - 1 if start == 0 and end >= self.first_size else 0
+        self._state = Known(merged, count, size)
 
     def batches(self) -> list[tuple[int, Floats]]:
         """Everything known, in the form that `store` takes."""
         batches = []
-        for start, end in self.known:
+        for start, end in self._state.ranges:
             while start < end:
                 level, first = self._locate(start)
                 batches.append((start, self._levels[level][start - first : end - first]))

@@ -42,12 +42,18 @@ class Track:
         method = design.method
         if not isinstance(method, Dense):
             self._model = model_for(method, design.nodes, design.dimension)
+        self._capacity = design.nodes.capacity
+        self._largest: int | None = None
         self._spectrum: _core.Spectrum | None = None
 
     def largest_size(self, layout: Layout | None) -> int:
         """The largest rule that the nodes and the memory allow."""
-        in_memory = max(MOST_VALUES // (layout.width if layout else 1), 1)
-        return min(self.design.nodes.capacity, 1 << in_memory.bit_length() - 1)
+        if layout is None:
+            return self._capacity
+        if self._largest is None:
+            in_memory = max(MOST_VALUES // layout.width, 1)
+            self._largest = min(self._capacity, 1 << in_memory.bit_length() - 1)
+        return self._largest
 
     def _values(self, size: int) -> Floats:
         return np.concatenate(self.samples.levels(0, size))

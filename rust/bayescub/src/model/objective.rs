@@ -11,6 +11,9 @@ use crate::math::quasi_newton::{Settings, minimize};
 /// The range of log η. Coordinates can differ by 1e8 in amplitude, so by 1e16 in η.
 const LOG_SHAPE_BOUNDS: (f64, f64) = (-46.0, 9.0);
 
+/// From this size on, an earlier fit that is off the plateau needs no comparing with a fresh start.
+const SETTLED_SIZE: usize = 4096;
+
 /// Which weights η are learned.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -191,8 +194,12 @@ impl Objective {
             return Ok(self.encode(kernel.orders(nodes).first_guess, &shape));
         };
         self.model.check(Some(earlier.order), Some(&earlier.shape))?;
-        let fresh = self.encode(earlier.order, &shape);
-        let warm = self.encode(earlier.order, &start::off_the_plateau(&earlier.shape, self.n));
+        let shrunk = start::off_the_plateau(&earlier.shape, self.n);
+        let (fresh, warm) =
+            (self.encode(earlier.order, &shape), self.encode(earlier.order, &shrunk));
+        if self.n >= SETTLED_SIZE && shrunk == earlier.shape {
+            return Ok(warm);
+        }
         Ok(if self.loss(&warm)? < self.loss(&fresh)? { warm } else { fresh })
     }
 
