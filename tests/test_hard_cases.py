@@ -117,6 +117,29 @@ def test_a_divergent_integral_never_converges(f, a, b, method):
             ).converged
 
 
+@pytest.mark.parametrize(
+    ("value", "f", "a", "b"),
+    [
+        (10, lambda x: x**-0.9, 0, 1),
+        (5, lambda x: (1 - x) ** -0.8, 0, 1),
+        (4, lambda x: (x - 50) ** -0.75, 50, 51),
+        (5, lambda x: x**-1.2, 1, INF),
+        (INF, lambda x: 1 / x, 0, 1),
+        (INF, lambda x: 1 / (1 - x), 0, 1),
+        (INF, lambda x: 1 / x, 1, INF),
+    ],
+)
+@pytest.mark.parametrize("options", [{"rtol": 1e-4}, {"atol": 1}])
+def test_a_smooth_map_does_not_hide_what_rounding_cuts_off_a_singularity(value, f, a, b, options):
+    assert_honest(value, f, a, b, method=bc.Lattice(periodization="c4"), seeds=2, **options)
+
+
+def test_values_near_the_largest_float():
+    assert_right(bc.integrate(lambda x: 1e308 * np.sign(x - 0.3), 0, 1, rng=0), 4e307)
+    with pytest.warns(bc.ConvergenceWarning, match="too large for a float"):
+        assert "inf" in str(bc.integrate(lambda x: 1e308 - 1e306 * x, 0, 10, n_max=512))
+
+
 @pytest.mark.parametrize("method", [*METHODS, bc.Lattice(periodization="c4")])
 def test_f_never_sees_the_boundary(method):
     sinc = bc.integrate(lambda x: np.sin(np.pi * x) / (np.pi * x), 0, 0.4, method=method, rng=0)

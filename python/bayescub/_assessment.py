@@ -26,6 +26,9 @@ VAGUE_WEIGHT = 0.05
 DIAGNOSED_RESIDUALS = 1024
 # Rounding in f, in the map to the domain and in the sum: this many units in the last place.
 ROUNDING_UNITS = 2.0
+# Rounding flattens a singularity next to a limit. Under x^(−p) the part lost is 1/(1 − p) times the
+# part seen there, so this covers p up to 0.95. If more than this share is seen there, p may be 1.
+MARGINAL_FACTOR, DIVERGENT_SHARE = 20.0, 0.005
 
 
 class Memory(NamedTuple):
@@ -71,12 +74,21 @@ class Assessment:
         self.memory = NO_MEMORY
         self.freedom = math.inf
         self.aliasing = self.jitter = 0.0
-        self.is_thorough = False
+        self.is_thorough = self.is_singular = self.may_diverge = False
         self.residuals: Floats | None = None
 
     @property
     def worst(self) -> int:
         return self.excesses.index(self.excess)
+
+    def allow_for_margins(self, marginal_means: list[float]) -> None:
+        """Take in how much of each column's mean comes from points that merge with a limit."""
+        for k, (mean, marginal) in enumerate(zip(self.means, marginal_means, strict=False)):
+            if MARGINAL_FACTOR * marginal > self.rounding[k]:
+                size = max(abs(mean), 1e-3 * self.summary.deviation[k])
+                self.is_singular |= marginal > 10 * self.rounding[k]
+                self.may_diverge |= marginal > DIVERGENT_SHARE * size
+                self.rounding[k] = MARGINAL_FACTOR * marginal
 
     def estimate(self, output: int) -> complex:
         if self.layout.is_complex:

@@ -87,7 +87,8 @@ def choose(
         return affordable.index(True)
     leader = min(costs, key=costs.__getitem__)
     assessment, doubt = histories[leader][-1]
-    if doubt in ("all_zero", "all_equal"):
+    # Equal values predict nothing, and a smooth map's weights could overflow huge ones.
+    if doubt in ("all_zero", "all_equal") or max(assessment.summary.deviation) > 1e300:
         return leader
     # Where the tolerance is zero so far, the next few doublings are all that can be foreseen.
     cost = costs[leader] if assessment.excess < math.inf else 2 * spent[leader]

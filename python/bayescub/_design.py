@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _core
 from ._methods import Lattice, Method
-from ._types import Floats
+from ._types import Flags, Floats
 
 # A batch of this many numbers stays in cache, along with the integrand's temporaries.
 CACHE_NUMBERS = 2**15
@@ -40,11 +40,13 @@ class Design:
         """Periodized points, with a row for each coordinate."""
         return self._generate(start, count)[0]
 
-    def weights(self, start: int, count: int) -> Floats:
-        """The periodization's Jacobian at each point."""
-        weights = np.ones(count)
+    def weights(self, start: int, count: int, margins: tuple[float, float]) -> tuple[Floats, Flags]:
+        """The periodization's Jacobian at each point, and whether it put the point within
+        `margins` of 0 or of 1."""
+        weights, is_marginal = np.ones(count), np.zeros(count, dtype=bool)
         step = max(CACHE_NUMBERS // self.dimension, 8)
         for offset in range(0, count if self.is_weighted else 0, step):
-            part = weights[offset : offset + step]
-            part[:] = self._generate(start + offset, len(part))[1]
-        return weights
+            part = slice(offset, offset + step)
+            points, weights[part] = self._generate(start + offset, len(weights[part]))
+            is_marginal[part] = ((points <= margins[0]) | (points >= 1 - margins[1])).any(axis=0)
+        return weights, is_marginal

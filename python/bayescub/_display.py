@@ -11,7 +11,7 @@ from ._types import Value
 
 def plus_minus(estimate: complex, error: float) -> str:
     """The error rounded up to a digit (two if it starts with 1), and the estimate to match."""
-    if not 1e-300 < error < math.inf:
+    if not (1e-300 < error < math.inf and abs(estimate) < math.inf):
         return f"{estimate:.16g} ± {error:.1g}"
     place = math.floor(math.log10(error / 1.9))
     rounded = math.ceil(error / 10.0**place * (1 - 1e-12)) * 10.0**place

@@ -22,6 +22,8 @@ class Measure:
     _dimension: int
     # The integral is this times the mean of the weighted values.
     _volume = 1.0
+    # Nearer than this to 0 and to 1, rounding merges the points of the unit cube.
+    _margins = (2.0**-63, 2.0**-51)
 
     def _place(self, unit: Floats) -> tuple[Floats, Floats | None]:
         """Points and their Jacobians, if any. Rows are coordinates; `unit` may be overwritten."""
@@ -66,6 +68,11 @@ class Box(Measure):
         with np.errstate(over="ignore"):
             self._width = np.where(no_high, 1, np.where(no_low, -1, high - low))
         self._inside = np.nextafter(low, high), np.nextafter(high, low)
+        spacings = (
+            np.spacing(abs(np.where(np.isinf(end), 0, end))) for end in (self._origin, high)
+        )
+        near, far = (2 * float((spacing / abs(self._width)).max()) for spacing in spacings)
+        self._margins = max(self._margins[0], near), max(self._margins[1], far)
         fractions, exponents = np.frexp(abs(self._width))
         log2 = float(np.log2(fractions).sum() + exponents.sum())
         if not -1020 < log2 < 1023:

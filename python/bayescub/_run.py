@@ -53,8 +53,7 @@ class Run:
     def track(self, index: int) -> Track:
         if index not in self.tracks:
             design = Design(self.methods[index], self.measure._dimension, self.seed)
-            volume = self.measure._volume
-            self.tracks[index] = Track(design, self.first_size, volume, self.control_means)
+            self.tracks[index] = Track(design, self.first_size, self.measure, self.control_means)
         return self.tracks[index]
 
     @property

@@ -14,6 +14,7 @@ from ._engine import Engine
 from ._fast import FastEngine, model_for
 from ._goal import Goal
 from ._integrand import Layout
+from ._measures import Measure
 from ._methods import Dense
 from ._samples import MOST_VALUES, Samples
 from ._types import Floats
@@ -35,16 +36,18 @@ class Standing(NamedTuple):
 
 class Track:
     def __init__(
-        self, design: Design, first_size: int, volume: float, control_means: Floats
+        self, design: Design, first_size: int, measure: Measure, control_means: Floats
     ) -> None:
         self.design, self.samples = design, Samples(first_size)
-        self._volume, self._control_means = volume, control_means
+        self._measure, self._control_means = measure, control_means
         method = design.method
         if not isinstance(method, Dense):
             self._model = model_for(method, design.nodes, design.dimension)
         self._capacity = design.nodes.capacity
         self._largest: int | None = None
         self._spectrum: _core.Spectrum | None = None
+        # By the first index of each level: what its marginal points add to each column's sum.
+        self._marginal: dict[int, Floats] = {}
 
     def largest_size(self, layout: Layout | None) -> int:
         """The largest rule that the nodes and the memory allow."""
@@ -58,13 +61,23 @@ class Track:
     def _values(self, size: int) -> Floats:
         return np.concatenate(self.samples.levels(0, size))
 
-    def _periodized(self, start: int, values: Floats) -> Floats:
+    def _periodized(self, start: int, level: Floats) -> Floats:
         if not self.design.is_weighted:
-            return values
-        weights, first = self.design.weights(start, len(values)), self.samples.first_size
+            return level
+        weights, is_marginal = self.design.weights(start, len(level), self._measure._margins)
         if start == 0:
-            self._center = _columns.weighted_mean(values[:first], weights[:first])
-        return _columns.periodized(values, weights, self._center)
+            self._center = _columns.weighted_mean(level, weights)
+        columns = _columns.periodized(level, weights, self._center)
+        self._marginal[start] = _columns.marginal_part(columns, self._center, is_marginal)
+        return columns
+
+    def _ratio(self, size: int) -> Floats:
+        weights, is_marginal = self.design.weights(0, size, self._measure._margins)
+        columns = _columns.ratio_columns(self._values(size), weights)
+        if self.design.is_weighted:
+            center = np.append(columns.mean(axis=0)[:-1], 0)
+            self._marginal = {0: _columns.marginal_part(columns, center, is_marginal)}
+        return columns
 
     def _transformed(self, layout: Layout, size: int) -> _core.Spectrum:
         """The running spectrum, brought up to `size` by doubling."""
@@ -87,7 +100,9 @@ class Track:
         return DenseEngine(method, self.design.points(0, spectrum.n).T, values, goal.confidence)
 
     def _controlled(self, layout: Layout, size: int, goal: Goal, memory: Memory) -> Floats:
-        values = self._periodized(0, self._values(size))
+        levels = self.samples.levels(0, size)
+        starts = [0, *map(len, levels[1:])]
+        values = np.concatenate(list(map(self._periodized, starts, levels)))
         if memory.fit is None:
             residuals = values - values.mean(axis=0)
         else:
@@ -107,7 +122,7 @@ class Track:
         memory = earlier.memory if earlier else Memory()
         columns = None
         if layout.is_weighted:
-            columns = _columns.ratio_columns(self._values(size), self.design.weights(0, size))
+            columns = self._ratio(size)
         elif layout.controls:
             columns = self._controlled(layout, size, goal, memory)
         if columns is None:
@@ -116,8 +131,12 @@ class Track:
             spectrum = _core.Spectrum(self.design.nodes, columns.shape[1])
             spectrum.extend(columns)
         summary = _columns.Summary(*spectrum.summaries().tolist())
-        volume = 1.0 if layout.is_weighted else self._volume
+        volume = 1.0 if layout.is_weighted else self._measure._volume
         assessment = Assessment(self.design.method, size, layout, goal, volume, summary)
+        if self._marginal:
+            assessment.allow_for_margins(
+                (np.sum(list(self._marginal.values()), axis=0) / size).tolist()
+            )
         assessment.fit(
             self._engine(spectrum, columns, goal, memory) if size > 1 else None, memory, final
         )

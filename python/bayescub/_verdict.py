@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ DOUBTS = {
         "event or a singularity, and the integral may diverge. Narrow or rescale the domain, or "
         "change variables to flatten the integrand."
     ),
+    "overflow": "The integral is too large for a float: scale the integrand down.",
     "collapsed": (
         "The fitted kernel is nearly white noise, where this criterion's interval collapses. "
         'Use criterion="full".'
@@ -87,6 +89,10 @@ def doubt_about(
         return "too_few_points"
     if flatness := _flatness(assessment, largest_size):
         return flatness
+    if assessment.may_diverge:
+        return "heavy_tails"
+    if math.isinf(max(map(abs, assessment.means)) * assessment.volume):
+        return "overflow"
     for k, (share, index) in enumerate(zip(summary.concentration, summary.tail_index, strict=True)):
         is_heavy = share > LARGEST_CONCENTRATION or index > LARGEST_TAIL_INDEX
         if is_heavy and summary.deviation[k] > 100 * assessment.rounding[k]:
@@ -135,7 +141,12 @@ def judge(assessment: Assessment, doubt: str | None, limit: str) -> Verdict:
     if not is_at_roundoff(assessment):
         return Verdict(False, limit, f"{_shortfall(assessment)} {LIMITS[limit]}")
     cause = "The tolerance is below the round-off in the values: loosen it, or subtract any offset."
-    if assessment.layout.epsilon > DOUBLE_EPSILON:
+    if assessment.is_singular:
+        cause = (
+            "The integrand is singular at a limit, and round-off hides the part nearest to it: "
+            "change variables to weaken the singularity, or loosen the tolerance."
+        )
+    elif assessment.layout.epsilon > DOUBLE_EPSILON:
         kind = "float32" if assessment.layout.epsilon < 1e-6 else "float16"
         cause = f"The tolerance is below the round-off of {kind} values: loosen it, or use float64."
     return Verdict(False, "roundoff", f"{_shortfall(assessment)} {cause}")
