@@ -201,6 +201,15 @@ def test_round_off_leaves_a_floor_and_not_a_zero_width():
     assert plain.eigenvalues() == pytest.approx(precise.eigenvalues(), rel=1e-12, abs=1e-12)
 
 
+def test_a_high_order_learned_from_few_points_is_left_behind():
+    """Symmetry empties half the spectrum, which a tiny sample takes for great smoothness."""
+    options = {"method": "lattice", "atol": 2e-3, "n_max": 2**15}
+    f = lambda x: np.cos(np.linalg.norm(x, axis=1))  # noqa: E731
+    assert all(
+        bc.expect(f, bc.Gaussian([0] * 25, 0.5), rng=k, **options).order < 1.5 for k in range(4)
+    )
+
+
 def test_a_start_on_the_plateau_is_left_behind():
     """With huge weights the kernel is white noise, and the gradient vanishes."""
     nodes = nodes_named("owen", 30)

@@ -11,7 +11,7 @@ use crate::math::quasi_newton::{Settings, minimize};
 /// The range of log η. Coordinates can differ by 1e8 in amplitude, so by 1e16 in η.
 const LOG_SHAPE_BOUNDS: (f64, f64) = (-46.0, 9.0);
 
-/// From this size on, an earlier fit that is off the plateau needs no comparing with a fresh start.
+/// From this size on, a net's earlier fit needs no comparing with a fresh start, unless on the plateau.
 const SETTLED_SIZE: usize = 4096;
 
 /// Which weights η are learned.
@@ -190,14 +190,13 @@ impl Objective {
         let Model { ref nodes, kernel, .. } = self.model;
         let multiplicity = self.model.basis().multiplicity();
         let shape = start::from_main_effects(nodes, self.n, &self.power, multiplicity);
-        let Some(earlier) = earlier else {
-            return Ok(self.encode(kernel.orders(nodes).first_guess, &shape));
-        };
+        // The order starts afresh too: a high one, learned from few points, is another trap.
+        let fresh = self.encode(kernel.orders(nodes).first_guess, &shape);
+        let Some(earlier) = earlier else { return Ok(fresh) };
         self.model.check(Some(earlier.order), Some(&earlier.shape))?;
         let shrunk = start::off_the_plateau(&earlier.shape, self.n);
-        let (fresh, warm) =
-            (self.encode(earlier.order, &shape), self.encode(earlier.order, &shrunk));
-        if self.n >= SETTLED_SIZE && shrunk == earlier.shape {
+        let warm = self.encode(earlier.order, &shrunk);
+        if kernel == Kernel::Walsh && self.n >= SETTLED_SIZE && shrunk == earlier.shape {
             return Ok(warm);
         }
         Ok(if self.loss(&warm)? < self.loss(&fresh)? { warm } else { fresh })
