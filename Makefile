@@ -11,7 +11,7 @@ demo: $(EXTENSION)
 	@$(BIN)/python examples/demo.py
 
 test: $(EXTENSION) .venv/test.installed
-	cargo test --locked --release -p bayescub
+	cargo test --locked -p bayescub
 	$(BIN)/pytest
 
 lint: .venv/test.installed
