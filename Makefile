@@ -4,15 +4,19 @@ BIN := .venv/bin
 EXTENSION := python/bayescub/_core.abi3.so
 RUST := $(shell find rust -type f -not -path '*/target/*') Cargo.toml Cargo.lock
 
-.PHONY: demo test lint bench dist
+.PHONY: demo test test-python test-rust lint bench dist
 .PRECIOUS: .venv/%.installed
 
 demo: $(EXTENSION)
 	@$(BIN)/python examples/demo.py
 
-test: $(EXTENSION) .venv/test.installed
-	cargo test --locked -p bayescub
+test: test-python test-rust
+
+test-python: $(EXTENSION) .venv/test.installed
 	$(BIN)/pytest
+
+test-rust:
+	cargo test --locked -p bayescub
 
 lint: .venv/test.installed
 	$(BIN)/ruff check
@@ -31,6 +35,9 @@ dist: .venv/build.installed .venv/release.installed
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet 'pip>=25.1'
+
+# One pip at a time, even under --jobs.
+.venv/test.installed .venv/bench.installed .venv/release.installed: .venv/build.installed
 
 .venv/%.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --group $*

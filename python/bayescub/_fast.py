@@ -15,6 +15,9 @@ from ._types import Floats
 # The automatic search uses a prefix: a sixteenth of the values, within these limits. More barely
 # moves the fit, and the scale and the calibration still use them all.
 SMALLEST_PREFIX, LARGEST_PREFIX = 2**13, 2**15
+# If the calibration widens an interval this much and so misses the tolerance, the prefix may be to
+# blame, and the search is repeated on up to this many values.
+MISFIT_WIDENING, LARGEST_REFITTED = 1.4, 2**17
 # A fit in double-double extrapolates over many more digits, so it needs more.
 LARGEST_FITTED_EXTENDED = 2**15
 # Once that prefix has grown this many times, a fit is too old to end the run; or to put it off.
@@ -49,20 +52,21 @@ class FastEngine:
         )
         is_automatic = method.optimizer == "auto"
         prefix = min(self._n, max(SMALLEST_PREFIX, self._n // 16), LARGEST_PREFIX)
-        self.fitted_size = prefix if is_automatic else self._n
+        self.fitted_size = self._prefix = prefix if is_automatic else self._n
         self._memory = memory
         self._latest: tuple[Fit, _core.Gram] | None = None
+        self._scores: dict[tuple[object, ...], Scores] = {}
 
     def _gram(self, fit: Fit) -> _core.Gram:
         if self._latest is None or self._latest[0] is not fit:
-            self._latest = None  # free the old eigenvalues first
+            self._latest, self._scores = None, {}  # free the old eigenvalues first
             self._latest = fit, self._model.gram(self._n, fit, getattr(fit, "knee", None))
         return self._latest[1]
 
     def _has_grown_less(self, growth: int, fitted_size: int) -> bool:
         if isinstance(self._memory.fit, ExtendedFit):
             return fitted_size >= min(self._n, LARGEST_FITTED_EXTENDED)
-        return self._method.optimizer == "auto" and self.fitted_size < growth * fitted_size
+        return self._method.optimizer == "auto" and self._prefix < growth * fitted_size
 
     def is_fresh(self, fitted_size: int) -> bool:
         fit = self._memory.fit
@@ -82,33 +86,51 @@ class FastEngine:
 
     def search(self, column: int, earlier: Fit | None, tolerance: float) -> Fit:
         method, memory = self._method, self._memory
+        self.fitted_size = self._prefix
         own = earlier if column == memory.column else None
         if own is not None and self._has_grown_less(AGED_GROWTH, memory.fitted_size):
-            fit, is_blocked = own, self._floor_blocks(own, column, tolerance)
+            fit, self.fitted_size = own, max(self.fitted_size, memory.fitted_size)
         elif isinstance(own, ExtendedFit):
-            fit, is_blocked = own, True
+            return self._search_extended(own, column)
         else:
             fit = search(self._objective(column, self.fitted_size), method.optimizer, earlier)
-            is_blocked = self._floor_blocks(fit, column, tolerance)
-        if not is_blocked:
-            return fit
+        if self._floor_blocks(fit, column, tolerance):
+            return self._search_extended(fit, column)
+        if self._prefix_blocks(fit, column, tolerance):
+            self.fitted_size = min(self._n, LARGEST_REFITTED)
+            return search(self._objective(column, self.fitted_size), method.optimizer, fit)
+        return fit
+
+    def _half_width(self, fit: Fit, column: int, thorough: bool) -> float:
+        return float(self.score(fit, [column], thorough).table[HALF_WIDTH, 0])
+
+    def _prefix_blocks(self, fit: Fit, column: int, tolerance: float) -> bool:
+        if isinstance(fit, ExtendedFit) or self.fitted_size >= min(self._n, LARGEST_REFITTED):
+            return False
+        provisional = self._half_width(fit, column, False)
+        limit = max(tolerance, MISFIT_WIDENING * provisional)
+        return provisional <= tolerance and self._half_width(fit, column, True) > limit
+
+    def _search_extended(self, fit: Fit, column: int) -> Fit:
         self.fitted_size = min(self._n, LARGEST_FITTED_EXTENDED)
-        return search_extended(self._objective(column, self.fitted_size), method, fit)
+        return search_extended(self._objective(column, self.fitted_size), self._method, fit)
 
     def _floor_blocks(self, fit: Fit, column: int, tolerance: float) -> bool:
         """Whether the floor's part of the half-width is alone enough to miss the tolerance."""
         if tolerance == 0 or not self._is_floored(fit):
             return False
-        half_width = self.score(fit, [column], True).table[HALF_WIDTH, 0]
-        return bool(half_width * math.sqrt(self._gram(fit).floor_share) > tolerance)
+        share = self._gram(fit).floor_share
+        return self._half_width(fit, column, True) * math.sqrt(share) > tolerance
 
     def score(self, fit: Fit, columns: list[int], thorough: bool) -> Scores:
         caution = "calibrated" if thorough else "provisional"
         if self._method.safety is not None:
             caution = "textbook"
         gram = self._gram(fit)
-        table = gram.posteriors(self._spectrum, columns, caution, self._confidence)
-        return Scores(table, aliasing=gram.aliasing)
+        if (key := (caution, *columns)) not in self._scores:
+            table = gram.posteriors(self._spectrum, columns, caution, self._confidence)
+            self._scores[key] = Scores(table, aliasing=gram.aliasing)
+        return self._scores[key]
 
     def whitened(self, fit: Fit, column: int, count: int) -> Floats:
         return self._gram(fit).whitened(self._spectrum, column, count)

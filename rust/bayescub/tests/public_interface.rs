@@ -35,7 +35,7 @@ proptest! {
     })]
 
     #[test]
-    fn the_posterior_follows_an_affine_change(is_net: bool, seed: u64, power in -250..250, shift in -9.0..9.0) {
+    fn the_posterior_follows_an_affine_change(is_net: bool, seed: u64, power in -250..250, shift in -9.0..9.0_f64) {
         let (model, scale) = (model(is_net, seed), -(10_f64.powi(power)));
         let (mean, error) = estimate(&model, &[128], |x| (x[0] * x[1]).exp());
         let changed = estimate(&model, &[128], |x| scale * ((x[0] * x[1]).exp() + shift));

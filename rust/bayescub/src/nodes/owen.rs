@@ -78,7 +78,7 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded())]
         #[test]
-        fn the_first_differing_digit_is_kept(seed: u64, a: u32, change: u32, depth in 0..32) {
+        fn the_first_differing_digit_is_kept(seed: u64, a: u32, change: u32, depth in 0..32_u32) {
             let (owen, b) = (Owen::new(&mut Random::new(seed, 0)), a ^ (change >> depth));
             let difference = owen.scramble(a.reverse_bits()).0 ^ owen.scramble(b.reverse_bits()).0;
             prop_assert_eq!(difference.leading_zeros(), (a ^ b).leading_zeros());

@@ -180,8 +180,9 @@ mod tests {
             let values = noise(n, 1);
             let mut fast = values.clone();
             fwht(&mut fast).unwrap();
-            for k in (0..n).step_by(n / 16 | 1) {
-                let sign = |i: usize| if (i & k).count_ones() % 2 == 0 { 1.0 } else { -1.0 };
+            for k in (0..n).step_by((n / 16) | 1) {
+                let sign =
+                    |i: usize| if (i & k).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 };
                 let slow: f64 = values.iter().enumerate().map(|(i, v)| sign(i) * v).sum();
                 assert!((fast[k] - slow).abs() < 1e-9, "n = {n}, k = {k}");
             }
