@@ -1,4 +1,4 @@
-"""Speed beside peers, scaling and memory. Run it with nothing else running."""
+"""Speed beside peers, scaling and memory. Run it on Linux, with nothing else running."""
 
 import argparse
 import compileall
@@ -18,10 +18,11 @@ from bayescub import _core
 from problems import Floats, Problem
 
 CHEAP_RUN = """
-import resource, time, warnings, bayescub as bc
+import re, time, warnings, bayescub as bc
 warnings.simplefilter("ignore")
 def peak():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # getrusage would report the parent's peak.
+    return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 def run(n):
     began = time.perf_counter()
     options = dict(atol=1e-300, n_max=n, method={method!r}, rng=0)
@@ -30,6 +31,12 @@ def run(n):
 run(512)
 before = peak()
 print(min(run({n}) for _ in range({repeats})), peak() - before)
+"""
+GRAM = """
+import timeit
+from bayescub import _core
+model = _core.Model(_core.Nodes.sobol(13, 0, "owen", 1, None), "walsh", "full")
+print(min(timeit.repeat(lambda: model.gram(2**22, (1.0, [0.3] * 13), None), number=1, repeat=9)))
 """
 
 
@@ -114,6 +121,8 @@ def many_outputs() -> None:
 def threads() -> None:
     one, two = (cheap_run("sobol", 2**22, 13, 5, BAYESCUB_THREADS=count)[0] for count in "12")
     row("sobol run to 2²² points, d = 13, two threads", two, "one thread", one)
+    one, two = (in_new_process(GRAM, BAYESCUB_THREADS=count)[0] for count in "12")
+    row("its Gram matrix alone, two threads", two, "one thread", one)
 
 
 def transforms() -> None:
