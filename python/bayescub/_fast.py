@@ -12,15 +12,15 @@ from ._methods import Lattice, Sobol, shape_for
 from ._search import Fit, search
 from ._types import Floats
 
-# The automatic search uses a prefix: a sixteenth of the values, within these limits. More barely
-# moves the fit, and the scale and the calibration still use them all.
+# The automatic search uses a prefix: a sixteenth of the values, within these limits. That is
+# usually enough, and the scale and the calibration still use them all.
 SMALLEST_PREFIX, LARGEST_PREFIX = 2**13, 2**15
 # If the calibration widens an interval this much and so misses the tolerance, the prefix may be to
 # blame, and the search is repeated on up to this many values.
 MISFIT_WIDENING, LARGEST_REFITTED = 1.4, 2**17
 # A fit in double-double extrapolates over many more digits, so it needs more.
 LARGEST_FITTED_EXTENDED = 2**15
-# Once that prefix has grown this many times, a fit is too old to end the run; or to put it off.
+# Once the prefix has grown this many times, a fit is too old to end the run; or to put it off.
 AGED_GROWTH, STALE_GROWTH = 2, 8
 # Round-off holds a fit back when it makes up this much of the posterior variance. A kernel this
 # smooth, on this many points, is held back sooner: its search steers clear of the floor.
@@ -45,11 +45,8 @@ class FastEngine:
         memory: Memory,
     ) -> None:
         self._method, self._model, self._spectrum = method, model, spectrum
-        self._shape, self._confidence, self._n = (
-            shape_for(method, dimension),
-            confidence,
-            spectrum.n,
-        )
+        self._shape = shape_for(method, dimension)
+        self._confidence, self._n = confidence, spectrum.n
         is_automatic = method.optimizer == "auto"
         prefix = min(self._n, max(SMALLEST_PREFIX, self._n // 16), LARGEST_PREFIX)
         self.fitted_size = self._prefix = prefix if is_automatic else self._n
