@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _options
+from ._assessment import Assessment
 from ._display import plus_minus
 from ._integrator import Integrator
 from ._measures import Box
@@ -92,16 +93,6 @@ def _economies(
     return chosen
 
 
-class _ProbabilityProgress(Progress):
-    def __init__(self, standing: Callable[[], str]) -> None:
-        super().__init__()
-        self._standing = standing
-
-    def _draw(self, spent: int, total: int, text: str) -> None:
-        ending = text.rpartition(", ")[2]
-        super()._draw(spent, total, f"{self._standing()}, {ending}")
-
-
 class ChunkIntegrator(Integrator):
     """The loop for one chunk. Its results, and so its warnings, are about the probabilities."""
 
@@ -127,16 +118,13 @@ class ChunkIntegrator(Integrator):
             self._subject = f"the boxes {integrand.boxes.select(integrand.rows).digest()}"
         super().__init__(Box(np.zeros(integrand.dimension), 1), **self._tolerances(), **options)
         if self._progress is not None:
-            self._progress = _ProbabilityProgress(self._standing)
+            self._progress = Progress(self._describe)
 
     def _tolerances(self) -> dict[str, Any]:
         atol, rtol = self._units.tolerances(self._target.atol, self._target.rtol, self._magnitude)
         return {"atol": atol * self._share, "rtol": rtol * self._share}
 
-    def _standing(self) -> str:
-        if not self._run.log:
-            return "first sample"
-        latest = self._run.log[-1].standing.assessment
+    def _describe(self, latest: Assessment) -> str:
         estimate, error = self._units.convert(np.array(latest.means), np.array(latest.error))
         worst = latest.worst
         where = f"box {self._target.rows[worst]}: " if self._target.shape else ""

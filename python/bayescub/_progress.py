@@ -4,48 +4,56 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from . import _chooser
+from ._assessment import Assessment
 from ._display import plus_minus
 from ._errors import missing_extra
 from ._run import Run
+from ._track import Standing
 
 REFRESH_SECONDS = 0.1
 
 
-def forecast(run: Run) -> tuple[int, str]:
-    """The evaluations that the run will have spent by its end, and where it stands now."""
-    if not run.log:
-        return run.first_size, "first sample"
-    histories = [history for k in run.tracks if (history := run.history(k))]
-
-    def to_go(history: Any) -> int:
-        size = 2 ** math.ceil(math.log2(_chooser.predicted_size(history)))
-        return int(size - history[-1].assessment.n)
-
-    leader = min(histories, key=lambda h: (not h[-1].has_converged, bool(h[-1].doubt), to_go(h)))
-    finished = sum(history[-1].assessment.n for history in histories)
-    assessment = leader[-1].assessment
+def describe_integral(assessment: Assessment) -> str:
     worst = assessment.worst
-    estimate = assessment.estimate(worst)
-    text = plus_minus(estimate, float(assessment.error[worst]))
-    text = f"output {worst}: {text}" if assessment.layout.shape else text
-    total = min(finished + to_go(leader), run.goal.n_max)
-    return total, f"{text}, tolerance {assessment.tolerance[worst]:.2g}"
+    where = f"output {worst}: " if assessment.layout.shape else ""
+    value = plus_minus(assessment.estimate(worst), float(assessment.error[worst]))
+    return f"{where}{value}, tolerance {assessment.tolerance[worst]:.2g}"
+
+
+def _points_to_go(history: Sequence[Standing]) -> int:
+    size = 2 ** math.ceil(math.log2(_chooser.predicted_size(history)))
+    return int(size - history[-1].assessment.n)
+
+
+def _rank(history: Sequence[Standing]) -> tuple[bool, bool, int]:
+    return not history[-1].has_converged, bool(history[-1].doubt), _points_to_go(history)
 
 
 class Progress:
-    """Points, the hardest output's estimate and error, its tolerance, and the time left."""
+    """Points, what `describe` says of the leading method's assessment, and the time left."""
 
-    def __init__(self) -> None:
+    def __init__(self, describe: Callable[[Assessment], str] = describe_integral) -> None:
         try:
             from tqdm.auto import tqdm
         except ImportError:
             raise missing_extra("progress=True", "tqdm", "progress") from None
-        self._tqdm = tqdm
+        self._tqdm, self._describe = tqdm, describe
         self._bar: Any = None
         self._began, self._shown, self._spent_before, self._entries = 0.0, 0.0, 0, -1
+
+    def _forecast(self, run: Run) -> tuple[int, str]:
+        """The evaluations that the run will have spent by its end, and where it stands now."""
+        if not run.log:
+            return run.first_size, "first sample"
+        histories = [history for k in run.tracks if (history := run.history(k))]
+        leader = min(histories, key=_rank)
+        finished = sum(history[-1].assessment.n for history in histories)
+        total = min(finished + _points_to_go(leader), run.goal.n_max)
+        return total, self._describe(leader[-1].assessment)
 
     def show(self, run: Run) -> None:
         now = time.perf_counter()
@@ -54,7 +62,7 @@ class Progress:
         elif now < self._shown + REFRESH_SECONDS and len(run.log) == self._entries:
             return
         self._shown, self._entries = now, len(run.log)
-        total, standing = forecast(run)
+        total, standing = self._forecast(run)
         total, fresh = max(total, run.spent), run.spent - self._spent_before
         left = "?"
         if fresh and run.log:
@@ -79,7 +87,7 @@ class Progress:
 
     def close(self, run: Run, is_done: bool) -> None:
         if self._bar is not None:
-            total, standing = forecast(run)
+            total, standing = self._forecast(run)
             total = run.spent if is_done else max(total, run.spent + 1)
             self._draw(run.spent, total, f"{standing}, {'done' if is_done else 'stopped'}")
             self._bar.close()
