@@ -14,6 +14,8 @@ from ._types import Floats
 # The automatic search uses a prefix of at most this many values. The scale and the calibration
 # still use them all.
 LARGEST_FITTED = 512
+# Round-off is taken to set the width once it is this share of the variance.
+LARGE_FLOOR_SHARE = 0.2
 SHORTENING, MOST_SHORTENINGS = 4.0, 5
 
 
@@ -61,7 +63,9 @@ class DenseEngine:
             return float(self.score(fit, [column], True).table[HALF_WIDTH, 0])
 
         for _ in range(MOST_SHORTENINGS):
-            if self._gram(fit).floor_share < 0.2 or (width := half_width(fit)) <= tolerance:
+            if self._gram(fit).floor_share < LARGE_FLOOR_SHARE:
+                break
+            if (width := half_width(fit)) <= tolerance:
                 break
             shorter = Fit(None, [SHORTENING * theta for theta in fit.shape])
             if half_width(shorter) >= width:

@@ -11,7 +11,7 @@ from . import _checks
 from ._display import percent
 from ._errors import missing_extra
 from ._methods import label
-from ._posterior import Posterior, Student
+from ._posterior import Student, marginal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,12 +75,6 @@ def _convergence(output: Output, ax: Axes) -> None:
     ax.legend(frameon=False, fontsize="small")
 
 
-def _marginal(posterior: Posterior, column: int) -> Posterior:
-    center, half_width = posterior._center.flat[column], posterior._half_width.flat[column]
-    law = posterior._laws[column % len(posterior._laws)]
-    return Posterior(np.array(center), np.array(half_width), posterior._confidence, (law,))
-
-
 def _posterior(output: Output, ax: Axes) -> None:
     result = output.result
     ax.set_title(output.title("Posterior"))
@@ -91,7 +85,7 @@ def _posterior(output: Output, ax: Axes) -> None:
     parts = {"real part": estimate.real, "imaginary part": estimate.imag}
     drawn = False
     for k, (name, center) in enumerate(parts.items() if is_complex else [("", estimate)]):
-        law = _marginal(result.posterior, output.place * (1 + is_complex) + k)
+        law = marginal(result.posterior, output.place * (1 + is_complex) + k)
         half_width = law.ppf((1 + result.confidence) / 2) - center
         # Narrower than this, the curve would show only the spacing of floats.
         if not half_width > max(CURVE_POINTS * np.spacing(abs(center)), 1e-280):

@@ -13,6 +13,13 @@ from ._types import Floats, Value
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+# The grid in log λ: one wide scan, then finer grids until the mass spans half of one.
+SCAN_NODES, FINE_NODES, MOST_REFINEMENTS = 4001, 401, 12
+# Log weights this far below the largest are lost to rounding.
+NEGLIGIBLE_LOG = 45
+# Enough halvings to settle every bit of a quantile.
+BISECTIONS = 56
+
 
 def _student(function: str, values: Floats, freedom: float) -> Floats:
     result = np.array(values, dtype=float).ravel()
@@ -56,7 +63,7 @@ class ScaleMixture(NamedTuple):
         tail, normal = np.minimum(p, 1 - p), Student(np.inf).ppf(p)
         # The quantile lies between those of the narrowest and the widest component.
         low, high = (np.full(p.shape, self.deviations[end]) for end in (0, -1))
-        for _ in range(56):
+        for _ in range(BISECTIONS):
             middle = np.sqrt(low * high)
             is_short = self.cdf(-abs(normal) * middle) > tail
             low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
@@ -85,7 +92,7 @@ def under_prior(prior: Any, process_scale: float, freedom: int) -> ScaleMixture:
     The trapezoidal rule in log λ, on a grid that closes in on the mass.
     """
     low, high = -100.0, 100.0
-    for nodes in (4001, *[401] * 12):
+    for nodes in (SCAN_NODES, *[FINE_NODES] * MOST_REFINEMENTS):
         log_ratios = np.linspace(low, high, nodes)
         with np.errstate(over="ignore", under="ignore"):
             variances = np.exp(log_ratios + 2 * np.log(process_scale))
@@ -96,8 +103,8 @@ def under_prior(prior: Any, process_scale: float, freedom: int) -> ScaleMixture:
             raise ValueError(
                 f"the prior is zero at every variance near the data's, {process_scale:.3g}**2"
             )
-        first, last = np.flatnonzero(log_weights > log_weights.max() - 45)[[0, -1]]
-        if nodes == 401 and last - first > 200:
+        first, last = np.flatnonzero(log_weights > log_weights.max() - NEGLIGIBLE_LOG)[[0, -1]]
+        if nodes == FINE_NODES and last - first > FINE_NODES // 2:
             break
         low, high = log_ratios[max(first - 1, 0)], log_ratios[min(last + 1, nodes - 1)]
     weights = np.exp(log_weights - log_weights.max())
@@ -156,6 +163,18 @@ class Posterior:
 
     def __repr__(self) -> str:
         return f"<posterior about {self._center}, with pdf, cdf and ppf>"
+
+
+def marginal(posterior: Posterior, column: int) -> Posterior:
+    """The posterior of one real output, or one part of a complex one, by its flat index."""
+    center, half_width = posterior._center.flat[column], posterior._half_width.flat[column]
+    law = posterior._laws[column % len(posterior._laws)]
+    return Posterior(np.array(center), np.array(half_width), posterior._confidence, (law,))
+
+
+def relocated(posterior: Posterior, center: Floats, half_width: Floats) -> Posterior:
+    """The law of the first output, about other intervals."""
+    return Posterior(center, half_width, posterior._confidence, posterior._laws[:1])
 
 
 def _plain(values: Floats) -> Value:

@@ -13,7 +13,7 @@ from . import _core, _options
 from ._errors import warn_unconverged
 from ._integrator import Integrator
 from ._measures import Box
-from ._posterior import Posterior
+from ._posterior import relocated
 from ._probability_boxes import Boxes, BoxIntegrand
 from ._probability_chunk import ROUNDING_ADVICE, ChunkIntegrator, Target
 from ._probability_units import Units
@@ -55,7 +55,7 @@ def _combine(
         estimate=shaped(estimate),
         error=shaped(error),
         n=max(result.n for _, result in parts),
-        posterior=Posterior(center, half_width, hardest.confidence, hardest.posterior._laws[:1]),
+        posterior=relocated(hardest.posterior, center, half_width),
         history=history,
     )
 
