@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import _checks, _core
+from . import _checks, _given
 from ._assessment import Assessment, Memory
 from ._columns import Summary
 from ._dense import DenseEngine
-from ._errors import IntegrandError, warn_unconverged
+from ._errors import warn_unconverged
 from ._goal import Goal
-from ._integrand import DOUBLE_EPSILON, Layout
-from ._measures import Box
+from ._integrand import DOUBLE_EPSILON
 from ._methods import Dense, shape_for
 from ._report import report
 from ._result import Result, exact_result
@@ -28,8 +27,6 @@ if TYPE_CHECKING:
 
 MATERN = Dense()
 FEWEST_DISTINCT = 8
-# Values at one point that differ by less than this share of their range are the same value.
-SAME_VALUE = 1e-10
 HILL_VALUES = 32
 FINDINGS = {
     **DOUBTS,
@@ -41,76 +38,6 @@ FINDINGS = {
         "extrapolation. Narrow the limits, or add points."
     ),
 }
-
-
-def _unit_points(x: ArrayLike, a: ArrayLike, b: ArrayLike) -> tuple[Floats, float]:
-    """The points in the unit cube, and the box's signed volume."""
-    points = _checks.real_array("x", x)
-    if points.ndim not in (1, 2) or points.size == 0:
-        raise ValueError(f"x must have shape (n, d), or (n,) in one dimension, not {points.shape}")
-    points = points.reshape(len(points), -1)
-    dimension = points.shape[1]
-    limits = _checks.real_array("the limit a", a), _checks.real_array("the limit b", b)
-    for name, limit in zip("ab", limits, strict=True):
-        if limit.shape not in ((), (dimension,)):
-            raise ValueError(
-                f"x has shape {np.shape(x)}, so the limit {name} must be a number or have shape "
-                f"({dimension},), not {limit.shape}"
-            )
-    starts, ends = (np.broadcast_to(limit, dimension) for limit in limits)
-    volume, low, high = (
-        Box(starts, ends)._volume,
-        np.minimum(starts, ends),
-        np.maximum(starts, ends),
-    )
-    if (is_outside := ((points < low) | (points > high)).any(axis=1)).any():
-        row = int(is_outside.argmax())
-        raise ValueError(f"x[{row}] = {points[row].tolist()} lies outside the box from a to b")
-    return (points - low) / np.where(high > low, high - low, 1), volume
-
-
-def _columns(y: ArrayLike, count: int) -> tuple[Layout, Floats]:
-    if np.ma.is_masked(y):
-        raise IntegrandError("y has masked values; leave those points out")
-    try:
-        array = np.asarray(y)
-        if array.dtype.kind == "O":
-            array = np.array(array.tolist())
-    except ValueError as error:
-        raise IntegrandError(f"y is not an array of numbers: {error}") from None
-    kind = array.dtype.kind
-    if kind not in "biufc":
-        raise IntegrandError(f"y must be numbers, not {y!r:.200}")
-    if array.shape[:1] != (count,) or array.size == 0:
-        raise IntegrandError(f"x has {count} points, so y needs {count} rows, not {array.shape}")
-    epsilon = float(np.finfo(array.dtype).eps) if kind in "fc" else 0.0
-    layout = Layout(array.shape[1:], kind == "c", max(epsilon, DOUBLE_EPSILON), 0, False)
-    values = np.ascontiguousarray(array, dtype=complex if kind == "c" else float)
-    values = values.reshape(count, -1).view(float)
-    if (is_bad := ~np.isfinite(values).all(axis=1)).any():
-        row = int(is_bad.argmax())
-        raise IntegrandError(f"y[{row}] is {array[row]}, but every value must be finite")
-    return layout, values
-
-
-def _arrange(points: Floats, values: Floats) -> tuple[Floats, Floats, int]:
-    """Shuffled rows, whatever order they came in, and the number of distinct points.
-
-    Repeats are dropped, unless some disagree: then they all tell of the noise.
-    """
-    order = np.lexsort((values[:, -1], values[:, 0], *points.T))
-    points, values = points[order], values[order]
-    is_new = np.append(True, (points[1:] != points[:-1]).any(axis=1))
-    jumps = abs(np.diff(values / 2, axis=0))[~is_new[1:]]
-    if (jumps <= SAME_VALUE * np.ptp(values / 2, axis=0)).all():
-        points, values = points[is_new], values[is_new]
-    if len(points) > _core.DenseGram.MOST_POINTS:
-        raise ValueError(
-            f"from_samples costs n³, so it takes at most 2**14 points, not {len(points):,}; pass "
-            "a subset, split the box, or let `integrate` or `Integrator.ask` choose the points"
-        )
-    shuffle = np.random.default_rng(0).permutation(len(points))
-    return points[shuffle], values[shuffle], int(is_new.sum())
 
 
 def _summary(values: Floats) -> Summary:
@@ -129,12 +56,16 @@ def _summary(values: Floats) -> Summary:
     return Summary(center, deviation, lowest, highest, concentration, tail_index)
 
 
+def _is_clustered(points: Floats, distinct: int) -> bool:
+    span = float(np.ptp(points, axis=0).min())
+    # A few uniform points can be this close by chance, in one of many dimensions.
+    return span < 0.5 and points.shape[1] * distinct * span ** (distinct - 1) < 1e-3
+
+
 def _doubt(assessment: Assessment, points: Floats, distinct: int) -> str | None:
     if distinct < FEWEST_DISTINCT:
         return "too_few_points"
-    span = float(np.ptp(points, axis=0).min())
-    # A few uniform points can be this close by chance, in one of many dimensions.
-    if span < 0.5 and points.shape[1] * distinct * span ** (distinct - 1) < 1e-3:
+    if _is_clustered(points, distinct):
         return "clustered"
     if assessment.n >= FEWEST_POINTS:
         return doubt_about(assessment, None, assessment.n)
@@ -186,14 +117,14 @@ def from_samples(
     if not isinstance(method, Dense):
         raise TypeError(f"only Dense() works on points of your own, not {method!r}")
     confidence = _checks.confidence_level(confidence)
-    points, volume = _unit_points(x, a, b)
+    points, volume = _given.unit_points(x, a, b)
     count, dimension = points.shape
-    layout, values = _columns(y, count)
+    layout, values = _given.value_columns(y, count)
     shape_for(method, dimension)
     if volume == 0:
         zero = exact_result(np.zeros(layout.shape), 0, confidence, "The box has no volume.")
         return dataclasses.replace(zero, n=count)
-    points, values, distinct = _arrange(points, values)
+    points, values, distinct = _given.arrange(points, values)
     noisy = distinct < len(points)
 
     # A tolerance of zero gives each output a fit of its own, as far as the searches go.
@@ -202,6 +133,7 @@ def from_samples(
     engine = DenseEngine(method, points, values, confidence, noisy) if distinct > 2 else None
     assessment.fit(engine, Memory(), final=True)
     if fit := assessment.memory.fit:
+        # The learned noise is no part of the shape that the user sees.
         assessment.memory = assessment.memory._replace(fit=Fit(None, fit.shape[:dimension]))
 
     doubt = _doubt(assessment, points, distinct)
