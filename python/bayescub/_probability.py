@@ -10,6 +10,7 @@ from ._goal import tolerances
 from ._methods import Method
 from ._node_files import Path
 from ._probability_boxes import standardize
+from ._probability_request import Options
 from ._probability_run import run_boxes
 from ._result import Result
 from ._types import Seed, Workers
@@ -69,21 +70,10 @@ def mvn_probability(
         -1481.5
     """
     boxes, rounding = standardize(lower, upper, ("mean", mean), ("cov", cov), math.inf)
-    return run_boxes(
-        boxes,
-        rounding,
-        bool(log),
-        *tolerances(atol, rtol),
-        confidence=confidence,
-        method=method,
-        n_init=n_init,
-        n_max=n_max,
-        max_time=max_time,
-        rng=rng,
-        workers=workers,
-        progress=progress,
-        checkpoint=checkpoint,
+    options = Options(
+        confidence, method, n_init, n_max, max_time, rng, workers, progress, checkpoint
     )
+    return run_boxes(boxes, rounding, bool(log), tolerances(atol, rtol), options)
 
 
 def mvt_probability(
@@ -125,18 +115,7 @@ def mvt_probability(
     if not freedom > 0:
         raise ValueError(f"df must be positive, not {df!r}")
     boxes, rounding = standardize(lower, upper, ("loc", loc), ("shape", shape), freedom)
-    return run_boxes(
-        boxes,
-        rounding,
-        bool(log),
-        *tolerances(atol, rtol),
-        confidence=confidence,
-        method=method,
-        n_init=n_init,
-        n_max=n_max,
-        max_time=max_time,
-        rng=rng,
-        workers=workers,
-        progress=progress,
-        checkpoint=checkpoint,
+    options = Options(
+        confidence, method, n_init, n_max, max_time, rng, workers, progress, checkpoint
     )
+    return run_boxes(boxes, rounding, bool(log), tolerances(atol, rtol), options)

@@ -27,14 +27,6 @@ class Boxes(NamedTuple):
     def select(self, rows: slice | Sequence[int]) -> Boxes:
         return self._replace(lower=self.lower[rows], upper=self.upper[rows])
 
-    def digest(self) -> str:
-        """Enough to tell one problem's checkpoint from another's."""
-        import hashlib
-
-        return hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in self)).hexdigest()[
-            :16
-        ]
-
 
 def _deviations_and_correlation(name: str, covariance: Floats, size: int) -> tuple[Floats, Floats]:
     if covariance.ndim < 2:
@@ -111,6 +103,13 @@ class BoxIntegrand:
     def __reduce__(self) -> tuple[Any, ...]:
         own, rows = self.boxes.select(self.rows), list(range(len(self.rows)))
         return BoxIntegrand, (own, rows, self.dimension, self.is_smooth, None, self.singles)
+
+    def digest(self) -> str:
+        """Enough to tell one problem's checkpoint from another's."""
+        import hashlib
+
+        parts = (np.asarray(part).tobytes() for part in self.boxes.select(self.rows))
+        return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
 
     def __call__(self, points: Floats) -> Floats:
         if self.prepared is None:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import time
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from . import _core, _options
 from ._errors import warn_unconverged
 from ._integrator import Integrator
 from ._measures import Box
-from ._posterior import relocated
 from ._probability_boxes import Boxes, BoxIntegrand
-from ._probability_chunk import ROUNDING_ADVICE, ChunkIntegrator, Target
+from ._probability_chunk import solve_chunk
+from ._probability_report import ROUNDING_ADVICE, Part, combine
+from ._probability_request import Options, Target
 from ._probability_units import Units
 from ._result import Result, exact_result
-from ._types import Floats, Value
+from ._types import Flags, Floats
 
 # Boxes in a chunk share their points, and so all run for as long as the hardest.
 CHUNK = 64
@@ -27,101 +28,76 @@ PREPARED_NUMBERS = 2**22
 _UNIT_INTERVAL = Box(0, 1)
 
 
-def _combine(
-    parts: list[tuple[list[int], Result]], estimate: Floats, error: Floats, target: Target
-) -> Result:
-    """One result for the batch. It tells the story of the chunk that failed, or was hardest."""
-    rows, hardest = max(parts, key=lambda part: (not part[1].converged, part[1].n))
+class Group(NamedTuple):
+    """Consecutive boxes that the crate has prepared together, and their `rows` in the batch."""
 
-    def shaped(values: Floats, own: Floats | None = None) -> Value:
-        if not target.shape:
-            return (values if own is None else own).item()
-        values = values.copy()
-        values[rows] = values[rows] if own is None else own
-        return values.reshape(target.shape)
+    rows: slice
+    boxes: Boxes
+    prepared: _core.Boxes
+    # Zero for a box that needs no sampling.
+    dimensions: Floats
+    is_smooth: Flags
+    units: Units
 
-    tolerance = target.tolerance(estimate, error)
-    history = tuple(
-        step._replace(
-            estimate=shaped(estimate, step.estimate),
-            error=shaped(error, step.error),
-            tolerance=shaped(tolerance, step.tolerance),
-        )
-        for step in hardest.history
-    )
-    center, half_width = estimate.reshape(target.shape), error.reshape(target.shape)
-    return replace(
-        hardest,
-        estimate=shaped(estimate),
-        error=shaped(error),
-        n=max(result.n for _, result in parts),
-        posterior=relocated(hardest.posterior, center, half_width),
-        history=history,
-    )
+    def chunks(self) -> Iterator[BoxIntegrand]:
+        waiting = self.dimensions.nonzero()[0].tolist()
+        for first in range(0, len(waiting), CHUNK):
+            rows = waiting[first : first + CHUNK]
+            dimension, is_smooth = self.dimensions[rows].max(), self.is_smooth[rows].all()
+            yield BoxIntegrand(self.boxes, rows, int(dimension), bool(is_smooth), self.prepared)
 
 
-def _spread(name: str, tolerance: Floats, shape: tuple[int, ...]) -> Floats:
-    if tolerance.ndim == 0:
-        return np.full(math.prod(shape), tolerance)
-    try:
-        return np.broadcast_to(tolerance, shape).ravel()
-    except ValueError:
-        raise ValueError(
-            f"{name} has shape {tolerance.shape}, which does not broadcast to the shape of the "
-            f"batch, {shape}"
-        ) from None
+def _groups(boxes: Boxes, rounding: Floats, log: bool) -> Iterator[Group]:
+    stride = max(PREPARED_NUMBERS // (boxes.correlation.size * min(len(boxes.correlation), 16)), 1)
+    for start in range(0, len(rounding), stride):
+        rows = slice(start, start + stride)
+        own = boxes.select(rows)
+        prepared = _core.Boxes(*own)
+        summary = prepared.summary().reshape(-1, 7).T
+        dimensions, log_known, known_error, log_scale, bias, is_complement, is_smooth = summary
+        error = known_error + rounding[rows]
+        units = Units(log_known, error, log_scale, is_complement > 0, bias, log)
+        yield Group(rows, own, prepared, dimensions, is_smooth > 0, units)
 
 
-def _chunk_options(options: dict[str, Any], index: int, elapsed: float) -> dict[str, Any]:
+def _chunk_options(options: Options, index: int, elapsed: float) -> Options:
     """A later chunk gets the time that is left, and a checkpoint of its own."""
-    own = options.copy()
-    if index and own["max_time"] is not None:
-        own["max_time"] = max(own["max_time"] - elapsed, 0)
-    if index and own["checkpoint"] is not None:
-        own["checkpoint"] = f"{_options.path_from('checkpoint', own['checkpoint'])}.{index}"
-    return own
+    if index and options.max_time is not None:
+        options = options._replace(max_time=max(options.max_time - elapsed, 0))
+    if index and options.checkpoint is not None:
+        path = _options.path_from("checkpoint", options.checkpoint)
+        options = options._replace(checkpoint=f"{path}.{index}")
+    return options
+
+
+def _unsampled_result(estimate: Floats, error: Floats, options: Options) -> Result:
+    # Bad options are refused even when no points are needed.
+    Integrator(_UNIT_INTERVAL, **options._replace(checkpoint=None)._asdict())
+    return exact_result(estimate, error, options.confidence, "The probability needed no sampling.")
 
 
 def run_boxes(
-    boxes: Boxes, rounding: Floats, log: bool, atol: Floats, rtol: Floats, **options: Any
+    boxes: Boxes, rounding: Floats, log: bool, tolerances: tuple[Floats, Floats], options: Options
 ) -> Result:
-    """`rounding` has the batch's shape, and `options` are the loop's."""
-    shape, count = rounding.shape, rounding.size
-    atol, rtol = _spread("atol", atol, shape), _spread("rtol", rtol, shape)
+    """`rounding` has the batch's shape."""
+    target = Target.for_batch(*tolerances, rounding.shape)
     began = time.perf_counter()
-    estimate, error = np.empty(count), np.empty(count)
-    parts: list[tuple[list[int], Result]] = []
-    stride = max(PREPARED_NUMBERS // (boxes.correlation.size * min(len(boxes.correlation), 16)), 1)
-    for start in range(0, count, stride):
-        rows = slice(start, start + stride)
-        group = boxes.select(rows)
-        prepared = _core.Boxes(*group)
-        dimensions, known, floor, scale, bias, complement, smooth = (
-            prepared.summary().reshape(-1, 7).T
-        )
-        units = Units(known, floor + rounding.ravel()[rows], scale, complement > 0, bias, log)
-        waiting = dimensions.nonzero()[0].tolist()
-        if len(waiting) < len(dimensions):
-            estimate[rows], error[rows] = units.known()
-        for first in range(0, len(waiting), CHUNK):
-            chosen = waiting[first : first + CHUNK]
-            places = [start + index for index in chosen]
-            target = Target(atol[places], rtol[places], places, shape)
-            dimension = int(dimensions[chosen].max())
-            integrand = BoxIntegrand(group, chosen, dimension, bool(smooth[chosen].all()), prepared)
+    estimate, error = np.empty(rounding.size), np.empty(rounding.size)
+    parts: list[Part] = []
+    for group in _groups(boxes, rounding.ravel(), log):
+        if not group.dimensions.all():
+            estimate[group.rows], error[group.rows] = group.units.known()
+        for chunk in group.chunks():
+            rows = [group.rows.start + row for row in chunk.rows]
             own = _chunk_options(options, len(parts), time.perf_counter() - began)
-            result = ChunkIntegrator(integrand, units.select(chosen), target, **own).solve()
-            estimate[places], error[places] = result.estimate, result.error
-            parts.append((places, result))
-    target = Target(atol, rtol, range(count), shape)
+            result = solve_chunk(chunk, group.units.select(chunk.rows), target.select(rows), own)
+            estimate[rows], error[rows] = result.estimate, result.error
+            parts.append(Part(rows, result))
     if parts:
-        result = _combine(parts, estimate, error, target)
+        result = combine(parts, estimate, error, target)
     else:
-        # Bad options are refused even when no points are needed.
-        options["checkpoint"] = None
-        Integrator(_UNIT_INTERVAL, **options)
-        confidence, message = options["confidence"], "The probability needed no sampling."
-        result = exact_result(estimate.reshape(shape), error.reshape(shape), confidence, message)
+        shape = target.shape
+        result = _unsampled_result(estimate.reshape(shape), error.reshape(shape), options)
     if result.converged and target.is_missed(estimate, error).any():
         message = f"{target.shortfall(estimate, error)} {ROUNDING_ADVICE}"
         warn_unconverged(message)
