@@ -96,7 +96,7 @@ def test_the_posterior_matches_plain_algebra(n, d, kernel, criterion):
     rng = np.random.default_rng(n)
     x, shape = rng.random((n, d)), rng.uniform(10, 20, d) / d
     gram = factor(bc.Dense(kernel, criterion=criterion), x.T.copy(), shape.tolist(), 0.0)
-    estimate, half_width, _, _, loss, _ = gram.posteriors(bump(x)[None], False, 0.99)[:, 0]
+    estimate, half_width, _, _, loss, _, _ = gram.posteriors(bump(x)[None], False, 0.99)[:, 0]
     assert (estimate, half_width, loss) == pytest.approx(by_the_book(x, bump(x), shape, criterion))
     assert gram.jitter == 0
 

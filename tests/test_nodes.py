@@ -11,6 +11,7 @@ from scipy.stats import qmc
 
 import bayescub as bc
 from bayescub import _core
+from bayescub._design import Design
 
 METHODS = [bc.Sobol(), bc.Sobol(scramble="matousek"), bc.Lattice()]
 
@@ -69,8 +70,10 @@ def test_a_lattice_runs_in_van_der_corput_order():
 )
 def test_a_point_depends_only_on_seed_and_index(method, seed, start, skipped, count):
     whole = fill(method._nodes(4, seed), 4, start, skipped + count)
+    # A net's coordinates do not even depend on how many there are.
+    d = 3 if isinstance(method, bc.Sobol) else 4
     assert np.array_equal(
-        fill(method._nodes(3, seed), 3, start + skipped, count), whole[skipped:, :3]
+        fill(method._nodes(d, seed), d, start + skipped, count), whole[skipped:, :d]
     )
     assert ((whole > 0) & (whole < 1)).all()
 
@@ -119,11 +122,40 @@ PERIODIZATIONS = {
 @pytest.mark.parametrize("name", PERIODIZATIONS)
 def test_periodizations_match_their_formulas_and_stay_inside(name):
     x = np.r_[1e-17, np.linspace(0, 1, 101)[1:-1], 1 - 1e-16]
-    points, weights = x[None].copy(), np.ones(len(x))
-    _core.periodize(name, points, weights)
+    points = x[None].copy()
+    _core.periodize(name, points)
     assert points[0] == pytest.approx(PERIODIZATIONS[name][0](x), abs=2e-15)
-    assert weights == pytest.approx(PERIODIZATIONS[name][1](x), abs=2e-14)
     assert ((points > 0) & (points < 1)).all()
+
+
+@pytest.mark.parametrize("names", [*((name,) for name in PERIODIZATIONS), ("c4", "baker", "c0")])
+def test_each_coordinate_gets_its_own_map_and_weight(names):
+    method, margins = bc.Lattice(periodization=names), (1e-3, 1e-2)
+    design = Design(method, 4, seed=5)
+    x = fill(design.nodes, 4, 3, 2500).T
+    own = [names[min(j, len(names) - 1)] for j in range(4)]
+    mapped, slopes = (
+        np.array([PERIODIZATIONS[name][part](row) for name, row in zip(own, x, strict=True)])
+        for part in (0, 1)
+    )
+    weights, marginal = design.weights(3, 2500, margins)
+    assert design.points(3, 2500) == pytest.approx(mapped, abs=2e-15)
+    assert weights == pytest.approx(slopes.prod(axis=0), rel=1e-13, abs=2e-14)
+    smooth = mapped[[name != "baker" for name in own]]
+    is_marginal = ((smooth <= margins[0]) | (smooth >= 1 - margins[1])).any(axis=0)
+    assert marginal == np.flatnonzero(is_marginal).tolist()
+
+
+@pytest.mark.parametrize("d", range(2, 9))
+def test_the_seed_picks_among_eight_lattices_and_their_reflections(d):
+    def vector(seed):
+        points = bc.Lattice().points(1024, d, rng=seed)
+        return np.round((points[512] - points[0]) % 1 * 1024).astype(int)
+
+    vectors = np.array([vector(seed) for seed in range(100)])
+    assert (vectors % 2 == 1).all()
+    assert len(np.unique(np.minimum(vectors, 1024 - vectors), axis=0)) == 8
+    assert len(np.unique(vectors, axis=0)) > 8
 
 
 def test_the_lattice_vector_does_not_stall_on_a_smooth_integrand():

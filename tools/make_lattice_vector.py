@@ -1,4 +1,4 @@
-"""Construct the default lattice generating vector. Takes about ten minutes.
+"""Construct the lattice generating vector for 9 dimensions and more. Takes a quarter of an hour.
 
 This is the fast component-by-component search for embedded lattices (Cools, Kuo and Nuyens,
 2006). Up to sign, the odd residues modulo 2**m are the powers of 5, so the worst-case errors of
@@ -37,11 +37,11 @@ class Space:
 
 
 SPACES = (
-    Space(order=2.0, weight=lambda j: 1.0, dimensions=5, largest_log2=17, power=0.75),
-    Space(order=2.0, weight=lambda j: 0.3 / j, dimensions=32, largest_log2=15, power=0.75),
-    Space(order=1.5, weight=lambda j: 1.0, dimensions=4, largest_log2=21, power=1.0),
-    Space(order=1.0, weight=lambda j: 0.4 / j, dimensions=64, largest_log2=32, power=2.0),
-    Space(order=1.0, weight=lambda j: 3e-4, dimensions=10**6, largest_log2=32, power=2.0),
+    Space(order=2.0, weight=lambda j: 0.5 / j**3, dimensions=32, largest_log2=15, power=0.225),
+    Space(order=2.0, weight=lambda j: 0.3 / j**1.5, dimensions=32, largest_log2=16, power=0.225),
+    Space(order=1.5, weight=lambda j: 0.2 / j**2, dimensions=32, largest_log2=20, power=0.3),
+    Space(order=1.0, weight=lambda j: 0.3 / j, dimensions=64, largest_log2=32, power=0.6),
+    Space(order=1.0, weight=lambda j: 3e-4, dimensions=10**6, largest_log2=32, power=0.6),
 )
 
 # The product kernel less one: at 0 and 1/2, then at 5**b / 2**level for level = 2, 3, …
@@ -101,8 +101,8 @@ class Branch:
 
 
 def importance(log2: int) -> float:
-    """Most runs that suit a lattice end between 2**8 and 2**14 points."""
-    return 3.0 if 8 <= log2 <= 14 else 1.0
+    """Most runs that suit a lattice end between 2**10 and 2**15 points."""
+    return 3.0 if 10 <= log2 <= 15 else 1.0
 
 
 def extend(beam: list[Branch], j: int, log2: int) -> list[Branch]:

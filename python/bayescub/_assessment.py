@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._columns import Summary
-from ._engine import DEVIATION, FREEDOM, HALF_WIDTH, LOSS, PROCESS_SCALE, Engine
+from ._engine import DEVIATION, FREEDOM, HALF_WIDTH, LOSS, PROCESS_SCALE, WIDENING, Engine
 from ._goal import Goal
 from ._integrand import Layout
 from ._methods import Method
@@ -73,6 +73,8 @@ class Assessment:
         self.laws: dict[int, Standardized] = {}
         self.memory = NO_MEMORY
         self.freedom = math.inf
+        # About what calibration would add to the errors, while they are provisional.
+        self.widening = 1.0
         self.aliasing = self.jitter = 0.0
         self.is_thorough = self.is_singular = self.may_diverge = False
         self.residuals: Floats | None = None
@@ -132,7 +134,7 @@ class Assessment:
         self.aliasing = max(self.aliasing, scores.aliasing)
         self.jitter = max(self.jitter, scores.jitter)
         table = scores.table.tolist()
-        self.freedom = table[FREEDOM][0]
+        self.freedom, self.widening = table[FREEDOM][0], table[WIDENING][0]
         for i, column in enumerate(columns):
             if table[LOSS][i] > self._losses[column]:
                 continue

@@ -6,13 +6,15 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Protocol, TypeAlias
 
-from ._design import CACHE_NUMBERS, Design
+from ._design import Design
 from ._integrand import Block, Integrand
 
 # An interrupt or a kill loses about this much work.
 BATCH_SECONDS = 0.1
 # BLAS rounds the rows of a ragged batch differently, so batches are multiples of this.
 GRAIN = 8
+# A batch of this many numbers stays in cache, along with the integrand's temporaries.
+CACHE_NUMBERS = 2**15
 LARGEST_NUMBERS = 2**19
 CAUTIOUS_GROWTH = 8
 

@@ -6,6 +6,7 @@ import time
 
 from . import _archive, _storage
 from ._archive import Archive
+from ._chooser import Demand
 from ._errors import warn
 from ._run import Run
 
@@ -28,7 +29,7 @@ class Checkpoint:
         if self._seconds_writing <= allowed:
             self.write(run, None)
 
-    def write(self, run: Run, asked: int | None) -> None:
+    def write(self, run: Run, asked: Demand | None) -> None:
         """Write what is new. A failure only warns: stopping would lose the values in memory."""
         state = run.spent, len(run.log), id(run.goal), asked
         if state == self._written or (not run.spent and asked is None):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._types import Flags, Floats
+from ._types import Floats
 
 
 class Summary(NamedTuple):
@@ -19,11 +19,6 @@ class Summary(NamedTuple):
     highest: Sequence[float]
     concentration: Sequence[float]
     tail_index: Sequence[float]
-
-
-def marginal_part(columns: Floats, center: Floats, is_marginal: Flags) -> Floats:
-    """What the points that rounding has merged with the boundary add to each column's sum."""
-    return np.asarray(abs(columns[is_marginal] - center).sum(axis=0))
 
 
 def weighted_mean(values: Floats, weights: Floats) -> Floats:

@@ -15,7 +15,7 @@ def normal_cdf(values: Floats) -> None: ...
 def normal_quantile(values: Floats) -> None: ...
 def affine_map(offset: Floats, matrix: Floats, points: Floats, mapped: Floats) -> None: ...
 def student(name: str, values: Floats, freedom: float) -> None: ...
-def periodize(name: str, points: Floats, weights: Floats) -> None: ...
+def periodize(name: str, points: Floats) -> None: ...
 
 @final
 class Nodes:
@@ -32,6 +32,14 @@ class Nodes:
     @property
     def capacity(self) -> int: ...
     def fill(self, start: int, points: Floats) -> None: ...
+    def weigh(
+        self,
+        name: str,
+        coordinates: tuple[int, int],
+        start: int,
+        weights: Floats,
+        margins: tuple[float, float],
+    ) -> list[int]: ...
 
 @final
 class Spectrum:
@@ -43,7 +51,14 @@ class Spectrum:
 
 @final
 class Model:
-    def __new__(cls, nodes: Nodes, kernel: str, criterion: str) -> Model: ...
+    def __new__(
+        cls,
+        nodes: Nodes,
+        kernel: str,
+        criterion: str,
+        maps: Sequence[str] = (),
+        constrained: bool = False,
+    ) -> Model: ...
     def check(self, order: float | None, shape: list[float] | None) -> None: ...
     def objective(
         self,
@@ -52,6 +67,7 @@ class Model:
         size: int,
         order: float | None,
         shape: str | list[float],
+        calibrated: bool = False,
     ) -> Objective: ...
     def gram(self, n: int, fit: _Fit, knee: float | None) -> Gram: ...
 

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from ._methods import Lattice, Method
-from ._types import Flags, Floats
-
-# A batch of this many numbers stays in cache, along with the integrand's temporaries.
-CACHE_NUMBERS = 2**15
+from ._methods import Method, periodizations
+from ._types import Floats
 
 
 class Design:
@@ -20,33 +18,36 @@ class Design:
     def __init__(self, method: Method, dimension: int, seed: int) -> None:
         self.method, self.dimension, self.seed = method, dimension, seed
         self.nodes = method._nodes(dimension, seed)
-        self._periodization = method.periodization if isinstance(method, Lattice) else "none"
-        self.is_weighted = self._periodization not in ("none", "baker")
+        *leading, rest = periodizations(method)[:dimension]
+        maps = [(name, slice(j, j + 1)) for j, name in enumerate(leading)]
+        maps.append((rest, slice(len(leading), dimension)))
+        self._maps = [(name, rows) for name, rows in maps if name != "none"]
+        self.is_weighted = any(name != "baker" for name, _ in self._maps)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Design, (self.method, self.dimension, self.seed)
 
-    def _generate(self, start: int, count: int) -> tuple[Floats, Floats | None]:
-        points = np.empty((self.dimension, count))
-        self.nodes.fill(start, points)
-        if self._periodization == "none":
-            return points, None
-        # The tent map leaves the weights alone.
-        weights = np.ones(count) if self.is_weighted else np.empty(count)
-        _core.periodize(self._periodization, points, weights)
-        return points, weights
-
     def points(self, start: int, count: int) -> Floats:
         """Periodized points, with a row for each coordinate."""
-        return self._generate(start, count)[0]
+        points = np.empty((self.dimension, count))
+        self.nodes.fill(start, points)
+        for name, rows in self._maps:
+            _core.periodize(name, points[rows])
+        return points
 
-    def weights(self, start: int, count: int, margins: tuple[float, float]) -> tuple[Floats, Flags]:
-        """The periodization's Jacobian at each point, and whether it put the point within
-        `margins` of 0 or of 1."""
-        weights, is_marginal = np.ones(count), np.zeros(count, dtype=bool)
-        step = max(CACHE_NUMBERS // self.dimension, 8)
-        for offset in range(0, count if self.is_weighted else 0, step):
-            part = slice(offset, offset + step)
-            points, weights[part] = self._generate(start + offset, len(weights[part]))
-            is_marginal[part] = ((points <= margins[0]) | (points >= 1 - margins[1])).any(axis=0)
-        return weights, is_marginal
+    def probe(self) -> float:
+        """A number that other nodes would not give, and that no machine rounds differently."""
+        point = np.empty((self.dimension, 1))
+        self.nodes.fill(self.nodes.capacity - 1, point)
+        return math.fsum(point[:, 0])
+
+    def weights(
+        self, start: int, count: int, margins: tuple[float, float]
+    ) -> tuple[Floats, list[int]]:
+        """The periodization's Jacobian at each point, and the rows of the points that it put
+        within `margins` of 0 or of 1."""
+        weights, marginal = np.ones(count), []
+        for name, rows in self._maps:
+            if name != "baker":
+                marginal += self.nodes.weigh(name, (rows.start, rows.stop), start, weights, margins)
+        return weights, sorted(set(marginal))

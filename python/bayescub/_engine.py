@@ -8,7 +8,7 @@ from ._search import Fit
 from ._types import Floats
 
 # The rows of `Scores.table`.
-HALF_WIDTH, DEVIATION, FREEDOM, LOSS, PROCESS_SCALE = range(5)
+HALF_WIDTH, DEVIATION, FREEDOM, LOSS, PROCESS_SCALE, WIDENING = range(6)
 
 
 class Scores(NamedTuple):

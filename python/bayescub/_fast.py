@@ -6,9 +6,9 @@ import math
 
 from . import _core
 from ._assessment import Memory
-from ._engine import HALF_WIDTH, Scores
+from ._engine import HALF_WIDTH, WIDENING, Scores
 from ._extended import ExtendedFit, search_extended
-from ._methods import Lattice, Sobol, shape_for
+from ._methods import Lattice, Sobol, periodizations, shape_for
 from ._search import Fit, search
 from ._types import Floats
 
@@ -25,11 +25,15 @@ AGED_GROWTH, STALE_GROWTH = 2, 8
 # Round-off holds a fit back when it makes up this much of the posterior variance. A kernel this
 # smooth, on this many points, is held back sooner: its search steers clear of the floor.
 FLOORED_SHARE, FLOORED_ORDER, FLOORED_SIZE = 0.2, 2.5, 2**12
+# So may be one that fits this badly, for want of the knee that the extended search learns.
+FLOORED_WIDENING = 4.0
 
 
 def model_for(method: Sobol | Lattice, nodes: _core.Nodes, dimension: int) -> _core.Model:
     kernel = method.kernel if isinstance(method, Lattice) else "walsh"
-    model, shape = _core.Model(nodes, kernel, method.criterion), shape_for(method, dimension)
+    maps, shape = periodizations(method)[:dimension], shape_for(method, dimension)
+    is_constrained = method.order is not None or shape != "per_dimension"
+    model = _core.Model(nodes, kernel, method.criterion, maps, is_constrained)
     model.check(method.order, None if isinstance(shape, str) else shape)
     return model
 
@@ -70,16 +74,23 @@ class FastEngine:
         if fit is None or not self._has_grown_less(STALE_GROWTH, fitted_size):
             return False
         # A fit that round-off holds back says nothing of how near the end is.
-        return not self._is_floored(fit)
+        return not self._is_floored(fit, self._memory.column)
 
-    def _is_floored(self, fit: Fit) -> bool:
+    def _is_floored(self, fit: Fit, column: int) -> bool:
         if isinstance(self._method, Sobol) or isinstance(fit, ExtendedFit):
             return False
-        is_smooth = (fit.order or 0) > FLOORED_ORDER and self._n >= FLOORED_SIZE
-        return is_smooth or self._gram(fit).floor_share > FLOORED_SHARE
+        if self._gram(fit).floor_share > FLOORED_SHARE:
+            return True
+        return self._n >= FLOORED_SIZE and (
+            (fit.order or 0) > FLOORED_ORDER
+            or self.score(fit, [column], False).table[WIDENING, 0] > FLOORED_WIDENING
+        )
 
     def _objective(self, column: int, size: int) -> _core.Objective:
-        return self._model.objective(self._spectrum, column, size, self._method.order, self._shape)
+        order, is_calibrated = self._method.order, self._method.safety is None
+        return self._model.objective(
+            self._spectrum, column, size, order, self._shape, is_calibrated
+        )
 
     def search(self, column: int, earlier: Fit | None, tolerance: float) -> Fit:
         method, memory = self._method, self._memory
@@ -114,7 +125,7 @@ class FastEngine:
 
     def _floor_blocks(self, fit: Fit, column: int, tolerance: float) -> bool:
         """Whether the floor's part of the half-width is alone enough to miss the tolerance."""
-        if tolerance == 0 or not self._is_floored(fit):
+        if tolerance == 0 or not self._is_floored(fit, column):
             return False
         share = self._gram(fit).floor_share
         return self._half_width(fit, column, True) * math.sqrt(share) > tolerance

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _checks, _chooser, _options
 from ._batches import Batch, Evaluator
+from ._chooser import Demand
 from ._errors import CheckpointError, warn_unconverged
 from ._goal import Goal, tolerances
 from ._integrand import Integrand
@@ -91,8 +92,8 @@ class Integrator:
         self._is_auto, self._workers = chosen is None, workers
         self._progress = Progress() if progress else None
         self._pause, self._is_running = "running", False
-        # The method whose points `ask` has given out.
-        self._asked: int | None = None
+        # The rule whose points `ask` has given out.
+        self._asked: Demand | None = None
         # Held while the state changes, so that another thread may read `result` or call `save`.
         self._lock = threading.RLock()
         self._checkpoint: Checkpoint | None = None
@@ -111,9 +112,9 @@ class Integrator:
         if run.first_size > capacity:
             run.first_size = run.track(0).samples.first_size = capacity
 
-    def _next_track(self) -> int | None:
+    def _demand(self) -> Demand | None:
         with self._lock:
-            return None if self._run.measure._volume == 0 else self._run.next_track()
+            return None if self._run.measure._volume == 0 else self._run.demand()
 
     def _check_idle(self) -> None:
         if self._is_running:
@@ -122,7 +123,7 @@ class Integrator:
     @property
     def done(self) -> bool:
         """Whether the tolerance is met, or no more points can be had."""
-        return self._next_track() is None
+        return self._demand() is None
 
     @property
     def result(self) -> Result | None:
@@ -159,11 +160,11 @@ class Integrator:
         if run.layout is not None:
             goal.check_fits(run.layout)
         # Reading `done` assesses the old goal. So does this, or reading would change later bits.
-        self._next_track()
+        self._demand()
         run.goal = goal
         if self._asked is not None:
-            samples = run.track(self._asked).samples
-            if run.spent + samples.next_size - samples.count > goal.n_max:
+            known = run.track(self._asked.track).samples.known
+            if run.spent + self._asked.size - known.points > goal.n_max:
                 self._asked = None
 
     def ask(self) -> Floats:
@@ -173,14 +174,13 @@ class Integrator:
         """
         with self._lock:
             self._check_idle()
-            index = self._next_track() if self._asked is None else self._asked
-            if index is None:
+            if (demand := self._asked or self._demand()) is None:
                 raise RuntimeError(
                     "the run is done, so there are no points to ask for; read `result`, or "
                     "continue with `retarget(atol=..., rtol=..., n_max=...)`"
                 )
-            points = missing_points(self._integrand, self._run.track(index))
-            self._asked, self._pause = index, "running"
+            points = missing_points(self._integrand, self._run.track(demand.track), demand.size)
+            self._asked, self._pause = demand, "running"
             self._write_checkpoint()
             if self._progress is not None:
                 self._progress.show(self._run)
@@ -194,9 +194,10 @@ class Integrator:
         """
         with self._lock:
             self._check_idle()
-            if (index := self._asked) is None:
+            if self._asked is None:
                 raise RuntimeError("no points are waiting for values; call ask() before each tell")
-            self._run.store(index, *told_batches(self._integrand, self._run.track(index), y))
+            index, size = self._asked
+            self._run.store(index, told_batches(self._integrand, self._run.track(index), size, y))
             self._asked = None
             self._write_checkpoint()
             if self._progress is not None and self.done:
@@ -234,9 +235,9 @@ class Integrator:
         return result
 
     def _loop(self, evaluator: Evaluator) -> bool:
-        """Double until the run is done, or else the time is up. Returns whether it is done."""
+        """Sample until the run is done, or else the time is up. Returns whether it is done."""
         run, deadline = self._run, time.perf_counter() + self._max_time
-        while (index := self._next_track()) is not None:
+        while (demand := self._demand()) is not None:
             # There is no result to return until the first sample is complete.
             until = deadline if run.log else math.inf
             if time.perf_counter() > until:
@@ -245,14 +246,15 @@ class Integrator:
             if self._progress is not None:
                 self._progress.show(run)
             with self._lock:
-                track = run.track(index)
-            evaluator.fill(track.design, track.samples.missing(), until, partial(self._keep, index))
+                track = run.track(demand.track)
+            missing = track.samples.missing(demand.size)
+            evaluator.fill(track.design, missing, until, partial(self._keep, demand.track))
         return True
 
     def _keep(self, index: int, batches: list[Batch]) -> None:
         with self._lock:
             if batches:
-                self._run.store(index, *batches)
+                self._run.store(index, batches)
             if self._checkpoint is not None:
                 self._checkpoint.offer(self._run)
             if self._progress is not None:

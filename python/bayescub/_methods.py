@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -147,7 +148,8 @@ class Lattice:
         kernel: `"bernoulli"`, `"truncated"` (not in one dimension) or `"exponential"`, whose
             `order` is its ratio q, between 0 and 1.
         periodization: The change of variable that makes the integrand periodic: `"none"`,
-            `"baker"`, `"c0"`, `"c1"`, `"c4"`, `"sidi1"` or `"sidi2"`.
+            `"baker"`, `"c0"`, `"c1"`, `"c4"`, `"sidi1"` or `"sidi2"`. Of a sequence, each serves
+            one coordinate, and the last serves all that remain.
         vector: The path of a `lattice` file, or a generating vector of odd integers.
     """
 
@@ -158,14 +160,17 @@ class Lattice:
     safety: float | None = None
     prior: Any = None
     kernel: str = "bernoulli"
-    periodization: str = "baker"
+    periodization: str | Sequence[str] = "baker"
     vector: _node_files.Path | ArrayLike | None = None
     _generator: tuple[tuple[int, ...], int] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         _clean(self)
         _checks.one_of("kernel", self.kernel, ("bernoulli", "truncated", "exponential"))
-        _checks.one_of("periodization", self.periodization, PERIODIZATIONS)
+        if isinstance(self.periodization, list | tuple) and self.periodization:
+            object.__setattr__(self, "periodization", tuple(self.periodization))
+        for name in periodizations(self):
+            _checks.one_of("periodization", name, PERIODIZATIONS)
         if self.order is not None:
             nodes = _core.Nodes.lattice(2, 0, None)
             _core.Model(nodes, self.kernel, self.criterion).check(self.order, None)
@@ -222,6 +227,14 @@ class Dense:
 
 
 Method: TypeAlias = Sobol | Lattice | Dense
+
+
+def periodizations(method: Method) -> tuple[str, ...]:
+    """Those of the first coordinates. The last is also that of the others."""
+    given: Any = method.periodization if isinstance(method, Lattice) else "none"
+    return given if isinstance(given, tuple) and given else (given,)
+
+
 NAMED: dict[str, Method] = {"sobol": Sobol(), "lattice": Lattice(), "dense": Dense()}
 
 
@@ -248,5 +261,5 @@ def shape_for(method: Method, dimension: int) -> str | list[float]:
 def label(method: Method) -> str:
     """A few words for a legend or a progress bar."""
     if isinstance(method, Lattice):
-        return f"lattice ({method.periodization})"
+        return f"lattice ({', '.join(periodizations(method))})"
     return "dense" if isinstance(method, Dense) else "Sobol'"

@@ -1,7 +1,7 @@
-"""The state of a run, and the decision after each doubling: stop, or give some method more points.
+"""The state of a run, and the decision after each step: stop, or give some method more points.
 
-The state is a pure function of the seed, the values and the log of entries. So a saved run needs
-nothing else, and replaying its log restores it to the bit.
+The state is a pure function of the seed, the values, the log of entries and the latest demand. So
+a saved run needs nothing else, and replaying its log restores it to the bit.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from . import _chooser
+from ._chooser import Demand
 from ._design import Design
 from ._goal import Goal
 from ._integrand import Block, Layout, reconcile
@@ -48,7 +49,8 @@ class Run:
         self.tracks: dict[int, Track] = {}
         self.log: list[Entry] = []
         self.track(0)
-        self._decision: tuple[Entry, int | None] | None = None
+        # The length of the log when the latest decision was made, and that decision.
+        self._decision: tuple[int, Demand | None] = -1, None
 
     def track(self, index: int) -> Track:
         if index not in self.tracks:
@@ -58,12 +60,12 @@ class Run:
 
     @property
     def spent(self) -> int:
-        return sum(track.samples.count for track in self.tracks.values())
+        return sum([track.samples.known.points for track in self.tracks.values()])
 
     def history(self, index: int) -> list[Standing]:
         return [entry.standing for entry in self.log if entry.track == index]
 
-    def store(self, index: int, *batches: tuple[int, Block]) -> None:
+    def store(self, index: int, batches: list[tuple[int, Block]]) -> None:
         """Keep values, each batch given with its first point. If any is refused, none is kept."""
         layout, checked = self.layout, []
         for start, block in batches:
@@ -74,7 +76,7 @@ class Run:
             layout, values = block
             checked.append((start, values))
         self.layout = layout
-        self.tracks[index].samples.store(*checked)
+        self.tracks[index].samples.store(checked)
 
     def _check_outputs(self, layout: Layout) -> None:
         self.goal.check_fits(layout)
@@ -86,7 +88,7 @@ class Run:
 
     def _assess(self, index: int, size: int, goal: Goal, final: bool) -> Standing:
         assert self.layout is not None, "a sample has values, and so a layout"
-        earlier = [s.assessment for s in self.history(index) if s.assessment.n < size]
+        earlier = [e.standing.assessment for e in self.log if e.track == index and e.size < size]
         previous = earlier[-1] if earlier else None
         standing = self.track(index).assess(self.layout, size, goal, previous, final)
         if index and standing.doubt is None and _chooser.contradicts(self.history(0)[-1], standing):
@@ -101,39 +103,46 @@ class Run:
     def _latest(self) -> dict[int, Entry]:
         return {entry.track: entry for entry in self.log}
 
-    def _catch_up(self) -> dict[int, Entry]:
-        """Assess every sample that has doubled, or whose goal has changed."""
-        latest = self._latest()
+    @property
+    def pending(self) -> Demand | None:
+        """What was demanded after the last entry, if that has been decided."""
+        entries, demand = self._decision
+        return demand if entries == len(self.log) else None
+
+    @pending.setter
+    def pending(self, demand: Demand | None) -> None:
+        self._decision = len(self.log), demand
+
+    def demand(self) -> Demand | None:
+        """The rule that needs values now; `None` when the run is over."""
+        latest, pending = self._latest(), self.pending
         for index, track in sorted(self.tracks.items()):
-            size, entry = track.samples.size, latest.get(index)
-            if size and (entry is None or entry.size < size or entry.goal is not self.goal):
+            size, entry = track.samples.known.size, latest.get(index)
+            if entry is None:
+                is_due = size > 0
+            else:
+                is_leaping = pending is not None and index == pending.track and size < pending.size
+                is_due = entry.goal is not self.goal or (entry.size < size and not is_leaping)
+            if is_due:
                 self.record(index, size, self.goal, self.spent)
                 latest[index] = self.log[-1]
-        return latest
-
-    def _obstacle(self, index: int, spent: int) -> str | None:
-        """What keeps a method from doubling, if anything does."""
-        if index not in self.tracks:
-            return "n_max" if spent + self.first_size > self.goal.n_max else None
-        track = self.tracks[index]
-        size = track.samples.next_size
-        if spent + size - track.samples.count > self.goal.n_max:
-            return "n_max"
-        if size <= track.largest_size(self.layout):
-            return None
-        return "capacity" if size > track.design.nodes.capacity else "memory"
-
-    def next_track(self) -> int | None:
-        """The method that needs values now; `None` when the run is over."""
-        latest = self._catch_up()
         if not latest:
-            return 0 if self._obstacle(0, self.spent) is None else None
-        last = self.log[-1]
-        if self._decision is None or self._decision[0] is not last:
-            self._decision = last, self._decide(latest)
+            return Demand(0, self.first_size)
+        if self._decision[0] != len(self.log):
+            self.pending = self._decide(latest)
         return self._decision[1]
 
-    def _decide(self, latest: dict[int, Entry]) -> int | None:
+    def _limits(self, index: int, spent: int) -> dict[str, int]:
+        """The most points that a method can have, by each thing that limits them."""
+        if (track := self.tracks.get(index)) is None:
+            return {"n_max": self.goal.n_max - spent}
+        return {
+            "n_max": self.goal.n_max - spent + track.samples.known.points,
+            "capacity": track.capacity,
+            "memory": track.largest_size,
+        }
+
+    def _decide(self, latest: dict[int, Entry]) -> Demand | None:
         for entry in latest.values():
             standing = entry.standing
             if standing.has_converged or (
@@ -141,20 +150,22 @@ class Run:
             ):
                 return None
         spent, indices = self.spent, range(len(self.methods))
-        affordable = [self._obstacle(index, spent) is None for index in indices]
+        sizes = [2 * latest[k].size if k in latest else self.first_size for k in indices]
+        rooms = [min(self._limits(k, spent).values()) for k in indices]
+        rooms = [room if room >= size else 0 for room, size in zip(rooms, sizes, strict=True)]
         for index, track in self.tracks.items():
-            if track.samples.count > track.samples.size and affordable[index]:
-                return index
+            if track.samples.known.points > track.samples.known.size and rooms[index]:
+                return Demand(index, sizes[index])
         # Once the best method can go no further, more points for the others would be wasted.
-        if not all(affordable) and not affordable[self._best(latest).track]:
+        if not all(rooms) and not rooms[self._best(latest).track]:
             return None
         if len(self.methods) == 1:
-            return 0
+            return Demand(0, sizes[0])
         histories: list[list[Standing]] = [[] for _ in indices]
         for entry in self.log:
             histories[entry.track].append(entry.standing)
         budget = self.goal.n_max - spent
-        return _chooser.choose(self.methods, histories, affordable, self.first_size, budget)
+        return _chooser.choose(self.methods, histories, rooms, self.first_size, budget)
 
     @staticmethod
     def _best(latest: dict[int, Entry]) -> Entry:
@@ -168,13 +179,21 @@ class Run:
 
     def result(self, pause: str) -> Result | None:
         """The best so far, if there is any. `pause` says why an unfinished run has stopped."""
-        is_over = self.next_track() is None
+        is_over = self.demand() is None
         if not self.log:
             return None
-        best = self._best(self._latest())
+        entries, spent = self.log.copy(), self.spent
+        # A pause within a leap may leave a complete rule that the log has not seen.
+        for index, entry in self._latest().items():
+            if (size := self.tracks[index].samples.known.size) > entry.size:
+                standing = self._assess(index, size, self.goal, True)
+                entries.append(Entry(index, size, self.goal, spent, standing))
+        best = self._best({entry.track: entry for entry in entries})
         standing = best.standing
         if not standing.assessment.is_thorough:
             standing = self._assess(best.track, best.size, self.goal, True)
-        limit = (is_over and self._obstacle(best.track, self.spent)) or pause
-        steps = [(entry.spent, entry.standing.assessment) for entry in self.log]
-        return report(standing, steps, self.spent, limit)
+        if is_over and not standing.has_converged:
+            limits = self._limits(best.track, spent).items()
+            pause = next((name for name, most in limits if most < 2 * best.size), pause)
+        steps = [(entry.spent, entry.standing.assessment) for entry in entries]
+        return report(standing, steps, spent, pause)

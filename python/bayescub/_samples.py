@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,78 +16,71 @@ MOST_VALUES = 2**28
 class Known(NamedTuple):
     # The index ranges whose values are known, merged and in order.
     ranges: list[tuple[int, int]]
-    count_of_points: int
+    points: int
+    # The size of the largest complete rule.
     size: int
 
 
 class Samples:
-    """Finished levels, each doubling the sample, and the level being filled, in any order.
+    """Values in levels, each of which doubles the sample. They may arrive in any order.
 
     Each change ends in one assignment, so an interrupt cannot leave a half-stored batch.
     """
 
     def __init__(self, first_size: int) -> None:
         self.first_size = first_size
-        self._levels: list[Floats] = []
-        self._state = Known([], 0, 0)
+        self._levels: dict[int, Floats] = {}
+        self.known = Known([], 0, 0)
+        # The values at each point.
+        self.width = 1
 
-    @property
-    def count(self) -> int:
-        """How many points have values."""
-        return self._state.count_of_points
+    def _pieces(self, start: int, end: int) -> Iterator[tuple[int, int, int]]:
+        """A range, cut where levels begin: each piece's level's first index, start and end."""
+        while start < end:
+            first = 1 << start.bit_length() - 1 if start >= self.first_size else 0
+            stop = min(end, 2 * first or self.first_size)
+            yield first, start, stop
+            start = stop
 
-    @property
-    def size(self) -> int:
-        """The size of the largest complete rule."""
-        return self._state.size
+    def values(self, start: int, end: int) -> Floats:
+        """The values between two rule sizes."""
+        levels = [self._levels[first] for first, _, _ in self._pieces(start, end)]
+        return levels[0] if len(levels) == 1 else np.concatenate(levels)
 
-    @property
-    def next_size(self) -> int:
-        return 2 * self.size or self.first_size
+    def missing(self, size: int) -> list[tuple[int, int]]:
+        """The index ranges that a rule of this size still needs."""
+        gaps, start = [], 0
+        for first, end in *self.known.ranges, (size, size):
+            if start < min(first, size):
+                gaps.append((start, min(first, size)))
+            start = end
+        return gaps
 
-    def _locate(self, index: int) -> tuple[int, int]:
-        """The level that holds a point, and that level's first index."""
-        level = (index // self.first_size).bit_length()
-        return level, self.first_size << level - 1 if level else 0
-
-    def levels(self, start: int, end: int) -> list[Floats]:
-        """The levels between two rule sizes."""
-        return self._levels[self._locate(start)[0] : self._locate(end)[0]]
-
-    def missing(self) -> list[tuple[int, int]]:
-        """The index ranges that the next rule still needs."""
-        ranges, count, size = self._state
-        if count == size:
-            return [(size, self.next_size)]
-        edges = [0, *(edge for known in ranges for edge in known), self.next_size]
-        return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
-
-    def store(self, *batches: tuple[int, Floats]) -> None:
-        """Keep batches, each given by its first index, and lying within one level."""
-        ranges = list(self._state.ranges)
+    def store(self, batches: list[tuple[int, Floats]]) -> None:
+        """Keep batches, each given by its first index."""
+        ranges = self.known.ranges.copy()
         for start, values in batches:
-            level, first = self._locate(start)
-            if level == len(self._levels):
-                self._levels.append(np.empty((first or self.first_size, values.shape[1])))
-            self._levels[level][start - first : start - first + len(values)] = values
-            ranges.append((start, start + len(values)))
+            count, self.width = values.shape
+            ranges.append((start, start + count))
+            for first, a, b in self._pieces(*ranges[-1]):
+                if first not in self._levels:
+                    self._levels[first] = np.empty((first or self.first_size, self.width))
+                self._levels[first][a - first : b - first] = values[a - start : b - start]
         merged: list[tuple[int, int]] = []
-        count = 0
+        points = 0
         for start, end in sorted(ranges):
-            count += end - start
+            points += end - start
             if merged and merged[-1][1] >= start:
                 start = merged.pop()[0]
             merged.append((start, end))
         start, end = merged[0] if merged else (0, 0)
         size = 1 << end.bit_length() - 1 if start == 0 and end >= self.first_size else 0
-        self._state = Known(merged, count, size)
+        self.known = Known(merged, points, size)
 
     def batches(self) -> list[tuple[int, Floats]]:
         """Everything known, in the form that `store` takes."""
-        batches = []
-        for start, end in self._state.ranges:
-            while start < end:
-                level, first = self._locate(start)
-                batches.append((start, self._levels[level][start - first : end - first]))
-                start += len(batches[-1][1])
-        return batches
+        return [
+            (start, self._levels[first][start - first : end - first])
+            for known in self.known.ranges
+            for first, start, end in self._pieces(*known)
+        ]

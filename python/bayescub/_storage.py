@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _archive, _core, _descriptions
 from ._archive import Archive
+from ._chooser import Demand
 from ._errors import CheckpointError
 from ._goal import Goal
 from ._integrand import Integrand, Layout
@@ -40,7 +41,7 @@ def describe_problem(run: Run, integrand: Integrand, is_auto: bool, subject: str
     return Archive(header, arrays)
 
 
-def snapshot(problem: Archive, run: Run, asked: int | None) -> Archive:
+def snapshot(problem: Archive, run: Run, asked: Demand | None) -> Archive:
     """The whole file. It shares the run's arrays, and changes nothing in the run."""
     goals = {id(goal): goal for goal in [*(entry.goal for entry in run.log), run.goal]}
     places = {identity: place for place, identity in enumerate(goals)}
@@ -58,6 +59,8 @@ def snapshot(problem: Archive, run: Run, asked: int | None) -> Archive:
         "log": [[e.track, e.size, places[id(e.goal)], e.spent] for e in run.log],
         "layout": None if run.layout is None else run.layout._asdict(),
         "batches": batches,
+        "probes": [[index, track.design.probe()] for index, track in sorted(run.tracks.items())],
+        "pending": run.pending,
         "asked": asked,
     }
     return Archive(problem.header | state, arrays)
@@ -84,7 +87,10 @@ class Saved:
             self.seed, self.first_size = int(header["seed"]), int(header["first_size"])
             self.is_auto, self.vectorized = bool(header["auto"]), bool(header["vectorized"])
             self.subject: str = header["subject"]
-            self.asked: int | None = header["asked"]
+            self._pending, self.asked = (
+                None if header[key] is None else Demand(*header[key])
+                for key in ("pending", "asked")
+            )
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
@@ -92,7 +98,7 @@ class Saved:
             yield
         except CheckpointError:
             raise
-        except (LookupError, TypeError, ValueError, OverflowError) as error:
+        except (LookupError, AttributeError, TypeError, ValueError, OverflowError) as error:
             raise _archive.damaged(self.path, repr(error)) from error
 
     def _unstored(self, what: str, keyword: str) -> CheckpointError:
@@ -171,12 +177,16 @@ class Saved:
             values = self._arrays[f"values.{index}.{start}"]
             if run.layout is None or values.shape != (count, run.layout.width):
                 raise ValueError(f"the values from point {start} have shape {values.shape}")
-            run.track(index).samples.store((start, values))
+            run.track(index).samples.store([(start, values)])
         for index, size, goal, _ in header["log"]:
-            if size > run.track(index).samples.size or not 0 <= goal < len(self._goals):
+            if size > run.track(index).samples.known.size or not 0 <= goal < len(self._goals):
                 raise ValueError(f"the log has a rule of {size} points that the file lacks")
-        if self.asked is not None:
-            run.track(self.asked)
+        for index, size in filter(None, (self._pending, self.asked)):
+            if size.bit_count() != 1 or not run.first_size <= size <= run.track(index).largest_size:
+                raise ValueError(f"no rule has {size} points")
+        for index, probe in header["probes"]:
+            if probe != run.track(index).design.probe():
+                raise ValueError("its seed does not give the points that its values belong to")
 
     def restore(self, fresh: Run, integrand: Integrand) -> tuple[Run, Integrand]:
         """The saved run, to the bit, in place of a fresh one for the same problem."""
@@ -187,4 +197,6 @@ class Saved:
             self._fill(run)
         for index, size, goal, spent in self._header["log"]:
             run.record(index, size, self._goals[goal], spent)
+        if self._pending is not None:
+            run.pending = self._pending
         return run, replace(integrand, measure=measure)

@@ -13,16 +13,16 @@ from ._track import Track
 from ._types import Floats
 
 
-def missing_points(integrand: Integrand, track: Track) -> Floats:
+def missing_points(integrand: Integrand, track: Track, size: int) -> Floats:
     """In the memory order that f gets, since a sum along a row rounds differently in the other."""
-    ranges = track.samples.missing()
+    ranges = track.samples.missing(size)
     parts = [integrand.place(track.design, start, end - start)[0] for start, end in ranges]
     return parts[0] if len(parts) == 1 else np.asfortranarray(np.concatenate(parts))
 
 
-def told_batches(integrand: Integrand, track: Track, y: Any) -> list[Batch]:
+def told_batches(integrand: Integrand, track: Track, size: int, y: Any) -> list[Batch]:
     """The values of the missing points, checked and packed."""
-    ranges = track.samples.missing()
+    ranges = track.samples.missing(size)
     count = sum(end - start for start, end in ranges)
     try:
         values = np.asanyarray(y)

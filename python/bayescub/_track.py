@@ -21,6 +21,7 @@ from ._types import Floats
 from ._verdict import doubt_about
 
 CONTROL_RESIDUALS = 2**14
+NO_CENTER = np.empty(0)
 
 
 class Standing(NamedTuple):
@@ -31,7 +32,7 @@ class Standing(NamedTuple):
 
     @property
     def has_converged(self) -> bool:
-        return self.doubt is None and self.assessment.excess <= 1
+        return self.doubt is None and self.assessment.excess <= 1 and self.assessment.is_thorough
 
 
 class Track:
@@ -43,40 +44,39 @@ class Track:
         method = design.method
         if not isinstance(method, Dense):
             self._model = model_for(method, design.nodes, design.dimension)
-        self._capacity = design.nodes.capacity
-        self._largest: int | None = None
+        self.capacity = design.nodes.capacity
         self._spectrum: _core.Spectrum | None = None
-        # By the first index of each level: what its marginal points add to each column's sum.
-        self._marginal: dict[int, Floats] = {}
+        # What a smooth periodization takes out of each column first.
+        self._center = NO_CENTER
+        # What each point that rounding has merged with the boundary adds to each column's sum.
+        self._marginal: list[Floats] = []
 
-    def largest_size(self, layout: Layout | None) -> int:
+    @property
+    def largest_size(self) -> int:
         """The largest rule that the nodes and the memory allow."""
-        if layout is None:
-            return self._capacity
-        if self._largest is None:
-            in_memory = max(MOST_VALUES // layout.width, 1)
-            self._largest = min(self._capacity, 1 << in_memory.bit_length() - 1)
-        return self._largest
+        in_memory = max(MOST_VALUES // self.samples.width, 1)
+        return min(self.capacity, 1 << in_memory.bit_length() - 1)
 
-    def _values(self, size: int) -> Floats:
-        return np.concatenate(self.samples.levels(0, size))
-
-    def _periodized(self, start: int, level: Floats) -> Floats:
+    def _periodized(self, start: int, end: int) -> Floats:
+        values = self.samples.values(start, end)
         if not self.design.is_weighted:
-            return level
-        weights, is_marginal = self.design.weights(start, len(level), self._measure._margins)
+            return values
+        weights, marginal = self.design.weights(start, end - start, self._measure._margins)
         if start == 0:
-            self._center = _columns.weighted_mean(level, weights)
-        columns = _columns.periodized(level, weights, self._center)
-        self._marginal[start] = _columns.marginal_part(columns, self._center, is_marginal)
+            first = slice(self.samples.first_size)
+            self._center = _columns.weighted_mean(values[first], weights[first])
+            self._marginal = []
+        columns = _columns.periodized(values, weights, self._center)
+        if marginal:
+            self._marginal.append(abs(columns[marginal] - self._center))
         return columns
 
     def _ratio(self, size: int) -> Floats:
-        weights, is_marginal = self.design.weights(0, size, self._measure._margins)
-        columns = _columns.ratio_columns(self._values(size), weights)
-        if self.design.is_weighted:
+        weights, marginal = self.design.weights(0, size, self._measure._margins)
+        columns = _columns.ratio_columns(self.samples.values(0, size), weights)
+        if marginal:
             center = np.append(columns.mean(axis=0)[:-1], 0)
-            self._marginal = {0: _columns.marginal_part(columns, center, is_marginal)}
+            self._marginal = [abs(columns[marginal] - center)]
         return columns
 
     def _transformed(self, layout: Layout, size: int) -> _core.Spectrum:
@@ -84,8 +84,8 @@ class Track:
         spectrum = self._spectrum = self._spectrum or _core.Spectrum(
             self.design.nodes, layout.width
         )
-        for level in self.samples.levels(spectrum.n, size):
-            spectrum.extend(self._periodized(spectrum.n, level))
+        if spectrum.n < size:
+            spectrum.extend(self._periodized(spectrum.n, size))
         return spectrum
 
     def _engine(
@@ -96,18 +96,16 @@ class Track:
             return FastEngine(
                 method, self.design.dimension, self._model, spectrum, goal.confidence, memory
             )
-        values = self._values(spectrum.n) if columns is None else columns
+        values = self.samples.values(0, spectrum.n) if columns is None else columns
         return DenseEngine(method, self.design.points(0, spectrum.n).T, values, goal.confidence)
 
     def _controlled(self, layout: Layout, size: int, goal: Goal, memory: Memory) -> Floats:
-        levels = self.samples.levels(0, size)
-        starts = [0, *map(len, levels[1:])]
-        values = np.concatenate(list(map(self._periodized, starts, levels)))
+        spectrum, values = self._transformed(layout, size), self._periodized(0, size)
         if memory.fit is None:
             residuals = values - values.mean(axis=0)
         else:
             # The error lives at high frequencies, and whitening gives those their due weight.
-            engine = self._engine(self._transformed(layout, size), values, goal, memory)
+            engine = self._engine(spectrum, values, goal, memory)
             columns = range(layout.width)
             residuals = np.array(
                 [engine.whitened(memory.fit, k, CONTROL_RESIDUALS) for k in columns]
@@ -134,11 +132,9 @@ class Track:
         volume = 1.0 if layout.is_weighted else self._measure._volume
         assessment = Assessment(self.design.method, size, layout, goal, volume, summary)
         if self._marginal:
-            assessment.allow_for_margins(
-                (np.sum(list(self._marginal.values()), axis=0) / size).tolist()
-            )
+            assessment.allow_for_margins((np.concatenate(self._marginal).sum(0) / size).tolist())
         assessment.fit(
             self._engine(spectrum, columns, goal, memory) if size > 1 else None, memory, final
         )
         smaller = earlier if earlier and earlier.n < size else None
-        return Standing(assessment, doubt_about(assessment, smaller, self.largest_size(layout)))
+        return Standing(assessment, doubt_about(assessment, smaller, self.largest_size))

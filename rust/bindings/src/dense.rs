@@ -7,7 +7,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::detached::{detached, to_python};
-use crate::model::{criterion_named, table};
+use crate::model::{criterion_named, posterior_fields, table};
 
 #[pyclass(frozen, module = "bayescub._core")]
 pub struct DenseGram(Gram);
@@ -78,7 +78,7 @@ impl DenseGram {
         detached(py, || self.0.loss_and_gradient(&Matern::new(points, &shape)?, &values))
     }
 
-    /// Rows of estimates, half-widths, deviations, degrees of freedom, losses and process scales.
+    /// A row of estimates, and then the rows of `posterior_fields`.
     fn posteriors<'py>(
         &self,
         py: Python<'py>,
@@ -91,8 +91,9 @@ impl DenseGram {
         for output in values.as_array().rows() {
             let output = output.to_vec();
             let (estimate, p) = detached(py, || self.0.posterior(&output, caution))?;
-            let half_width = p.half_width(confidence);
-            records.push([estimate, half_width, p.deviation, p.freedom, p.loss, p.process_scale]);
+            let mut record = [estimate; 7];
+            record[1..].copy_from_slice(&posterior_fields(&[p], confidence)[0]);
+            records.push(record);
             py.check_signals()?;
         }
         Ok(table(py, records))

@@ -6,7 +6,7 @@ use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::detached::{choose, detached, to_python};
-use crate::nodes::Nodes;
+use crate::nodes::{Nodes, periodization_named};
 
 /// The order and the shape.
 type Fit = (f64, Vec<f64>);
@@ -22,11 +22,12 @@ pub fn table<const N: usize>(py: Python<'_>, records: Vec<[f64; N]>) -> Bound<'_
 
 /// The half-width, then each posterior's own fields. They share their degrees of freedom, so one
 /// quantile serves all.
-pub fn posterior_fields(posteriors: &[Posterior], confidence: f64) -> Vec<[f64; 5]> {
+pub fn posterior_fields(posteriors: &[Posterior], confidence: f64) -> Vec<[f64; 6]> {
     let Some(first) = posteriors.first() else { return Vec::new() };
     let quantile = -Student(first.freedom).quantile(0.5 * (1.0 - confidence));
-    let fields =
-        |p: &Posterior| [quantile * p.deviation, p.deviation, p.freedom, p.loss, p.process_scale];
+    let fields = |p: &Posterior| {
+        [quantile * p.deviation, p.deviation, p.freedom, p.loss, p.process_scale, p.widening]
+    };
     posteriors.iter().map(fields).collect()
 }
 
@@ -65,7 +66,14 @@ pub struct Model(bayescub::Model);
 #[pymethods]
 impl Model {
     #[new]
-    fn new(nodes: &Nodes, kernel: &str, criterion: &str) -> PyResult<Self> {
+    #[pyo3(signature = (nodes, kernel, criterion, maps = Vec::new(), constrained = false))]
+    fn new(
+        nodes: &Nodes,
+        kernel: &str,
+        criterion: &str,
+        maps: Vec<String>,
+        constrained: bool,
+    ) -> PyResult<Self> {
         let kernels = [
             ("walsh", Kernel::Walsh),
             ("bernoulli", Kernel::Bernoulli),
@@ -73,13 +81,17 @@ impl Model {
             ("exponential", Kernel::Exponential),
         ];
         let (kernel, criterion) = (choose(kernel, &kernels)?, criterion_named(criterion)?);
-        bayescub::Model::new(nodes.0.clone(), kernel, criterion).map(Self).map_err(to_python)
+        let model = bayescub::Model::new(nodes.0.clone(), kernel, criterion).map_err(to_python)?;
+        let maps: PyResult<Vec<_>> = maps.iter().map(|name| periodization_named(name)).collect();
+        let model = model.periodized_by(&maps?);
+        Ok(Self(if constrained { model.constrained() } else { model }))
     }
 
     fn check(&self, order: Option<f64>, shape: Option<Vec<f64>>) -> PyResult<()> {
         self.0.check(order, shape.as_deref()).map_err(to_python)
     }
 
+    #[pyo3(signature = (spectrum, output, size, order, shape, calibrated = false))]
     fn objective(
         &self,
         spectrum: &Spectrum,
@@ -87,6 +99,7 @@ impl Model {
         size: usize,
         order: Option<f64>,
         shape: &Bound<'_, PyAny>,
+        calibrated: bool,
     ) -> PyResult<Objective> {
         let shape = match shape.extract::<&str>() {
             Ok("shared") => Shape::Shared,
@@ -94,7 +107,8 @@ impl Model {
             Err(_) => Shape::Fixed(shape.extract()?),
         };
         let objective = bayescub::Objective::new(&self.0, &spectrum.0, output, size, order, shape);
-        objective.map(Objective).map_err(to_python)
+        let objective = objective.map_err(to_python)?;
+        Ok(Objective(if calibrated { objective.allowing_for_symmetry() } else { objective }))
     }
 
     /// In double-double if there is a `knee`, even of zero.

@@ -51,19 +51,34 @@ impl Nodes {
         let points = points.as_slice_mut()?;
         detached(py, || self.0.fill(start, points))
     }
+
+    fn weigh(
+        &self,
+        py: Python<'_>,
+        name: &str,
+        coordinates: (usize, usize),
+        start: u64,
+        mut weights: PyReadwriteArray1<f64>,
+        margins: (f64, f64),
+    ) -> PyResult<Vec<usize>> {
+        let (map, weights) = (periodization_named(name)?, weights.as_slice_mut()?);
+        detached(py, || map.weigh(&self.0, coordinates.0..coordinates.1, start, weights, margins))
+    }
+}
+
+pub fn periodization_named(name: &str) -> PyResult<Periodization> {
+    use Periodization::{Baker, C0, C1, C4, Sidi1, Sidi2};
+    let smooth = [("c0", C0), ("c1", C1), ("c4", C4), ("sidi1", Sidi1), ("sidi2", Sidi2)];
+    match name {
+        "none" => Ok(Periodization::None),
+        "baker" => Ok(Baker),
+        _ => choose(name, &smooth),
+    }
 }
 
 #[pyfunction]
-pub fn periodize(
-    py: Python<'_>,
-    name: &str,
-    mut points: PyReadwriteArray2<f64>,
-    mut weights: PyReadwriteArray1<f64>,
-) -> PyResult<()> {
-    use Periodization::{Baker, C0, C1, C4, Sidi1, Sidi2};
-    let maps =
-        [("baker", Baker), ("c0", C0), ("c1", C1), ("c4", C4), ("sidi1", Sidi1), ("sidi2", Sidi2)];
-    let (map, points, weights) =
-        (choose(name, &maps)?, points.as_slice_mut()?, weights.as_slice_mut()?);
-    detached(py, || map.apply(points, weights))
+pub fn periodize(py: Python<'_>, name: &str, mut points: PyReadwriteArray2<f64>) -> PyResult<()> {
+    let (map, points) = (periodization_named(name)?, points.as_slice_mut()?);
+    py.detach(|| map.apply(points));
+    Ok(())
 }

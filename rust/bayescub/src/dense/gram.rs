@@ -180,6 +180,7 @@ impl Gram {
         let posterior = Posterior {
             deviation: variance.sqrt() * scale,
             freedom,
+            widening: 1.0,
             loss: self.loss_of(&residual),
             process_scale: (process_variance / self.unit).sqrt() * scale,
         };

@@ -15,6 +15,11 @@ use crate::transform::Basis;
 /// How many of the frequencies next to the mean test the model.
 const TESTED_FREQUENCIES: usize = 2048;
 
+/// 1 up to `start`, 0 from `end` on, and linear between.
+fn falling(x: f64, start: f64, end: f64) -> f64 {
+    ((end - x) / (end - start)).clamp(0.0, 1.0)
+}
+
 /// The degrees of freedom of the interval, which allow for error in the deviation itself.
 ///
 /// A scrambled net's error is a sum of many small terms. A lattice's is a few sinusoids, the fewer
@@ -23,11 +28,11 @@ pub fn freedom(kernel: Kernel, order: f64) -> f64 {
     match kernel {
         Kernel::Walsh => 30.0,
         Kernel::Exponential => 3.0,
-        Kernel::Bernoulli | Kernel::Truncated => 2.0 + 10.0 / order.clamp(1.0, 3.5).powi(2),
+        Kernel::Bernoulli | Kernel::Truncated => 12.0 / order.powi(2).clamp(1.0, 2.0),
     }
 }
 
-/// A rougher kernel, with stronger interactions.
+/// A rougher kernel, with stronger interactions, in which the minor coordinates take more part.
 ///
 /// Integrating out a coordinate smooths a kink or a jump, so the low-order terms that dominate the
 /// fit are smoother than the high-order terms that dominate the error.
@@ -38,8 +43,11 @@ pub fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
             (0.72 * fitted.order).max(kernel.orders(model.nodes()).searched.0.min(fitted.order))
         }
     };
-    let scaled = |factor: f64| fitted.shape.iter().map(|eta| eta * factor).collect::<Vec<_>>();
-    let factor = 8_f64.max(0.5 / fitted.shape.iter().sum::<f64>());
+    let heaviest = fitted.shape.iter().copied().fold(0.0, f64::max);
+    let levelled = |eta: &f64| heaviest * libm::pow(eta / heaviest, 0.7);
+    let shape: Vec<f64> = fitted.shape.iter().map(levelled).collect();
+    let scaled = |factor: f64| shape.iter().map(|eta| eta * factor).collect::<Vec<_>>();
+    let factor = 8_f64.max(0.5 / shape.iter().sum::<f64>());
     let mut factors = std::iter::successors(Some(factor), |factor| Some(factor / 2.0));
     let fits = |&factor: &f64| log_product(&scaled(factor)) <= LARGEST_LOG_PRODUCT;
     Hyperparameters { order, shape: scaled(factors.find(fits).unwrap_or(1.0)) }
@@ -50,6 +58,15 @@ pub fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
 fn tested(eigenvalues: &Eigenvalues) -> impl Iterator<Item = usize> {
     let stride = (eigenvalues.n / TESTED_FREQUENCIES).max(2);
     (stride..eigenvalues.values.len()).step_by(stride)
+}
+
+/// A lattice's deviation, with the scale that its even frequencies show. The odd ones belong to the
+/// part of the integrand that the rule's antithetic pairs cancel, which may be far larger or smaller.
+pub fn from_even_frequencies(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
+    let Eigenvalues { n, ref values, .. } = *eigenvalues;
+    let even = coefficients.as_chunks::<2>().0.iter().zip(values).step_by(2).skip(1);
+    let misfit: f64 = even.map(|([re, im], lambda)| (re * re + im * im) / lambda).sum();
+    (misfit / (n / 4) as f64 * values[0]).sqrt() / n as f64
 }
 
 /// The rival's variance over the fitted one at the tested frequencies, with 1 at the mean.
@@ -82,11 +99,10 @@ pub fn whiten(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> Vec<f64> {
 }
 
 /// The whitened power at the tested frequencies.
-pub fn tested_power(eigenvalues: &Eigenvalues, whitened: &[f64]) -> Vec<f64> {
+pub fn tested_power(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> Vec<f64> {
     let width = eigenvalues.basis.multiplicity();
-    tested(eigenvalues)
-        .map(|k| whitened[k * width..][..width].iter().map(|c| c * c).sum())
-        .collect()
+    let power = |k: usize| coefficients[k * width..][..width].iter().map(|c| c * c).sum::<f64>();
+    tested(eigenvalues).map(|k| power(k) / eigenvalues.values[k]).collect()
 }
 
 /// The whitened power to expect at the mean, if some of the rival kernel is mixed in.
@@ -139,28 +155,56 @@ pub fn for_local_roughness(basis: Basis, mut whitened: Vec<f64>) -> f64 {
 }
 
 /// The factor for coefficients that scatter about the model more than normal ones do, since those
-/// that make up the error will scatter as much. On a net, only a gross excess matters.
-pub fn for_scatter(basis: Basis, power: &[f64]) -> f64 {
+/// that make up the error will scatter as much.
+///
+/// On a net, only a gross excess matters. On a lattice it is the mark of an oblique kink, whose
+/// spectrum lies in a narrow cone and falls far more slowly there than the fit says. The tent map
+/// mirrors such a cone into every orthant, and its own kinks keep the fitted order low.
+pub fn for_scatter(model: &Model, order: f64, power: &[f64]) -> f64 {
     let total: f64 = power.iter().sum();
     if total == 0.0 {
         return 1.0;
     }
-    let kurtosis = power.iter().map(|p| (p / total).powi(2)).sum::<f64>() * power.len() as f64;
-    let (harmless, exponent) = match basis {
+    let kurtosis =
+        power.iter().map(|p| (p * (1.0 / total)).powi(2)).sum::<f64>() * power.len() as f64;
+    let (harmless, exponent) = match model.basis() {
         Basis::Walsh => (9.0, 0.5),
-        Basis::Fourier => (2.0, 0.2),
+        Basis::Fourier if model.mirroring > 0.0 => (2.0, 0.1),
+        Basis::Fourier if model.is_constrained || model.kernel != Kernel::Bernoulli => (2.0, 0.2),
+        // A low order extrapolates little, and a kink would not allow a high one.
+        Basis::Fourier => (2.0, 0.3 + falling(order, 3.3, 3.8) - falling(order, 1.0, 2.0)),
     };
-    libm::pow((kurtosis / harmless).clamp(1.0, 30.0), exponent)
+    libm::pow((kurtosis / harmless).max(1.0), exponent)
+}
+
+/// The factor for an oblique kink whose strongest frequencies are hidden in the mean, and so leave
+/// no scatter. If the order is low enough for a kink, they may be as strong as the weakest seen.
+pub fn for_hidden_kinks(model: &Model, order: f64, eigenvalues: &Eigenvalues) -> f64 {
+    let suspicion = falling(order, 3.0, 3.15) * (1.0 - model.mirroring);
+    let can_hide = model.basis() == Basis::Fourier && model.nodes.dimension() > 1;
+    let mut variances: Vec<f64> = Vec::new();
+    if can_hide && suspicion > 0.0 {
+        variances.extend(tested(eigenvalues).map(|k| eigenvalues.values[k]));
+    }
+    if variances.is_empty() {
+        return 1.0;
+    }
+    let rank = variances.len() / 32;
+    let weakest = *variances.select_nth_unstable_by(rank, f64::total_cmp).1;
+    libm::pow((weakest / eigenvalues.values[0]).max(1.0), 0.3 * suspicion)
 }
 
 /// The deviation due to the part of a heavy tail that no sample has reached.
 ///
 /// Under a power law of index k, that part is about k/(1 − k) times the largest value, over n.
-pub fn unseen_tail(summary: &Summary, n: usize) -> f64 {
+pub fn unseen_tail(summary: &Summary, n: usize, deviation: f64) -> f64 {
     let index = summary.tail_index.min(0.9);
-    // Bounded integrands show an index of up to 0.3 in small samples.
-    let belief = ((index - 0.3) / 0.1).clamp(0.0, 1.0);
-    let largest =
+    let half_largest =
         (0.5 * summary.highest - 0.5 * summary.mean).max(0.5 * summary.mean - 0.5 * summary.lowest);
-    belief * largest / n as f64 * index / (1.0 - index)
+    let weight = half_largest / n as f64;
+    // A smooth peak shows an index too. But a lone spike puts its height into every coefficient, so
+    // a deviation far below its weight in the mean shows that the sample has resolved it.
+    let is_lone = falling(weight / deviation, 6.0, 12.0);
+    let is_heavy = 1.0 - falling(index, 0.18, 0.26);
+    if weight > 0.0 { is_lone * is_heavy * weight * index / (1.0 - index) } else { 0.0 }
 }

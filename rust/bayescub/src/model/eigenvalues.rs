@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Model;
 use crate::error::ensure;
-use crate::kernel::{Factors, Hyperparameters, extended};
+use crate::kernel::{Hyperparameters, extended};
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Nodes;
 use crate::simd::vectorized;
@@ -26,11 +26,10 @@ pub struct Eigenvalues {
 }
 
 impl Eigenvalues {
-    pub fn new(basis: Basis, n: usize, factors: &Factors, shape: &[f64]) -> Result<Self> {
-        let mut column = factors.column(shape, basis.distinct(n))?;
+    pub fn of_column(basis: Basis, n: usize, mut column: Vec<f64>) -> Self {
         let energy = column_energy(basis, &column);
         basis.diagonalize(&mut column);
-        Ok(Self::with_floor(basis, n, column, energy, f64::EPSILON))
+        Self::with_floor(basis, n, column, energy, f64::EPSILON)
     }
 
     /// With the column and its transform in double-double, which lowers the floor by 1e16.

@@ -22,7 +22,7 @@ pub use student::Student;
 use crate::Result;
 use crate::error::ensure;
 use crate::kernel::{Hyperparameters, Kernel};
-use crate::nodes::Nodes;
+use crate::nodes::{Nodes, Periodization};
 use crate::transform::Basis;
 
 /// Past this value of Σ log(1 + ηⱼ), the squares of the eigenvalues would overflow.
@@ -38,6 +38,9 @@ pub struct Model {
     nodes: Arc<Nodes>,
     kernel: Kernel,
     criterion: Criterion,
+    /// 1 if the tent map mirrors every coordinate, ½ if some, and otherwise 0.
+    mirroring: f64,
+    is_constrained: bool,
 }
 
 impl Model {
@@ -45,7 +48,27 @@ impl Model {
     pub fn new(nodes: impl Into<Arc<Nodes>>, kernel: Kernel, criterion: Criterion) -> Result<Self> {
         let nodes = nodes.into();
         kernel.check_nodes(&nodes)?;
-        Ok(Self { nodes, kernel, criterion })
+        Ok(Self { nodes, kernel, criterion, mirroring: 0.0, is_constrained: false })
+    }
+
+    /// Says which periodizations the integrand is taken through. The tent map lets the calibrated
+    /// interval be narrower.
+    pub fn periodized_by(self, maps: &[Periodization]) -> Self {
+        let tents = maps.iter().filter(|&&map| map == Periodization::Baker).count();
+        let mirroring = if tents == 0 {
+            0.0
+        } else if tents < maps.len() {
+            0.5
+        } else {
+            1.0
+        };
+        Self { mirroring, ..self }
+    }
+
+    /// Says that the order or the shape is not freely learned. The calibrated interval then takes a
+    /// poor fit for the kernel's fault, and not for the mark of a kink.
+    pub fn constrained(self) -> Self {
+        Self { is_constrained: true, ..self }
     }
 
     /// The points at which the integrand is to be evaluated.

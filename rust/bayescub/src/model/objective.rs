@@ -7,12 +7,16 @@ use crate::Result;
 use crate::error::ensure;
 use crate::kernel::{Factors, Hyperparameters, Kernel};
 use crate::math::quasi_newton::{Settings, minimize};
+use crate::transform::{Basis, fourier};
 
 /// The range of log η. Coordinates can differ by 1e8 in amplitude, so by 1e16 in η.
 const LOG_SHAPE_BOUNDS: (f64, f64) = (-46.0, 9.0);
 
 /// From this size on, a net's earlier fit needs no comparing with a fresh start, unless on the plateau.
 const SETTLED_SIZE: usize = 4096;
+
+/// Odd frequencies with less than this share of the even ones' power count as empty.
+const EMPTY_SHARE: f64 = 1e-3;
 
 /// Which weights η are learned.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,6 +39,8 @@ pub struct Objective {
     model: Model,
     n: usize,
     power: Vec<f64>,
+    /// The power at the even frequencies, if the loss is on those alone.
+    even_power: Option<Vec<f64>>,
     order: Option<f64>,
     shape: Shape,
 }
@@ -61,7 +67,22 @@ impl Objective {
         } else {
             basis.power(&basis.restrict(coefficients, size), &mut power);
         }
-        Ok(Self { model: model.clone(), n: size, power, order, shape })
+        Ok(Self { model: model.clone(), n: size, power, even_power: None, order, shape })
+    }
+
+    /// Leaves out a lattice's odd frequencies if a symmetry of the integrand has emptied them.
+    ///
+    /// They never alias onto the mean, and to explain their absence a fit would take the integrand
+    /// for far smoother than it is.
+    pub fn allowing_for_symmetry(mut self) -> Self {
+        if self.model.basis() == Basis::Fourier && self.n >= 8 {
+            let [even, odd] =
+                [2, 1].map(|first| self.power[first..].iter().step_by(2).sum::<f64>());
+            if odd < EMPTY_SHARE * even {
+                self.even_power = Some(self.power.iter().step_by(2).copied().collect());
+            }
+        }
+        self
     }
 
     fn learned_weights(&self) -> usize {
@@ -146,14 +167,13 @@ impl Objective {
     /// The loss of any hyperparameters, computed as by [`Gram::extended`](super::Gram::extended).
     pub fn extended_loss(&self, kernel: &Hyperparameters, knee: f64) -> Result<f64> {
         let eigenvalues = Eigenvalues::extended(&self.model, self.n, kernel, knee)?;
-        Ok(self.model.criterion.loss(self.terms(&eigenvalues)?, self.n))
+        Ok(self.model.criterion.loss(self.terms(&self.power, &eigenvalues)?, self.n))
     }
 
-    fn terms(&self, eigenvalues: &Eigenvalues) -> Result<Terms> {
+    fn terms(&self, power: &[f64], eigenvalues: &Eigenvalues) -> Result<Terms> {
         let criterion = self.model.criterion;
-        let [misfit] = eigenvalues.sum(|range| {
-            [criterion.misfit(&self.power[range.clone()], &eigenvalues.values[range])]
-        })?;
+        let [misfit] = eigenvalues
+            .sum(|range| [criterion.misfit(&power[range.clone()], &eigenvalues.values[range])])?;
         Ok(Terms { misfit, complexity: criterion.complexity(eigenvalues)? })
     }
 
@@ -162,16 +182,23 @@ impl Objective {
         if log_product(&shape) > LARGEST_LOG_PRODUCT {
             return Ok((f64::INFINITY, vec![0.0; parameters.len()]));
         }
-        let Model { ref nodes, kernel, criterion } = self.model;
+        let Model { ref nodes, kernel, criterion, .. } = self.model;
         let with_slope = with_gradient && self.order.is_none();
         let factors = Factors::new(kernel, nodes, self.n, order, with_slope);
-        let eigenvalues = Eigenvalues::new(self.model.basis(), self.n, &factors, &shape)?;
-        let terms = self.terms(&eigenvalues)?;
-        let loss = criterion.loss(terms, self.n);
+        let basis = self.model.basis();
+        let column = factors.column(&shape, basis.distinct(self.n))?;
+        let (n, power, column) = match &self.even_power {
+            Some(power) => (self.n / 2, power, fourier::fold(&column)),
+            None => (self.n, &self.power, column),
+        };
+        let eigenvalues = Eigenvalues::of_column(basis, n, column);
+        let terms = self.terms(power, &eigenvalues)?;
+        let loss = criterion.loss(terms, n);
         if !with_gradient {
             return Ok((loss, Vec::new()));
         }
-        let weights = criterion.sensitivity(terms, &eigenvalues, &self.power);
+        let weights = criterion.sensitivity(terms, &eigenvalues, power);
+        let weights = if n < self.n { fourier::unfold(&weights) } else { weights };
         let slopes = factors.gradient(&shape, weights, with_slope)?;
         let by_log_shape = slopes.iter().zip(&shape).map(|(slope, eta)| slope * eta);
         let mut gradient = match self.shape {

@@ -10,6 +10,7 @@ use crate::error::ensure;
 use crate::kernel::{Factors, Hyperparameters};
 use crate::nodes::Nodes;
 use crate::simd::vectorized;
+use crate::transform::Basis;
 use crate::{Result, threads};
 
 /// How far the fitted model is trusted.
@@ -36,6 +37,9 @@ pub struct Posterior {
     pub loss: f64,
     /// The estimate of the process's own scale, s, where its covariance is s² C.
     pub process_scale: f64,
+    /// A factor that calibration will add to a provisional deviation, and otherwise 1. It is large
+    /// if the kernel fits poorly, which a new search may or may not mend.
+    pub widening: f64,
 }
 
 impl Posterior {
@@ -57,7 +61,8 @@ pub struct Gram {
 
 fn eigenvalues_of(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Eigenvalues> {
     let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
-    Eigenvalues::new(model.basis(), n, &factors, &kernel.shape)
+    let basis = model.basis();
+    Ok(Eigenvalues::of_column(basis, n, factors.column(&kernel.shape, basis.distinct(n))?))
 }
 
 impl Gram {
@@ -128,6 +133,7 @@ impl Gram {
             freedom: if criterion == Criterion::Full { n as f64 - 1.0 } else { f64::INFINITY },
             loss: criterion.loss(terms, n),
             process_scale: (misfit / (n as f64 * (n as f64 - 1.0))).sqrt() * output.scale,
+            widening: 1.0,
         })
     }
 
@@ -140,20 +146,27 @@ impl Gram {
         Ok(self.contrast.get_or_init(|| calibration::contrast(&self.eigenvalues, &rival)))
     }
 
-    /// The textbook deviation, raised for each way in which the model fails its tests.
-    fn tested_deviation(&self, spectrum: &Spectrum, output: &Output, textbook: f64) -> Result<f64> {
-        let Eigenvalues { basis, n, ref values, .. } = self.eigenvalues;
-        let whitened = calibration::whiten(&self.eigenvalues, &output.coefficients);
-        let power = calibration::tested_power(&self.eigenvalues, &whitened);
-        let at_the_mean = calibration::power_at_the_mean(&power, self.contrast()?, basis);
-        let mut deviation = (textbook / output.scale)
+    /// A deviation, raised for each way in which the model fails its slower tests.
+    fn tested_deviation(
+        &self,
+        spectrum: &Spectrum,
+        output: &Output,
+        provisional: &Posterior,
+        power: &[f64],
+    ) -> Result<f64> {
+        let (eigenvalues, coefficients) = (&self.eigenvalues, &output.coefficients);
+        let Eigenvalues { basis, n, ref values, .. } = *eigenvalues;
+        let at_the_mean = calibration::power_at_the_mean(power, self.contrast()?, basis);
+        let whitened = calibration::whiten(eigenvalues, coefficients);
+        let mut deviation = (provisional.deviation / output.scale)
             .max((at_the_mean * values[0]).sqrt() / n as f64)
-            * calibration::for_scatter(basis, &power)
+            * provisional.widening
             * calibration::for_local_roughness(basis, whitened);
         if let Nodes::Sobol(net) = self.model.nodes() {
-            deviation = jumps::allow_for_jumps(net, &output.coefficients, deviation);
+            deviation = jumps::allow_for_jumps(net, coefficients, deviation);
         }
-        Ok((deviation * output.scale).max(calibration::unseen_tail(&spectrum.summarize(output), n)))
+        deviation *= output.scale;
+        Ok(deviation.max(calibration::unseen_tail(&spectrum.summarize(output), n, deviation)))
     }
 
     /// The posterior of one output's integral.
@@ -164,14 +177,25 @@ impl Gram {
         caution: Caution,
     ) -> Result<Posterior> {
         let output = self.output(spectrum, output)?;
-        let textbook = self.textbook(output)?;
-        let deviation = match caution {
-            Caution::Textbook => return Ok(textbook),
-            Caution::Provisional => textbook.deviation,
-            Caution::Calibrated => self.tested_deviation(spectrum, output, textbook.deviation)?,
-        };
-        let freedom = calibration::freedom(self.model.kernel, self.kernel.order);
-        Ok(Posterior { deviation, freedom: freedom.min(textbook.freedom), ..textbook })
+        let mut posterior = self.textbook(output)?;
+        if caution == Caution::Textbook {
+            return Ok(posterior);
+        }
+        let (model, order, eigenvalues) = (&self.model, self.kernel.order, &self.eigenvalues);
+        if eigenvalues.basis == Basis::Fourier && eigenvalues.n >= 4 {
+            posterior.deviation =
+                calibration::from_even_frequencies(eigenvalues, &output.coefficients)
+                    * output.scale;
+        }
+        let power = calibration::tested_power(eigenvalues, &output.coefficients);
+        posterior.freedom = posterior.freedom.min(calibration::freedom(model.kernel, order));
+        posterior.widening = calibration::for_scatter(model, order, &power)
+            * calibration::for_hidden_kinks(model, order, eigenvalues);
+        if caution == Caution::Calibrated {
+            posterior.deviation = self.tested_deviation(spectrum, output, &posterior, &power)?;
+            posterior.widening = 1.0;
+        }
+        Ok(posterior)
     }
 
     /// The posteriors of many outputs, on threads.

@@ -87,20 +87,30 @@ impl Spectrum {
 
     /// Adds the values at the next points, one point's outputs after another.
     ///
-    /// The first call takes any power of two of points; each later one must double the sample.
+    /// The first call takes any power of two of points; each later one must double the sample,
+    /// once or more.
     pub fn extend(&mut self, values: &[f64]) -> Result<()> {
         let (known, width) = (self.n, self.outputs.len());
         let fresh = values.len().checked_div(width).unwrap_or(0);
         ensure!(
-            fresh * width == values.len()
-                && fresh.is_power_of_two()
-                && (known == 0 || fresh == known),
+            fresh * width == values.len() && fresh > 0 && (known + fresh).is_power_of_two(),
             "{} values do not double a sample of {known} points with {width} outputs",
             values.len()
         );
         let finite = vectorized!(_ => values.iter().fold(true, |all, v| all & v.is_finite()));
         ensure!(finite, "the values must be finite");
-        let basis = self.basis;
+        let mut rest = values;
+        while !rest.is_empty() {
+            let level;
+            (level, rest) = rest.split_at(if known == 0 { rest.len() } else { self.n * width });
+            self.absorb(level);
+        }
+        Ok(())
+    }
+
+    fn absorb(&mut self, values: &[f64]) {
+        let (basis, known, width) = (self.basis, self.n, self.outputs.len());
+        let fresh = values.len() / width;
         let cost = if width > GROUP { 3 * values.len() } else { 0 };
         threads::for_each(self.outputs.chunks_mut(GROUP).enumerate(), cost, |(g, group)| {
             group.iter_mut().for_each(|output| output.coefficients.reserve_exact(fresh + 2));
@@ -117,7 +127,6 @@ impl Spectrum {
             group.iter_mut().for_each(|output| output.absorb(basis, known, fresh));
         });
         self.n += fresh;
-        Ok(())
     }
 
     /// Doubles the sample of a single output, or starts it with `first_size` points, by calling

@@ -8,12 +8,15 @@ use crate::simd::vectorized;
 
 /// Made by `tools/make_lattice_vector.py`: the dimension, the size, then the vector.
 static TABLE: &str = include_str!("../../data/lattice_vector.txt");
+/// Made by `tools/make_small_lattices.py`: vectors for the dimensions 2, 3, …, one to a line.
+static SMALL_VECTORS: &str = include_str!("../../data/small_lattices.txt");
+const VECTORS_PER_DIMENSION: usize = 8;
 
 /// The points frac(φ(i) z + Δ), where φ is the van der Corput sequence, z the generating vector
 /// and Δ a random shift.
 ///
 /// # Limits
-/// The built-in vector was searched for 1,024 dimensions and up to 2^24 points, and is not used
+/// The built-in vectors were searched for up to 1,024 dimensions and 2^24 points, and are not used
 /// past them.
 #[derive(Clone, Debug)]
 pub struct Lattice {
@@ -23,7 +26,11 @@ pub struct Lattice {
 }
 
 impl Lattice {
-    /// A lattice with the built-in generating vector.
+    /// A lattice with a built-in generating vector.
+    ///
+    /// Any one vector has sizes at which it suits some integrand far worse than a model expects. So
+    /// the seed reflects each coordinate or not, and in 2 to 8 dimensions it picks one of several
+    /// vectors. In more, the first coordinates are the best.
     pub fn new(dimension: usize, seed: u64) -> Result<Self> {
         let mut numbers = TABLE.lines().filter_map(|line| line.split(' ').next()?.parse().ok());
         let (most, capacity) = (numbers.next().unwrap_or(0), numbers.next().unwrap_or(0));
@@ -31,7 +38,18 @@ impl Lattice {
             (1..=most as usize).contains(&dimension),
             "the built-in lattice has 1 to {most} dimensions, but {dimension} were asked for"
         );
-        Self::from_vector(numbers.take(dimension).collect(), capacity.into(), seed)
+        // The streams below `dimension` give the shift.
+        let mut random = Random::new(seed, dimension);
+        let pick = random.bits() as usize % VECTORS_PER_DIMENSION;
+        let row = dimension.checked_sub(2).map(|group| group * VECTORS_PER_DIMENSION + pick);
+        let mut vector: Vec<u32> = match row.and_then(|row| SMALL_VECTORS.lines().nth(row)) {
+            Some(line) => line.split(' ').flat_map(str::parse).collect(),
+            None => numbers.take(dimension).collect(),
+        };
+        for z in vector.iter_mut().skip(1).filter(|_| random.bits() & 1 == 1) {
+            *z = capacity - *z;
+        }
+        Self::from_vector(vector, capacity.into(), seed)
     }
 
     /// A lattice from a generating vector that is good for up to `capacity` points.

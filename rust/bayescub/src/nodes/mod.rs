@@ -90,10 +90,16 @@ impl Nodes {
             let starts = (start..).step_by(threads::PIECE);
             starts.zip(coordinate.chunks_mut(threads::PIECE)).map(move |piece| (j, piece))
         });
-        threads::for_each(pieces, size, |(j, (start, piece))| match self {
-            Self::Sobol(sobol) => sobol.fill(j, start as u32, piece),
-            Self::Lattice(lattice) => lattice.fill(j, start as u32, piece),
+        threads::for_each(pieces, size, |(j, (start, piece))| {
+            self.fill_coordinate(j, start, piece)
         });
         Ok(())
+    }
+
+    fn fill_coordinate(&self, j: usize, start: u64, values: &mut [f64]) {
+        match self {
+            Self::Sobol(sobol) => sobol.fill(j, start as u32, values),
+            Self::Lattice(lattice) => lattice.fill(j, start as u32, values),
+        }
     }
 }

@@ -1,10 +1,11 @@
 //! Changes of variable that make an integrand periodic, for lattices.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::{LARGEST_COORDINATE, SMALLEST_COORDINATE, inside};
+use super::{LARGEST_COORDINATE, Nodes, SMALLEST_COORDINATE, inside};
 use crate::error::ensure;
 use crate::math::elementary::polynomial;
 use crate::simd::{LANES, Lanes, load, splat, store, vectorized};
@@ -78,25 +79,66 @@ impl Periodization {
         }
     }
 
-    /// Maps a batch of points in place, and multiplies each point's weight by Π Ψ′(xⱼ).
-    pub fn apply(self, points: &mut [f64], weights: &mut [f64]) -> Result<()> {
-        let count = weights.len().max(1);
-        ensure!(points.len().is_multiple_of(count), "there must be one weight to a point");
-        if self == Self::Baker {
-            threads::update(points, |piece| {
-                vectorized!(_ => piece.iter_mut().for_each(|x| *x = inside(2.0 * x.min(1.0 - *x))));
+    /// Ψ(x) and Ψ′(x), unless this is the tent map.
+    #[inline(always)]
+    fn at<S: Simd>(self, x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+        let (mapped, slope) = self.lower_half(x.min(-x + 1.0));
+        let mapped = x.simd_gt(0.5).select(-mapped + 1.0, mapped);
+        (mapped.max(SMALLEST_COORDINATE).min(LARGEST_COORDINATE), slope)
+    }
+
+    /// Maps coordinates in place.
+    pub fn apply(self, coordinates: &mut [f64]) {
+        threads::update(coordinates, |piece| {
+            vectorized!(simd => if self == Self::Baker {
+                piece.iter_mut().for_each(|x| *x = inside(2.0 * x.min(1.0 - *x)));
+            } else {
+                for values in piece.chunks_mut(LANES) {
+                    store(self.at(load(simd, values, 0.5)).0, values);
+                }
             });
-            return Ok(());
-        }
-        vectorized!(simd => for coordinate in points.chunks_mut(count) {
-            for (values, weights) in coordinate.chunks_mut(LANES).zip(weights.chunks_mut(LANES)) {
-                let x = load(simd, values, 0.5);
-                let (mapped, slope) = self.lower_half(x.min(-x + 1.0));
-                let mapped = x.simd_gt(0.5).select(-mapped + 1.0, mapped);
-                store(mapped.max(SMALLEST_COORDINATE).min(LARGEST_COORDINATE), values);
-                store(load(simd, weights, 0.0) * slope, weights);
-            }
         });
-        Ok(())
+    }
+
+    /// Multiplies the weight of each point from index `start` on by Π Ψ′(xⱼ), over `coordinates`.
+    ///
+    /// Returns the places in `weights` of the points that a smooth Ψ puts within `margins` of 0 or
+    /// of 1, once for each coordinate in which it does.
+    pub fn weigh(
+        self,
+        nodes: &Nodes,
+        coordinates: Range<usize>,
+        start: u64,
+        weights: &mut [f64],
+        margins: (f64, f64),
+    ) -> Result<Vec<usize>> {
+        const BLOCK: usize = 1024;
+        nodes.check_range(start, weights.len() as u64)?;
+        ensure!(coordinates.end <= nodes.dimension(), "the nodes have too few coordinates");
+        if matches!(self, Self::None | Self::Baker) {
+            return Ok(Vec::new());
+        }
+        let is_marginal = |x: f64| (x <= margins.0) | (x >= 1.0 - margins.1);
+        let cost = 2 * weights.len() * coordinates.len();
+        let found = threads::map(weights.chunks_mut(BLOCK).enumerate(), cost, |(b, weights)| {
+            let (values, mut marginal) = (&mut [0.0; BLOCK][..weights.len()], Vec::new());
+            for j in coordinates.clone() {
+                nodes.fill_coordinate(j, start + (b * BLOCK) as u64, values);
+                let has_marginal = vectorized!(simd => {
+                    for (x, weights) in values.chunks_mut(LANES).zip(weights.chunks_mut(LANES)) {
+                        let (mapped, slope) = self.at(load(simd, x, 0.5));
+                        store(mapped, x);
+                        store(load(simd, weights, 0.0) * slope, weights);
+                    }
+                    values.iter().fold(false, |any, &x| any | is_marginal(x))
+                });
+                if has_marginal {
+                    let places = (b * BLOCK..).zip(&*values);
+                    marginal.extend(places.filter(|(_, x)| is_marginal(**x)).map(|(i, _)| i));
+                }
+            }
+            marginal
+        })?;
+        Ok(found.concat())
     }
 }

@@ -72,6 +72,19 @@ pub fn transform_even(half: &mut [f64]) {
     }
 }
 
+/// From half an even sequence, half the sequence whose transform is that one's even frequencies.
+pub fn fold(half: &[f64]) -> Vec<f64> {
+    half.iter().zip(half.iter().rev()).take(half.len() / 2 + 1).map(|(a, b)| a + b).collect()
+}
+
+/// The transpose of [`fold`].
+pub fn unfold(quarter: &[f64]) -> Vec<f64> {
+    let mut half = quarter.to_vec();
+    half[quarter.len() - 1] *= 2.0;
+    half.extend(quarter.iter().rev().skip(1));
+    half
+}
+
 /// From van der Corput order to the order of the lattice's index.
 fn bit_reversed(values: &[f64]) -> Vec<f64> {
     let bits = values.len().ilog2();
