@@ -1,5 +1,7 @@
 """A small form of `benches/trust.py`: intervals must cover, and not by being huge."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -38,3 +40,26 @@ def test_a_kink_across_all_coordinates_is_covered():
 
     assert misses(bc.Sobol()) <= 3
     assert misses(bc.Sobol(safety=1)) >= 10
+
+
+def test_a_smooth_map_is_not_fooled_by_an_oblique_kink():
+    """Without the allowances for kinks, a sixth of these miss, by up to fifteen times the error."""
+    call = next(p for p in problems(1, 1) if (p.name, p.dimension) == ("call_option", 2))
+    options = {"method": bc.Lattice(periodization="c1"), "atol": 1e9, "n_init": 1024, "n_max": 1024}
+    runs = [bc.integrate(call.f, [0, 0], 1, rng=seed, **options) for seed in range(100)]
+    assert sum(abs(run.estimate - call.integral) > run.error for run in runs) <= 2
+
+
+def test_a_symmetric_integrand_is_not_taken_for_a_smooth_one():
+    radial = next(p for p in problems(0, 15) if (p.name, p.dimension) == ("radial", 25))
+    options = {"method": "lattice", "atol": 1e9, "n_init": 256, "n_max": 256}
+    runs = [bc.integrate(radial.f, [0] * 25, 1, rng=seed, **options) for seed in range(40)]
+    assert sum(abs(run.estimate - radial.integral) > run.error for run in runs) <= 1
+
+
+def test_a_resolved_peak_is_not_taken_for_a_heavy_tail():
+    peak = lambda x: np.exp(-16 * ((x - 0.4) ** 2).sum(axis=1))  # noqa: E731
+    options = {"method": bc.Lattice(periodization="c1"), "n_init": 512, "n_max": 512}
+    result = bc.integrate(peak, [0, 0], 1, atol=1, rng=0, **options)
+    exact = (np.pi**0.5 / 8 * (math.erf(1.6) + math.erf(2.4))) ** 2
+    assert abs(result.estimate - exact) <= result.error < 1e-5

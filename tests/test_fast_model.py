@@ -224,3 +224,53 @@ def test_a_start_on_the_plateau_is_left_behind():
     afresh = half_width(objective.start(None))
     assert half_width([0.0] * 31) > 20 * afresh
     assert half_width(objective.start((1.0, [1.0] * 30))) < 1.2 * afresh
+
+
+@pytest.mark.parametrize("interlacing", [1, 2])
+@pytest.mark.parametrize(("small", "large"), [(4, 32), (8, 16), (256, 2**16)])
+def test_a_grown_gram_matrix_is_the_one_made_afresh(interlacing, small, large):
+    model = _core.Model(_core.Nodes.sobol(3, 5, "owen", interlacing, None), "walsh", "full")
+    fit = 0.8, SHAPE.tolist()
+    grown, fresh = model.gram(small, fit, None).grown(large), model.gram(large, fit, None)
+    assert grown.eigenvalues() == pytest.approx(fresh.eigenvalues(), rel=1e-12, abs=1e-12)
+    assert grown.floor_share == pytest.approx(fresh.floor_share, rel=1e-6)
+
+
+def test_many_doublings_at_once_give_the_same_spectrum():
+    for name in "owen", "lattice":
+        nodes = nodes_named(name)
+        points, stepwise = sample(nodes, 1024)
+        at_once = _core.Spectrum(nodes, 1)
+        at_once.extend(f(points)[:256, None])
+        at_once.extend(f(points)[256:, None])
+        gram = _core.Model(nodes, "walsh" if name == "owen" else "bernoulli", "full").gram(
+            1024, (1.0, SHAPE.tolist()), None
+        )
+        assert np.array_equal(gram.whitened(at_once, 0, 1024), gram.whitened(stepwise, 0, 1024))
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_a_symmetric_integrand_is_fitted_on_its_even_frequencies(criterion):
+    n, nodes = 64, nodes_named("lattice")
+    points = sample(nodes, n)[0]
+    values = f(points) + f((points + 0.5) % 1)
+    spectrum = _core.Spectrum(nodes, 1)
+    spectrum.extend(values[:, None])
+    model = _core.Model(nodes, "bernoulli", criterion)
+    objective = model.objective(spectrum, 0, n, None, "per_dimension", True)
+
+    def dense_loss(t):
+        omega = references.omega("bernoulli", points, (1 + np.exp(t[-1])) / 2)
+        gram = (1 + np.exp(t[:-1]) * omega).prod(axis=-1)
+        # Points 2i and 2i + 1 are half a period apart. The constant in the kernel counts once.
+        paired = gram[::2, ::2] + gram[::2, 1::2] - 1
+        return references.loss_and_half_width(paired, values[::2], criterion, 0.99)[0]
+
+    point, other = np.log([*SHAPE, 1]), np.log([0.2, 0.3, 0.4, 1])
+    loss, gradient = objective.loss_and_gradient(point.tolist())
+    change = dense_loss(point) - dense_loss(other)
+    assert loss - objective.loss(other.tolist()) == pytest.approx(change, abs=1e-8)
+    slopes = [
+        references.derivative(lambda t: objective.loss(t.tolist()), point, j) for j in range(4)
+    ]
+    assert gradient == pytest.approx(slopes, abs=1e-7)

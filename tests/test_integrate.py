@@ -163,7 +163,10 @@ def test_every_optimizer_finds_the_same_fit(kernel, criterion):
     errors = []
     for optimizer in "quasi-newton", "nelder-mead", "steepest-descent", "auto":
         options = {"criterion": criterion, "optimizer": optimizer, "safety": 1}
-        method = bc.Sobol(**options) if kernel == "walsh" else bc.Lattice(kernel=kernel, **options)
+        method = bc.Sobol(**options)
+        if kernel != "walsh":
+            # On some lattices the GCV loss has a flat valley, and no single minimum to find.
+            method = bc.Lattice(kernel=kernel, vector=[1, 3830321, 7518837], **options)
         f = lambda x: np.exp(x @ [2, 1, 0.5])  # noqa: E731
         errors.append(cube(f, method=method, n_init=512, n_max=512, atol=1).error)
     assert errors[1:3] == pytest.approx([errors[0]] * 2, rel=0.05)

@@ -304,3 +304,18 @@ def test_the_nodes_of_a_file_that_is_gone_are_kept(tmp_path, path):
         loaded = bc.Integrator.load(path)
         np.testing.assert_array_equal(loaded.ask(), integrator.ask())
         assert bits(loaded.result) == bits(integrator.result)
+
+
+def test_values_that_belong_to_other_points_are_refused(path):
+    started().save(path)
+    rewrite(path, seed="12345")
+    with pytest.raises(bc.CheckpointError, match="does not give the points"):
+        bc.Integrator.load(path)
+
+
+@pytest.mark.parametrize("demand", [[0, 300], [0, 128], [0, 2**40], [9, 512], [0], [0, "512"]])
+def test_an_impossible_demand_is_refused(demand, path):
+    started().save(path)
+    rewrite(path, pending=demand)
+    with pytest.raises(bc.CheckpointError, match="damaged"):
+        bc.Integrator.load(path)

@@ -47,6 +47,8 @@ def spaces(dimension: int, n: int) -> list[Space]:
     """What fits find: on jumps and kinks, under the baker's map, and under a smooth map."""
     level = 0.4 / dimension
     rough, smooth = [Space(1.0, level)], [Space(3.0, 1.0)] if dimension <= 5 else []
+    # Twelve digits take sizes at which only heavy weights keep a smooth space above round-off.
+    smooth += [Space(2.0, 1.0), Space(2.0, 4.0)] if dimension == 3 else []
     if n > LARGEST_SMOOTH:
         return rough
     return [*rough, Space(1.5, 0.1), Space(2.0, level), Space(2.0, 0.4, 2.0), *smooth]
@@ -105,12 +107,15 @@ def cost_at(log2: int, sums: Floats, vectors: Integers) -> Floats:
     n, dimension = 2**log2, vectors.shape[1]
     noise = 2e-15 / n**0.5 * column_sums(np.ones((1, dimension), int), np.zeros(1, int), n)
     orders = np.array([space.order for space in spaces(dimension, n)])
-    cost = np.log(np.maximum(sums / n, noise)) @ (1 / orders)
+    # Spaces whose errors are lost in round-off leave their weight to the others.
+    is_seen = sums.min(axis=0) / n > noise[0]
+    cost = np.log(np.maximum(sums / n, noise)) @ (is_seen / orders) / max(is_seen.mean(), 0.2)
     if n <= LARGEST_SMOOTH:
         cost -= SHORTEST_DUAL_WEIGHT * log_shortest_dual(vectors, n)
     # Most runs that suit a lattice end within these sizes. Those for twelve digits end later.
     is_usual = 6 + min(dimension, 4) <= log2 <= 10 + min(dimension, 5)
-    return np.asarray(cost * (3.0 if is_usual or (dimension == 3 and 14 <= log2 <= 18) else 1.0))
+    importance = {15: 6.0, 16: 12.0, 17: 3.0, 18: 3.0} if dimension == 3 else {}
+    return np.asarray(cost * importance.get(log2, 3.0 if is_usual else 1.0))
 
 
 class Beam(NamedTuple):

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ._integrator import Integrator
 from ._measures import Box, Measure
 from ._methods import Method
-from ._node_files import Path
 from ._result import Result
-from ._types import Controls, Function, Seed, Workers
+from ._types import Controls, Function, Path, Seed, Workers
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -37,7 +36,7 @@ def integrate(
 ) -> Result:
     """The integral of `f` over the box from `a` to `b`, with an error bar.
 
-    The sample doubles until `error <= atol + rtol * max(abs(estimate) - error, 0)` for every
+    The sample grows until `error <= atol + rtol * max(abs(estimate) - error, 0)` for every
     output. If it cannot, the result has `converged=False` and a `ConvergenceWarning` says why.
 
     Args:

@@ -4,12 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
 from ._columns import Summary
-from ._engine import DEVIATION, FREEDOM, HALF_WIDTH, LOSS, PROCESS_SCALE, WIDENING, Engine
+from ._engine import (
+    DEVIATION,
+    FREEDOM,
+    HALF_WIDTH,
+    LOSS,
+    NO_MEMORY,
+    PROCESS_SCALE,
+    WIDENING,
+    Engine,
+    Memory,
+)
 from ._goal import Goal
 from ._integrand import Layout
 from ._methods import Method
@@ -29,17 +38,6 @@ ROUNDING_UNITS = 2.0
 # Rounding flattens a singularity next to a limit. Under x^(−p) the part lost is 1/(1 − p) times the
 # part seen there, so this covers p up to 0.95. If more than this share is seen there, p may be 1.
 MARGINAL_FACTOR, DIVERGENT_SHARE = 20.0, 0.005
-
-
-class Memory(NamedTuple):
-    """What one step passes to the next: the hardest column, and the latest fit."""
-
-    column: int = 0
-    fit: Fit | None = None
-    fitted_size: int = 0
-
-
-NO_MEMORY = Memory()
 
 
 class Assessment:
@@ -171,6 +169,7 @@ class Assessment:
         if not final and memory.fit is not None and engine.is_fresh(memory.fitted_size):
             self._adopt(engine, memory.fit, waiting, False)
             if self._column_excess(memory.column) > HOPELESS:
+                self.memory = memory._replace(gram=engine.keepsake(memory.fit))
                 return
             self._losses = [math.inf] * len(self.means)
         column = memory.column if memory.column in waiting else waiting[0]
@@ -190,7 +189,10 @@ class Assessment:
             goes_on = excess > 1 and not final
             if hardest < 0 or (excess >= hardest and column // self.parts in self.outputs):
                 fitted_size = earlier.fitted_size if fit is earlier.fit else engine.fitted_size
-                hardest, self.memory = excess, Memory(column, fit, fitted_size)
+                hardest, self.memory = (
+                    excess,
+                    Memory(column, fit, fitted_size, engine.keepsake(fit)),
+                )
                 if not goes_on:
                     self.residuals = engine.whitened(fit, column, DIAGNOSED_RESIDUALS)
             offered = len(waiting)

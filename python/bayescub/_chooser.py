@@ -9,43 +9,34 @@ possibly end are leapt over.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ._assessment import Assessment
+from ._forecast import Forecast, order_of
 from ._methods import Lattice, Method, Sobol
 from ._track import Standing
 from ._verdict import disagree
 
 SOBOL = Sobol()
 BAKER, SMOOTH, SMOOTHEST = (Lattice(periodization=name) for name in ("baker", "c1", "c4"))
-# For integrands that the first coordinate dominates, such as a payoff on principal components.
+# For an integrand that is rough where its first coordinate ends, as a payoff on principal
+# components is. It stands in for the baker's map if that coordinate has this share of the kernel's
+# weight, and the order is below this.
 SMOOTH_FIRST = Lattice(periodization=("c0", "baker"))
-DOMINANT_SHARE = 0.5
-SMOOTH_ORDER = 1.42
-# A leap assumes an error that falls this much faster than the kernel's order says.
-LEAP_OPTIMISM = 0.3
-LATTICE_LEAP = 1.3
-LONGEST_LEAP = 4
+DOMINANT_SHARE, SMOOTH_ORDER = 0.5, 1.42
+# A pilot or a challenger's step may take this share of the leader's predicted cost.
+EXPLORING_SHARE = 1 / 10
+CHALLENGER_GROWTH = 4
 # The leader pauses at this share of its predicted size, while a change of mind is still cheap.
-REVIEW_SHARE = 1 / 8
-CHALLENGER_LEAP = 4
-WIDENING_POWER = 0.7
-PRIOR_RATE = 0.7
-PRIOR_WEIGHT = 3.0
-LATTICE_PRIOR = 0.7
-# A pilot or a challenger's doubling may take this share of the leader's predicted cost.
-EXPLORING_SHARE = 1 / 7
+REVIEW_SHARE = 1 / 16
 # The smoothest map pays only when the tolerance is this small beside the integrand's spread.
 SMOOTHEST_TOLERANCE = 1e-8
 # Its rate does not show until it has this many points.
 SMOOTHEST_TRIAL = 2**14
 # A challenger goes on if it would lead with a rate this much higher.
 OPTIMISM = 0.05
-# A lattice's progress is erratic and its calibration wider, so its error counts this much more.
-LATTICE_HANDICAP = 1.5
 # Sobol' points keep this share of the leader's size, so that a poor first guess does not stand.
-SOBOL_SHARE = 1 / 32
+SOBOL_SHARE = 1 / 64
 
 
 class Demand(NamedTuple):
@@ -64,41 +55,6 @@ def candidates(dimension: int) -> list[Method]:
     return [SOBOL, BAKER, SMOOTH_FIRST] if dimension <= 1024 else [SOBOL]
 
 
-def _order(assessment: Assessment) -> float:
-    fit = assessment.memory.fit
-    return (fit and fit.order) or 1.0
-
-
-def rate(history: Sequence[Standing]) -> float:
-    """The predicted p in error ∝ n^(−p), from the kernel's order and the last three doublings."""
-    latest = history[-1].assessment
-    first = next((a for a, _ in history[:-1] if 8 * a.n >= latest.n), None)
-    first = first or history[max(len(history) - 2, 0)].assessment
-    # Logarithmic factors keep the rate below the order. This guess counts as three doublings.
-    gain, doublings = (
-        PRIOR_WEIGHT
-        * (PRIOR_RATE if isinstance(latest.method, Sobol) else LATTICE_PRIOR)
-        * _order(latest),
-        PRIOR_WEIGHT,
-    )
-    worst = latest.worst
-    before, now = (a.error[worst] * a.widening**WIDENING_POWER for a in (first, latest))
-    if 0 < now < before < math.inf:
-        gain += math.log2(before / now)
-        doublings += math.log2(latest.n / first.n)
-    return max(gain / doublings, 0.5)
-
-
-def predicted_size(history: Sequence[Standing], optimism: float = 0.0) -> float:
-    """The sample size at which the error should meet the tolerance."""
-    assessment, doubt = history[-1]
-    handicap = 1.0 if isinstance(assessment.method, Sobol) else LATTICE_HANDICAP
-    doublings = math.log2(
-        max(handicap * assessment.excess * assessment.widening**WIDENING_POWER, 1)
-    ) / (rate(history) + optimism)
-    return float(assessment.n * 2 ** min(max(doublings, 2 if doubt else 1), 60))
-
-
 def contradicts(sobol: Standing, lattice: Standing) -> bool:
     """A lattice can alias a whole wave onto the mean and see nothing. Scrambled points cannot."""
     spreads = zip(
@@ -108,78 +64,67 @@ def contradicts(sobol: Standing, lattice: Standing) -> bool:
     return sobol.doubt is None and (hides or disagree(sobol.assessment, lattice.assessment, 2.0))
 
 
-def _earliest_end(standing: Standing) -> int:
-    """The smallest larger size at which the error could meet the tolerance."""
-    assessment, doubt = standing
-    if doubt or not 1 < assessment.excess < math.inf:
-        return 2 * assessment.n
-    # A fit for many digits needs the one before it as its start.
-    if assessment.n >= SMOOTHEST_TRIAL // 8 and assessment.method == SMOOTHEST:
-        return 2 * assessment.n
-    fastest = _order(assessment) + LEAP_OPTIMISM
-    if not isinstance(assessment.method, Sobol):
-        fastest = max(fastest, 2) * LATTICE_LEAP
-    return assessment.n << min(math.ceil(math.log2(assessment.excess) / fastest), LONGEST_LEAP)
+def _is(method: Method, candidate: Lattice) -> bool:
+    """A loaded run's methods are equal to the candidates, but not the same objects."""
+    return isinstance(method, Lattice) and method.periodization == candidate.periodization
 
 
-def _grown(history: Sequence[Standing], wanted: float, room: int) -> int:
-    """The size nearest below `wanted`: a doubling at least, and never past the earliest end."""
-    size = max(min(wanted, room, _earliest_end(history[-1])), 2 * history[-1].assessment.n)
-    return 1 << int(size).bit_length() - 1
-
-
-def _suits(method: Method, dimension: int, sobol: Assessment) -> bool:
-    """Whether a pilot is worth its cost, given the kernel fitted to Sobol' points."""
-    fit = sobol.memory.fit
-    if dimension <= 5 or fit is None:
+def _deserves_pilot(method: Method, sobol: Forecast) -> bool:
+    fit = sobol.assessment.memory.fit
+    if fit is None or len(fit.shape) <= 5:
         return True
-    is_led = fit.shape[0] > DOMINANT_SHARE * sum(fit.shape) and _order(sobol) < SMOOTH_ORDER
-    return is_led == (method is SMOOTH_FIRST or method == SMOOTH_FIRST)
+    is_led = fit.shape[0] > DOMINANT_SHARE * sum(fit.shape)
+    return _is(method, SMOOTH_FIRST) == (is_led and order_of(sobol.assessment) < SMOOTH_ORDER)
+
+
+def _next_size(forecast: Forecast, wanted: float) -> int:
+    """The size nearest below `wanted`: a doubling at least, and never past the earliest end."""
+    # A fit for many digits needs the one before it as its start.
+    if _is(forecast.assessment.method, SMOOTHEST):
+        wanted = min(wanted, SMOOTHEST_TRIAL // 8)
+    size = max(min(wanted, forecast.earliest_end()), 2 * forecast.size)
+    return 1 << int(size).bit_length() - 1
 
 
 def choose(
     methods: Sequence[Method],
-    histories: Sequence[Sequence[Standing]],
+    forecasts: Mapping[int, Forecast],
     rooms: Sequence[int],
     pilot_size: int,
     budget: int,
 ) -> Demand:
     """`rooms` has the most points that each method can have, or 0 if it cannot grow. One can."""
-    spent = [history[-1].assessment.n if history else 0 for history in histories]
-    costs = {}
-    for k, history in enumerate(histories):
-        if history and rooms[k] and (k == 0 or history[-1].doubt is None):
-            costs[k] = predicted_size(history) - spent[k]
+    costs = {k: f.cost() for k, f in forecasts.items() if rooms[k] and (k == 0 or not f.doubt)}
     if not costs:
         k = next(k for k, room in enumerate(rooms) if room)
-        return Demand(k, 2 * spent[k] or pilot_size)
+        return Demand(k, 2 * forecasts[k].size if k in forecasts else pilot_size)
     leader = min(costs, key=costs.__getitem__)
-    assessment, doubt = histories[leader][-1]
+    ahead = forecasts[leader]
+    assessment, spread = ahead.assessment, max(ahead.assessment.summary.deviation)
     # Equal values predict nothing, and a smooth map's weights could overflow huge ones.
-    if doubt in ("all_zero", "all_equal") or max(assessment.summary.deviation) > 1e300:
-        return Demand(leader, 2 * spent[leader])
+    if ahead.doubt in ("all_zero", "all_equal") or spread > 1e300:
+        return Demand(leader, 2 * ahead.size)
     # Where the tolerance is zero so far, the next few doublings are all that can be foreseen.
-    cost = costs[leader] if assessment.excess < math.inf else 2 * spent[leader]
-    allowance = EXPLORING_SHARE * min(cost, budget)
-    spread = abs(assessment.volume) * max(assessment.summary.deviation)
-    is_tight = min(assessment.tolerance) < SMOOTHEST_TOLERANCE * spread
-    sobol = histories[0][-1].assessment
-    dimension = len(sobol.memory.fit.shape) if sobol.memory.fit else 0
-    for k, history in enumerate(histories):
-        if k == leader or not rooms[k] or (spent[k] or pilot_size) > allowance:
+    cost = costs[leader] if assessment.excess < math.inf else 2 * ahead.size
+    foreseen = min(cost, budget)
+    allowance = EXPLORING_SHARE * foreseen
+    is_tight = min(assessment.tolerance) < SMOOTHEST_TOLERANCE * spread * abs(assessment.volume)
+    for k, method in enumerate(methods):
+        rival = forecasts.get(k)
+        if k == leader or not rooms[k] or (rival.size if rival else pilot_size) > allowance:
             continue
-        is_smoothest = getattr(methods[k], "periodization", None) == SMOOTHEST.periodization
-        if is_smoothest and not is_tight:
+        if (is_smoothest := _is(method, SMOOTHEST)) and not is_tight:
             continue
-        if not history:
-            if _suits(methods[k], dimension, sobol):
+        if rival is None:
+            if _deserves_pilot(method, forecasts[0]):
                 return Demand(k, pilot_size)
         elif (
-            (is_smoothest and spent[k] < SMOOTHEST_TRIAL)
-            or (k == 0 and spent[k] <= SOBOL_SHARE * spent[leader] and not is_tight)
-            or predicted_size(history, OPTIMISM) - spent[k] < cost
+            (is_smoothest and rival.size < SMOOTHEST_TRIAL)
+            or (k == 0 and rival.size <= SOBOL_SHARE * ahead.size and not is_tight)
+            or rival.cost(OPTIMISM) < cost
         ):
-            return Demand(k, _grown(history, min(CHALLENGER_LEAP * spent[k], allowance), rooms[k]))
-    review = REVIEW_SHARE * (spent[leader] + min(cost, budget))
-    wanted = review if review >= 2 * spent[leader] else math.inf
-    return Demand(leader, _grown(histories[leader], wanted, rooms[leader]))
+            wanted = min(CHALLENGER_GROWTH * rival.size, allowance, rooms[k])
+            return Demand(k, _next_size(rival, wanted))
+    review = REVIEW_SHARE * (ahead.size + foreseen)
+    wanted = review if review >= 2 * ahead.size else math.inf
+    return Demand(leader, _next_size(ahead, min(wanted, rooms[leader])))

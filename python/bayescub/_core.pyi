@@ -121,6 +121,7 @@ def quasi_newton(
 
 @final
 class Gram:
+    def grown(self, n: int) -> Gram: ...
     @property
     def aliasing(self) -> float: ...
     @property

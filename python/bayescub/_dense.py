@@ -79,5 +79,8 @@ class DenseEngine:
         # The calibrated interval allows for the unknown mean under every criterion.
         return Scores(rows[1:], rows[0], gram.jitter, 0.0 if calibrated else gram.aliasing)
 
+    def keepsake(self, fit: Fit) -> None:
+        """A Cholesky factor is too large to keep."""
+
     def whitened(self, fit: Fit, column: int, count: int) -> Floats:
         return self._gram(fit).whitened(self._outputs[column])[-count:]

@@ -9,7 +9,7 @@ import numpy as np
 from . import _core
 from ._methods import Dense, Kernel, shape_for
 from ._optimizers import Bounds, Point
-from ._search import Fit
+from ._search import Hyperparameters
 from ._types import Floats
 
 LOG_SHAPE_BOUNDS = (math.log(1e-3), math.log(1e4))
@@ -77,7 +77,7 @@ class DenseObjective:
             shape = values[: self._learned] * (self._dimension // self._learned)
         return None, shape + values[self._learned :]
 
-    def start(self, earlier: Fit | None, /) -> Point:
+    def start(self, earlier: Hyperparameters | None, /) -> Point:
         if not self.bounds():
             return []
         shapes = [[math.log(theta)] * self._learned for theta in FIRST_SHAPES]
@@ -87,7 +87,8 @@ class DenseObjective:
         fresh = min((shape + noise for shape in shapes for noise in noises), key=few.loss)
         if earlier is None:
             return fresh
-        logarithms = np.log(earlier.shape[: self._learned] + earlier.shape[self._dimension :])
+        _, shape = earlier
+        logarithms = np.log(shape[: self._learned] + shape[self._dimension :])
         warm: Point = np.clip(logarithms, *np.transpose(self.bounds())).tolist()
         return min(warm, fresh, key=self.loss)
 

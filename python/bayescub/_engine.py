@@ -4,11 +4,25 @@ from __future__ import annotations
 
 from typing import NamedTuple, Protocol
 
+from . import _core
 from ._search import Fit
 from ._types import Floats
 
 # The rows of `Scores.table`.
 HALF_WIDTH, DEVIATION, FREEDOM, LOSS, PROCESS_SCALE, WIDENING = range(6)
+
+
+class Memory(NamedTuple):
+    """What one step passes to the next: the hardest column, and the latest fit."""
+
+    column: int = 0
+    fit: Fit | None = None
+    fitted_size: int = 0
+    # The fit's Gram matrix, if a larger one can be grown from it.
+    gram: _core.Gram | None = None
+
+
+NO_MEMORY = Memory()
 
 
 class Scores(NamedTuple):
@@ -37,6 +51,9 @@ class Engine(Protocol):
 
     def score(self, fit: Fit, columns: list[int], thorough: bool) -> Scores:
         """Unless `thorough`, the half-widths may be lower bounds."""
+
+    def keepsake(self, fit: Fit) -> _core.Gram | None:
+        """The Gram matrix of the fit that was scored last, if the next step can use it."""
 
     def whitened(self, fit: Fit, column: int, count: int) -> Floats:
         """About `count` residuals, or all, that the model says are independent and normal."""

@@ -13,15 +13,7 @@ from ._search import Fit
 LARGEST_LOG_PRODUCT = 250
 
 
-class ExtendedFit(Fit):
-    """A fit whose Gram matrix needs double-double, and whose spectrum is level below `knee`."""
-
-    knee = 0.0
-
-
-def search_extended(
-    objective: _core.Objective, method: Sobol | Lattice, origin: Fit
-) -> ExtendedFit:
+def search_extended(objective: _core.Objective, method: Sobol | Lattice, origin: Fit) -> Fit:
     """Nelder–Mead over one factor on the shape, the order and the knee, where those are learned."""
     learns_shape = isinstance(method.shape, str)
     learns_order = method.order is None and getattr(method, "kernel", None) != "exponential"
@@ -29,20 +21,19 @@ def search_extended(
     # Each unit of the factor's logarithm adds at most d to that of the product.
     most = min(6.0, (LARGEST_LOG_PRODUCT - log_product) / len(origin.shape))
 
-    def decode(point: list[float]) -> ExtendedFit:
+    def decode(point: list[float]) -> Fit:
         factor = math.exp(point[0]) if learns_shape else 1.0
         order = math.exp(point[-2]) if learns_order else origin.order
-        fit = ExtendedFit(order, [eta * factor for eta in origin.shape])
-        fit.knee = 4 * point[-1] if learns_order else 0.0
-        return fit
+        knee = 4 * point[-1] if learns_order else 0.0
+        return Fit(order, [eta * factor for eta in origin.shape], knee)
 
     def loss(point: list[float]) -> float:
         fit = decode(point)
-        return objective.extended_loss(fit, fit.knee)
+        return objective.extended_loss(fit[:2], fit.knee or 0.0)
 
     start, bounds = [0.0] * learns_shape, [(-6.0, most)] * learns_shape
     if learns_order:
-        start += [math.log(origin.order or 1), getattr(origin, "knee", 0.0) / 4]
+        start += [math.log(origin.order or 1), (origin.knee or 0.0) / 4]
         # Past this order the eigenvalues soon reach even the lower floor.
         bounds += [(math.log(0.6), math.log(7.0)), (0.0, 8.0)]
         # A steep fall from a high knee is an optimum of its own, which the simplex can miss.

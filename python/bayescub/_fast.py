@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 
 from . import _core
-from ._assessment import Memory
-from ._engine import HALF_WIDTH, WIDENING, Scores
-from ._extended import ExtendedFit, search_extended
+from ._engine import HALF_WIDTH, WIDENING, Memory, Scores
+from ._extended import search_extended
 from ._methods import Lattice, Sobol, periodizations, shape_for
 from ._search import Fit, search
 from ._types import Floats
@@ -15,9 +14,9 @@ from ._types import Floats
 # The automatic search uses a prefix: a sixteenth of the values, within these limits. That is
 # usually enough, and the scale and the calibration still use them all.
 SMALLEST_PREFIX, LARGEST_PREFIX = 2**13, 2**15
-# If the calibration widens an interval this much and so misses the tolerance, the prefix may be to
-# blame, and the search is repeated on up to this many values.
-MISFIT_WIDENING, LARGEST_REFITTED = 1.4, 2**17
+# If only the calibration misses the tolerance, the prefix may be to blame. So after a narrow miss,
+# or a large widening, the search is repeated on this many times the prefix.
+NARROW_MISS, MISFIT_WIDENING, REFIT_GROWTH = 1.2, 1.6, 4
 # A fit in double-double extrapolates over many more digits, so it needs more.
 LARGEST_FITTED_EXTENDED = 2**15
 # Once the prefix has grown this many times, a fit is too old to end the run; or to put it off.
@@ -61,11 +60,17 @@ class FastEngine:
     def _gram(self, fit: Fit) -> _core.Gram:
         if self._latest is None or self._latest[0] is not fit:
             self._latest, self._scores = None, {}  # free the old eigenvalues first
-            self._latest = fit, self._model.gram(self._n, fit, getattr(fit, "knee", None))
+            if self._memory.fit is fit and self._memory.gram is not None:
+                self._latest = fit, self._memory.gram.grown(self._n)
+            else:
+                self._latest = fit, self._model.gram(self._n, fit[:2], fit.knee)
         return self._latest[1]
 
+    def keepsake(self, fit: Fit) -> _core.Gram | None:
+        return self._gram(fit) if isinstance(self._method, Sobol) else None
+
     def _has_grown_less(self, growth: int, fitted_size: int) -> bool:
-        if isinstance(self._memory.fit, ExtendedFit):
+        if self._memory.fit is not None and self._memory.fit.knee is not None:
             return fitted_size >= min(self._n, LARGEST_FITTED_EXTENDED)
         return self._method.optimizer == "auto" and self._prefix < growth * fitted_size
 
@@ -77,7 +82,7 @@ class FastEngine:
         return not self._is_floored(fit, self._memory.column)
 
     def _is_floored(self, fit: Fit, column: int) -> bool:
-        if isinstance(self._method, Sobol) or isinstance(fit, ExtendedFit):
+        if isinstance(self._method, Sobol) or fit.knee is not None:
             return False
         if self._gram(fit).floor_share > FLOORED_SHARE:
             return True
@@ -93,31 +98,37 @@ class FastEngine:
         )
 
     def search(self, column: int, earlier: Fit | None, tolerance: float) -> Fit:
-        method, memory = self._method, self._memory
+        memory = self._memory
         self.fitted_size = self._prefix
         own = earlier if column == memory.column else None
         if own is not None and self._has_grown_less(AGED_GROWTH, memory.fitted_size):
             fit, self.fitted_size = own, max(self.fitted_size, memory.fitted_size)
-        elif isinstance(own, ExtendedFit):
+        elif own is not None and own.knee is not None:
             return self._search_extended(own, column)
         else:
-            fit = search(self._objective(column, self.fitted_size), method.optimizer, earlier)
+            fit = self._search(column, earlier)
         if self._floor_blocks(fit, column, tolerance):
             return self._search_extended(fit, column)
-        if self._prefix_blocks(fit, column, tolerance):
-            self.fitted_size = min(self._n, LARGEST_REFITTED)
-            return search(self._objective(column, self.fitted_size), method.optimizer, fit)
+        size = min(self._n, REFIT_GROWTH * self._prefix)
+        if self.fitted_size < size and self._prefix_blocks(fit, column, tolerance):
+            self.fitted_size = size
+            return self._search(column, fit)
         return fit
+
+    def _search(self, column: int, earlier: Fit | None) -> Fit:
+        return search(self._objective(column, self.fitted_size), self._method.optimizer, earlier)
 
     def _half_width(self, fit: Fit, column: int, thorough: bool) -> float:
         return float(self.score(fit, [column], thorough).table[HALF_WIDTH, 0])
 
     def _prefix_blocks(self, fit: Fit, column: int, tolerance: float) -> bool:
-        if isinstance(fit, ExtendedFit) or self.fitted_size >= min(self._n, LARGEST_REFITTED):
-            return False
         provisional = self._half_width(fit, column, False)
-        limit = max(tolerance, MISFIT_WIDENING * provisional)
-        return provisional <= tolerance and self._half_width(fit, column, True) > limit
+        if fit.knee is not None or provisional > tolerance:
+            return False
+        calibrated = self._half_width(fit, column, True)
+        return tolerance < calibrated and not (
+            NARROW_MISS * tolerance < calibrated < MISFIT_WIDENING * provisional
+        )
 
     def _search_extended(self, fit: Fit, column: int) -> Fit:
         self.fitted_size = min(self._n, LARGEST_FITTED_EXTENDED)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import _checks, _given
-from ._assessment import Assessment, Memory
+from ._assessment import Assessment
 from ._columns import Summary
 from ._dense import DenseEngine
+from ._engine import NO_MEMORY
 from ._errors import warn_unconverged
 from ._goal import Goal
 from ._integrand import DOUBLE_EPSILON
@@ -131,7 +132,7 @@ def from_samples(
     goal = Goal(np.array(0.0), np.array(0.0), confidence, count)
     assessment = Assessment(method, len(points), layout, goal, volume, _summary(values))
     engine = DenseEngine(method, points, values, confidence, noisy) if distinct > 2 else None
-    assessment.fit(engine, Memory(), final=True)
+    assessment.fit(engine, NO_MEMORY, final=True)
     if fit := assessment.memory.fit:
         # The learned noise is no part of the shape that the user sees.
         assessment.memory = assessment.memory._replace(fit=Fit(None, fit.shape[:dimension]))

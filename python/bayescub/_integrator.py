@@ -11,19 +11,18 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from . import _checks, _chooser, _options
-from ._batches import Batch, Evaluator
+from ._batches import Batch, Evaluator, LocalEvaluator
 from ._chooser import Demand
 from ._errors import CheckpointError, warn_unconverged
 from ._goal import Goal, tolerances
 from ._integrand import Integrand
 from ._measures import Measure
 from ._methods import Method, resolve
-from ._node_files import Path
 from ._progress import Progress
 from ._result import Result, exact_result
 from ._run import Run
 from ._told import missing_points, told_batches
-from ._types import Controls, Floats, Function, Seed, Workers
+from ._types import Controls, Floats, Function, Path, Seed, Workers
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -31,6 +30,14 @@ if TYPE_CHECKING:
     from ._archive import Archive
     from ._checkpoint import Checkpoint
     from ._storage import Saved
+
+
+def _evaluator_for(integrand: Integrand, workers: Workers) -> Evaluator:
+    if workers is None:
+        return LocalEvaluator(integrand)
+    from ._workers import parallel_evaluator
+
+    return parallel_evaluator(integrand, workers)
 
 
 class Integrator:
@@ -215,7 +222,7 @@ class Integrator:
         if not callable(f):
             raise TypeError(f"f must be a function, not {f!r}")
         self.retarget(atol=atol, rtol=rtol, n_max=n_max)
-        evaluator = _options.evaluator_for(replace(self._integrand, f=f), self._workers)
+        evaluator = _evaluator_for(replace(self._integrand, f=f), self._workers)
         is_done = False
         try:
             self._pause, self._asked, self._is_running = "running", None, True

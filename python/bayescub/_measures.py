@@ -153,9 +153,7 @@ class Gaussian(Measure):
         return points, None
 
     def _state(self) -> dict[str, Any]:
-        state = {"mean": self._mean.tolist(), "cov": self._cov.tolist(), "factor": self._factor}
-        # Equal eigenvalues leave the factor to the linear algebra library, so it is kept too.
-        return state if self._loadings is None else state | {"loadings": self._loadings.tolist()}
+        return {"mean": self._mean.tolist(), "cov": self._cov.tolist(), "factor": self._factor}
 
     def __repr__(self) -> str:
         return f"Gaussian({self._mean}, {self._cov}, factor={self._factor!r})"

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 import numpy as np
 
 from . import _checks, _core, _node_files
-from ._types import Floats, Seed
+from ._types import Floats, Path, Seed
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -105,7 +105,7 @@ class Sobol:
     prior: Any = None
     scramble: str = "owen"
     interlacing: int = 1
-    matrices: _node_files.Path | ArrayLike | None = None
+    matrices: Path | ArrayLike | None = None
     _columns: tuple[tuple[int, ...], ...] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -161,7 +161,7 @@ class Lattice:
     prior: Any = None
     kernel: str = "bernoulli"
     periodization: str | Sequence[str] = "baker"
-    vector: _node_files.Path | ArrayLike | None = None
+    vector: Path | ArrayLike | None = None
     _generator: tuple[tuple[int, ...], int] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:

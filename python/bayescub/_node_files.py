@@ -7,7 +7,8 @@ import os
 import re
 from typing import NamedTuple
 
-Path = str | os.PathLike[str]
+from ._types import Path
+
 # A bare vector does not say how many points it is good for.
 UNSTATED_CAPACITY = 2**32
 KEPT_DIGITS = 32

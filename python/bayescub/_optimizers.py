@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ from ._types import Floats
 
 Point = list[float]
 Bounds = list[tuple[float, float]]
+REMEMBERED_VALUES = 8
 
 
 def nelder_mead(
@@ -61,26 +63,30 @@ def nelder_mead(
 def steepest_descent(
     function: Callable[[Point], tuple[float, Point]], start: Point, bounds: Bounds, tolerance: float
 ) -> Point:
-    """Steps down the gradient, with the lengths of Barzilai and Borwein (1988) and backtracking.
+    """Steps down the gradient, with the lengths of Barzilai and Borwein (1988).
 
-    It stops when three steps running gain less than `tolerance`.
+    Those lengths cross a narrow valley quickly only if the value may rise on the way, so a step
+    must beat just the worst of the last few values. It stops when those few gain under `tolerance`.
     """
     low, high = np.array(bounds).reshape(len(start), 2).T
-    point, length, small_gains = np.array(start), 1.0, 0
+    point, length = np.array(start), 1.0
     value, slopes = function(start)
+    recent, best = deque([value], maxlen=REMEMBERED_VALUES), (value, start)
     for _ in range(500):
         gradient = np.array(slopes)
         # A long step could land on the loss's plateau.
         step = np.clip(point - np.clip(length * gradient, -2, 2), low, high) - point
-        if small_gains == 3 or not abs(step).max(initial=0) > 1e-7:
+        is_level = len(recent) == REMEMBERED_VALUES and max(recent) - best[0] < tolerance
+        if is_level or not abs(step).max(initial=0) > 1e-7:
             break
         trial = np.clip(point + step, low, high)
-        trial_value, trial_slopes = function(trial.tolist())
-        if not trial_value < value:
+        value, trial_slopes = function(trial.tolist())
+        if not value < max(recent):
             length /= 4
             continue
-        small_gains = small_gains + 1 if value - trial_value < tolerance else 0
+        recent.append(value)
+        best = min(best, (value, trial.tolist()))
         curvature = step @ (np.array(trial_slopes) - gradient)
         length = step @ step / curvature if curvature > 0 else 4 * length
-        point, value, slopes = trial, trial_value, trial_slopes
-    return list(point.tolist())
+        point, slopes = trial, trial_slopes
+    return best[1]

@@ -7,9 +7,7 @@ import os
 
 import numpy as np
 
-from . import _checks
-from ._batches import Evaluator, LocalEvaluator
-from ._integrand import Integrand
+from . import _checks, _core
 from ._measures import Measure
 from ._methods import Dense, Method
 from ._samples import MOST_VALUES
@@ -18,7 +16,7 @@ from ._types import Controls, Floats, Function, Workers
 FIRST_SIZE = 256
 BUDGET = 2**22
 DENSE_BUDGET = 2**12
-LARGEST_DENSE = 2**14
+LARGEST_DENSE = _core.DenseGram.MOST_POINTS
 LARGEST_BUDGET = 2**32
 
 
@@ -97,11 +95,3 @@ def check_workers_and_progress(workers: Workers, progress: object) -> None:
         from ._workers import check_workers
 
         check_workers(workers)
-
-
-def evaluator_for(integrand: Integrand, workers: Workers) -> Evaluator:
-    if workers is None:
-        return LocalEvaluator(integrand)
-    from ._workers import parallel_evaluator
-
-    return parallel_evaluator(integrand, workers)

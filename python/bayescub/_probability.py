@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 from . import _checks
 from ._goal import tolerances
 from ._methods import Method
-from ._node_files import Path
 from ._probability_boxes import standardize
 from ._probability_request import Options
 from ._probability_run import run_boxes
 from ._result import Result
-from ._types import Seed, Workers
+from ._types import Path, Seed, Workers
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

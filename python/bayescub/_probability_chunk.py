@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
+from ._batches import Evaluator
 from ._integrator import Integrator
 from ._measures import Box
 from ._probability_boxes import BoxIntegrand
@@ -39,6 +41,13 @@ class ChunkIntegrator(Integrator):
         super().__init__(Box(np.zeros(dimension), 1), atol=atol, rtol=rtol, **options._asdict())
         if options.progress:
             self._progress = Progress(translator.describe)
+
+    def _loop(self, evaluator: Evaluator) -> bool:
+        """The tolerance may tighten several times, and all those runs share `max_time`."""
+        began = time.perf_counter()
+        is_done = super()._loop(evaluator)
+        self._max_time -= time.perf_counter() - began
+        return is_done
 
     @property
     def result(self) -> Result | None:

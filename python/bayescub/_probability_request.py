@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ._methods import Method
-from ._node_files import Path
 from ._probability_units import SMALLEST_FLOAT
-from ._types import Flags, Floats, Seed, Workers
+from ._types import Flags, Floats, Path, Seed, Workers
 
 
 class Options(NamedTuple):

@@ -7,10 +7,10 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from . import _chooser
 from ._assessment import Assessment
 from ._display import plus_minus
 from ._errors import missing_extra
+from ._forecast import Forecast
 from ._run import Run
 from ._track import Standing
 
@@ -25,8 +25,8 @@ def describe_integral(assessment: Assessment) -> str:
 
 
 def _points_to_go(history: Sequence[Standing]) -> int:
-    size = 2 ** math.ceil(math.log2(_chooser.predicted_size(history)))
-    return int(size - history[-1].assessment.n)
+    forecast = Forecast(history)
+    return (1 << math.ceil(math.log2(forecast.size + forecast.cost()))) - forecast.size
 
 
 def _rank(history: Sequence[Standing]) -> tuple[bool, bool, int]:

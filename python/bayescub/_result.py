@@ -48,7 +48,8 @@ class Result:
         status: One word for why the run ended; `message` says it in full, with what to change.
         method: The method that gave the estimate. `None` if a formula did.
         order: The kernel's order, and `shape` its weights, as fitted to the hardest output.
-        history: A row for each sample size of each method.
+        history: A row for each sample size at which a method was assessed. That is every
+            doubling, but for those that `"auto"` leaps over.
         posterior: The distribution of the integral, with `pdf`, `cdf` and `ppf`.
         jitter: What `Dense` added to the diagonal of its Gram matrix, relatively.
     """

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from . import _chooser
 from ._chooser import Demand
 from ._design import Design
+from ._forecast import Forecast
 from ._goal import Goal
 from ._integrand import Block, Layout, reconcile
 from ._measures import Measure
@@ -132,15 +133,14 @@ class Run:
             self.pending = self._decide(latest)
         return self._decision[1]
 
-    def _limits(self, index: int, spent: int) -> dict[str, int]:
-        """The most points that a method can have, by each thing that limits them."""
-        if (track := self.tracks.get(index)) is None:
-            return {"n_max": self.goal.n_max - spent}
-        return {
-            "n_max": self.goal.n_max - spent + track.samples.known.points,
-            "capacity": track.capacity,
-            "memory": track.largest_size,
-        }
+    def _obstacle(self, entry: Entry) -> str | None:
+        """What keeps a method from doubling, if anything does."""
+        track, size = self.tracks[entry.track], 2 * entry.size
+        if self.spent + size - track.samples.known.points > self.goal.n_max:
+            return "n_max"
+        if size <= track.largest_size:
+            return None
+        return "capacity" if size > track.design.nodes.capacity else "memory"
 
     def _decide(self, latest: dict[int, Entry]) -> Demand | None:
         for entry in latest.values():
@@ -149,9 +149,11 @@ class Run:
                 not standing.doubt and is_at_roundoff(standing.assessment)
             ):
                 return None
-        spent, indices = self.spent, range(len(self.methods))
+        budget, indices = self.goal.n_max - self.spent, range(len(self.methods))
         sizes = [2 * latest[k].size if k in latest else self.first_size for k in indices]
-        rooms = [min(self._limits(k, spent).values()) for k in indices]
+        rooms = [budget] * len(sizes)
+        for k, track in self.tracks.items():
+            rooms[k] = min(budget + track.samples.known.points, track.largest_size)
         rooms = [room if room >= size else 0 for room, size in zip(rooms, sizes, strict=True)]
         for index, track in self.tracks.items():
             if track.samples.known.points > track.samples.known.size and rooms[index]:
@@ -161,11 +163,8 @@ class Run:
             return None
         if len(self.methods) == 1:
             return Demand(0, sizes[0])
-        histories: list[list[Standing]] = [[] for _ in indices]
-        for entry in self.log:
-            histories[entry.track].append(entry.standing)
-        budget = self.goal.n_max - spent
-        return _chooser.choose(self.methods, histories, rooms, self.first_size, budget)
+        forecasts = {k: Forecast(self.history(k)) for k in sorted(latest)}
+        return _chooser.choose(self.methods, forecasts, rooms, self.first_size, budget)
 
     @staticmethod
     def _best(latest: dict[int, Entry]) -> Entry:
@@ -192,8 +191,6 @@ class Run:
         standing = best.standing
         if not standing.assessment.is_thorough:
             standing = self._assess(best.track, best.size, self.goal, True)
-        if is_over and not standing.has_converged:
-            limits = self._limits(best.track, spent).items()
-            pause = next((name for name, most in limits if most < 2 * best.size), pause)
+        limit = (is_over and self._obstacle(best)) or pause
         steps = [(entry.spent, entry.standing.assessment) for entry in entries]
-        return report(standing, steps, spent, pause)
+        return report(standing, steps, spent, limit)

@@ -10,27 +10,32 @@ from ._optimizers import Bounds, Point, nelder_mead, steepest_descent
 QUICK_TOLERANCE = 3e-3
 FULL_TOLERANCE = 1e-5
 
+# The order and the shape.
+Hyperparameters = tuple[float | None, list[float]]
+
 
 class Fit(NamedTuple):
     """A kernel's hyperparameters: α, if it has an order, and the shape in each dimension."""
 
     order: float | None
     shape: list[float]
+    # A spectrum is level below this frequency. Only a fit in double-double has one, even of zero.
+    knee: float | None = None
 
 
 class Objective(Protocol):
     """A loss over unconstrained parameters, such as log η."""
 
     def bounds(self) -> Bounds: ...
-    def start(self, earlier: Fit | None, /) -> Point: ...
-    def decode(self, parameters: Point, /) -> tuple[float | None, list[float]]: ...
+    def start(self, earlier: Hyperparameters | None, /) -> Point: ...
+    def decode(self, parameters: Point, /) -> Hyperparameters: ...
     def loss(self, parameters: Point, /) -> float: ...
     def loss_and_gradient(self, parameters: Point, /) -> tuple[float, Point]: ...
     def minimize(self, start: Point, tolerance: float, /) -> Point: ...
 
 
 def search(objective: Objective, optimizer: str, earlier: Fit | None) -> Fit:
-    point = objective.start(earlier)
+    point = objective.start(earlier and earlier[:2])
     if not point:
         pass
     elif optimizer == "nelder-mead":

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from . import _columns, _core
-from ._assessment import Assessment, Memory
+from ._assessment import Assessment
 from ._dense import DenseEngine
 from ._design import Design
-from ._engine import Engine
+from ._engine import NO_MEMORY, Engine, Memory
 from ._fast import FastEngine, model_for
 from ._goal import Goal
 from ._integrand import Layout
@@ -44,7 +44,7 @@ class Track:
         method = design.method
         if not isinstance(method, Dense):
             self._model = model_for(method, design.nodes, design.dimension)
-        self.capacity = design.nodes.capacity
+        self._capacity = design.nodes.capacity
         self._spectrum: _core.Spectrum | None = None
         # What a smooth periodization takes out of each column first.
         self._center = NO_CENTER
@@ -55,7 +55,7 @@ class Track:
     def largest_size(self) -> int:
         """The largest rule that the nodes and the memory allow."""
         in_memory = max(MOST_VALUES // self.samples.width, 1)
-        return min(self.capacity, 1 << in_memory.bit_length() - 1)
+        return min(self._capacity, 1 << in_memory.bit_length() - 1)
 
     def _periodized(self, start: int, end: int) -> Floats:
         values = self.samples.values(start, end)
@@ -117,7 +117,7 @@ class Track:
         self, layout: Layout, size: int, goal: Goal, earlier: Assessment | None, final: bool
     ) -> Standing:
         """What the first `size` values say. Asking changes nothing that a later step will see."""
-        memory = earlier.memory if earlier else Memory()
+        memory = earlier.memory if earlier else NO_MEMORY
         columns = None
         if layout.is_weighted:
             columns = self._ratio(size)

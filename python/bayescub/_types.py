@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 if TYPE_CHECKING:
+    import os
     from concurrent.futures import Executor
 
     from numpy.typing import ArrayLike
 
 Floats: TypeAlias = "np.ndarray[Any, np.dtype[np.float64]]"
 Flags: TypeAlias = "np.ndarray[Any, np.dtype[np.bool_]]"
+Path: TypeAlias = "str | os.PathLike[str]"
 Function: TypeAlias = Callable[..., Any]
 Controls: TypeAlias = "tuple[Function, ArrayLike]"
 # Whatever `numpy.random.default_rng` takes.

@@ -1,11 +1,13 @@
 //! Integrates a closure to a tolerance: `cargo run --release --example integrate`.
 
-use bayescub::nodes::{Lattice, Nodes};
+use bayescub::nodes::{Lattice, Nodes, Periodization};
 use bayescub::{Caution, Criterion, Gram, Kernel, Model, Objective, Result, Shape, Spectrum};
 
-/// The integral over the unit cube, its 99% half-width, and the number of points.
+/// The integral over the unit cube of a function taken through the tent map, its 99%
+/// half-width, and the number of points.
 fn integrate(f: impl Fn(&[f64]) -> f64, nodes: Nodes, tolerance: f64) -> Result<(f64, f64, usize)> {
-    let model = Model::new(nodes, Kernel::Bernoulli, Criterion::Full)?;
+    let model = Model::new(nodes, Kernel::Bernoulli, Criterion::Full)?
+        .periodized_by(&[Periodization::Baker]);
     let (mut spectrum, mut fit) = (Spectrum::new(model.nodes(), 1), None);
     loop {
         spectrum.double(model.nodes(), 256, &f)?;

@@ -162,6 +162,10 @@ pub struct Gram(bayescub::Gram);
 
 #[pymethods]
 impl Gram {
+    fn grown(&self, py: Python<'_>, n: usize) -> PyResult<Self> {
+        detached(py, || self.0.grown(n)).map(Self)
+    }
+
     #[getter]
     fn aliasing(&self) -> f64 {
         self.0.aliasing()

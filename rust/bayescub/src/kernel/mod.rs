@@ -2,6 +2,7 @@
 //!
 //! On matching nodes a Gram matrix is fixed by its first column, so that is all this module makes.
 
+mod cycles;
 pub(crate) mod extended;
 mod interlaced;
 mod periodic;
@@ -12,6 +13,7 @@ mod zeta;
 use crate::Result;
 use crate::error::ensure;
 use crate::nodes::Nodes;
+use cycles::Cycles;
 use interlaced::Interlaced;
 use periodic::Periodic;
 use walsh::Walsh;
@@ -80,7 +82,7 @@ impl Kernel {
 pub(crate) enum Factors<'a> {
     Walsh(Box<Walsh<'a>>),
     Interlaced(Box<Interlaced<'a>>),
-    Periodic(Periodic<'a>),
+    Periodic(Periodic),
 }
 
 impl<'a> Factors<'a> {
@@ -94,6 +96,11 @@ impl<'a> Factors<'a> {
                 Self::Periodic(Periodic::new(kernel, lattice, n, order, with_slope))
             }
         }
+    }
+
+    /// The order in which `fill` gives the entries, unless it is that of the index.
+    fn cycles(&self) -> Option<&Cycles> {
+        if let Self::Periodic(factor) = self { Some(factor.cycles()) } else { None }
     }
 
     /// Coordinate `j` of entries `start…` of the column. Both are multiples of eight.

@@ -5,6 +5,7 @@
 
 use fearless_simd::prelude::*;
 
+use super::cycles::Cycles;
 use super::{Kernel, zeta};
 use crate::math::elementary::{exp, ln, polynomial};
 use crate::nodes::Lattice;
@@ -103,26 +104,22 @@ pub fn folded_spectrum(
     spectrum
 }
 
-pub struct Periodic<'a> {
-    vector: &'a [u32],
-    n: usize,
-    /// ω(i/n) for i ≤ n/2.
+pub struct Periodic {
+    cycles: Cycles,
+    /// Each generator's turn of the cycles.
+    turns: Vec<usize>,
+    /// ω and its slope, in the order of the cycles.
     omega: Vec<f64>,
     slope: Vec<f64>,
 }
 
-impl<'a> Periodic<'a> {
-    pub fn new(
-        kernel: Kernel,
-        lattice: &'a Lattice,
-        n: usize,
-        order: f64,
-        with_slope: bool,
-    ) -> Self {
+impl Periodic {
+    pub fn new(kernel: Kernel, lattice: &Lattice, n: usize, order: f64, with_slope: bool) -> Self {
+        let cycles = Cycles::new(n);
         let [mut omega, mut slope] = folded_spectrum(kernel, n, order, 0.0, with_slope);
         Basis::Fourier.diagonalize(&mut omega);
         let inverse_peak = 1.0 / omega[0];
-        omega.iter_mut().for_each(|value| *value *= inverse_peak);
+        threads::update(&mut omega, |piece| piece.iter_mut().for_each(|w| *w *= inverse_peak));
         if with_slope {
             Basis::Fourier.diagonalize(&mut slope);
             let peak_slope = slope[0];
@@ -130,21 +127,21 @@ impl<'a> Periodic<'a> {
                 .iter_mut()
                 .zip(&omega)
                 .for_each(|(s, w)| *s = (*s - w * peak_slope) * inverse_peak);
+            slope = cycles.arrange(&slope);
         }
-        Self { vector: lattice.vector(), n, omega, slope }
+        let turns = lattice.vector().iter().map(|&z| cycles.turn(z)).collect();
+        Self { omega: cycles.arrange(&omega), slope, turns, cycles }
+    }
+
+    pub fn cycles(&self) -> &Cycles {
+        &self.cycles
     }
 
     #[inline(always)]
     pub fn fill(&self, j: usize, start: usize, omega: &mut [f64], slope: Option<&mut [f64]>) {
-        let (generator, mask) = (self.vector[j], (self.n - 1) as u32);
-        let mut indices = [0; super::product::BLOCK];
-        for (i, index) in indices[..omega.len()].iter_mut().enumerate() {
-            let position = ((start + i) as u32).wrapping_mul(generator);
-            *index = (position & mask).min(position.wrapping_neg() & mask);
-        }
-        omega.iter_mut().zip(&indices).for_each(|(out, &i)| *out = self.omega[i as usize]);
+        self.cycles.copy_turned(&self.omega, self.turns[j], start, omega);
         if let Some(slope) = slope {
-            slope.iter_mut().zip(&indices).for_each(|(out, &i)| *out = self.slope[i as usize]);
+            self.cycles.copy_turned(&self.slope, self.turns[j], start, slope);
         }
     }
 }

@@ -7,37 +7,72 @@ use crate::{Result, threads};
 /// Entries are made this many at a time, so that no n × d array ever exists.
 pub(super) const BLOCK: usize = 256;
 
+type Omegas = [[f64; BLOCK]; 2];
+
 /// Long enough to be worth a thread, and short enough to answer an interrupt.
 fn piece_length(dimension: usize) -> usize {
     BLOCK * (2048 / dimension).clamp(1, 16)
 }
 
 impl Factors<'_> {
-    /// The first `length` entries of the first column of C − 1.
+    /// A block of the first column of C − 1, from entry `start` on. It must hold zeros.
     ///
-    /// The recursion c ← c(1 + t) + t never forms C itself, so small entries keep their digits.
+    /// The recursion c ← c + t(1 + c) never forms C itself, so small entries keep their digits.
+    #[inline(always)]
+    fn accumulate(&self, shape: &[f64], start: usize, block: &mut [f64], omegas: &mut Omegas) {
+        let [first, second] = omegas.each_mut().map(|omega| &mut omega[..block.len()]);
+        // Two coordinates a pass halves the loads and stores of the block.
+        for (pair, etas) in shape.chunks(2).enumerate() {
+            self.fill(2 * pair, start, first, None);
+            if etas.len() == 2 {
+                self.fill(2 * pair + 1, start, second, None);
+            }
+            let (eta, next_eta) = (etas[0], etas.get(1).copied().unwrap_or(0.0));
+            for (c, (first, second)) in block.iter_mut().zip(first.iter().zip(&*second)) {
+                let (t, next) = (eta * first, next_eta * second);
+                let halfway = *c + t * (1.0 + *c);
+                *c = halfway + next * (1.0 + halfway);
+            }
+        }
+    }
+
+    /// Entries `start…` of the first column of C − 1. `out` must hold zeros, and like `start`, its
+    /// length is a multiple of eight.
+    pub fn write_column(&self, shape: &[f64], start: usize, out: &mut [f64]) -> Result<()> {
+        let (piece, cost) = (piece_length(shape.len()), out.len() * shape.len() / 3);
+        let pieces = out.chunks_mut(piece).enumerate();
+        threads::map(pieces, cost, |(p, part)| {
+            let mut omegas = [[0.0; BLOCK]; 2];
+            vectorized!(_ => for (b, block) in part.chunks_mut(BLOCK).enumerate() {
+                self.accumulate(shape, start + p * piece + b * BLOCK, block, &mut omegas);
+            });
+        })
+        .map(drop)
+    }
+
+    /// The first `length` entries of the first column of C − 1.
     pub fn column(&self, shape: &[f64], length: usize) -> Result<Vec<f64>> {
         let mut column = vec![0.0; length.next_multiple_of(LANES)];
-        let piece = piece_length(shape.len());
-        threads::map(
-            column.chunks_mut(piece).enumerate(),
-            length * shape.len() / 3,
-            |(p, part)| {
-                let mut omega = [0.0; BLOCK];
-                vectorized!(_ => for (b, block) in part.chunks_mut(BLOCK).enumerate() {
-                    let omega = &mut omega[..block.len()];
-                    for (j, eta) in shape.iter().enumerate() {
-                        self.fill(j, p * piece + b * BLOCK, omega, None);
-                        for (c, omega) in block.iter_mut().zip(&*omega) {
-                            let t = eta * omega;
-                            *c = *c * (1.0 + t) + t;
-                        }
-                    }
-                });
-            },
-        )?;
+        self.write_column(shape, 0, &mut column)?;
         column.truncate(length);
-        Ok(column)
+        Ok(if let Some(cycles) = self.cycles() { cycles.restore(&column) } else { column })
+    }
+
+    /// The sums of each eight entries of a net's column, which is never held whole.
+    pub fn octet_sums(&self, shape: &[f64], length: usize) -> Result<Vec<f64>> {
+        let (mut sums, piece) = (vec![0.0; length / LANES], piece_length(shape.len()));
+        let pieces = sums.chunks_mut(piece / LANES).enumerate();
+        threads::map(pieces, length * shape.len() / 3, |(p, part)| {
+            let mut omegas = [[0.0; BLOCK]; 2];
+            vectorized!(simd => for (b, sums) in part.chunks_mut(BLOCK / LANES).enumerate() {
+                let block = &mut [0.0; BLOCK][..sums.len() * LANES];
+                self.accumulate(shape, p * piece + b * BLOCK, block, &mut omegas);
+                for (sum, octet) in sums.iter_mut().zip(block.as_chunks::<LANES>().0) {
+                    *sum = total(load(simd, octet, 0.0));
+                }
+            });
+        })?;
+        Ok(sums)
     }
 
     /// Σᵢ wᵢ ∂cᵢ/∂θ, for θ = each ηⱼ and then the order (zero unless `with_slope`).
@@ -47,6 +82,9 @@ impl Factors<'_> {
         mut weights: Vec<f64>,
         with_slope: bool,
     ) -> Result<Vec<f64>> {
+        if let Some(cycles) = self.cycles() {
+            weights = cycles.arrange(&weights);
+        }
         weights.resize(weights.len().next_multiple_of(LANES), 0.0);
         let (piece, cost) = (piece_length(shape.len()), weights.len() * shape.len());
         let parts = threads::map(weights.chunks(piece).enumerate(), cost, |(p, weights)| {

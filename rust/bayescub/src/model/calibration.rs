@@ -8,9 +8,9 @@ use super::eigenvalues::Eigenvalues;
 use super::loss::sum_of_logs;
 use super::{Criterion, LARGEST_LOG_PRODUCT, Model, Summary, log_product};
 use crate::kernel::{Hyperparameters, Kernel};
-use crate::simd::vectorized;
-use crate::threads;
+use crate::simd::{LANES, load, splat, total, vectorized};
 use crate::transform::Basis;
+use crate::{Result, threads};
 
 /// How many of the frequencies next to the mean test the model.
 const TESTED_FREQUENCIES: usize = 2048;
@@ -36,7 +36,7 @@ pub fn freedom(kernel: Kernel, order: f64) -> f64 {
 ///
 /// Integrating out a coordinate smooths a kink or a jump, so the low-order terms that dominate the
 /// fit are smoother than the high-order terms that dominate the error.
-pub fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
+fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
     let order = match model.kernel {
         Kernel::Exponential => fitted.order.sqrt(),
         kernel => {
@@ -53,10 +53,15 @@ pub fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
     Hyperparameters { order, shape: scaled(factors.find(fits).unwrap_or(1.0)) }
 }
 
-/// The frequencies that measure how the halves, quarters, … of the sample disagree. They alias
-/// onto the mean in smaller rules, so they resemble the error more than the others do.
+/// Multiples of this are the frequencies that measure how the halves, quarters, … of the sample
+/// disagree. They alias onto the mean in smaller rules, so they resemble the error more than the
+/// others do.
+fn tested_stride(n: usize) -> usize {
+    (n / TESTED_FREQUENCIES).max(2)
+}
+
 fn tested(eigenvalues: &Eigenvalues) -> impl Iterator<Item = usize> {
-    let stride = (eigenvalues.n / TESTED_FREQUENCIES).max(2);
+    let stride = tested_stride(eigenvalues.n);
     (stride..eigenvalues.values.len()).step_by(stride)
 }
 
@@ -70,9 +75,31 @@ pub fn from_even_frequencies(eigenvalues: &Eigenvalues, coefficients: &[f64]) ->
 }
 
 /// The rival's variance over the fitted one at the tested frequencies, with 1 at the mean.
-pub fn contrast(fitted: &Eigenvalues, rival: &Eigenvalues) -> Vec<f64> {
-    let at_mean = rival.values[0] / fitted.values[0];
-    tested(fitted).map(|k| rival.values[k] / fitted.values[k] / at_mean).collect()
+///
+/// A kernel in double-double has a `knee`, and so does its rival.
+pub fn contrast(
+    model: &Model,
+    kernel: &Hyperparameters,
+    knee: Option<f64>,
+    fitted: &Eigenvalues,
+) -> Result<Vec<f64>> {
+    if tested(fitted).next().is_none() {
+        return Ok(Vec::new());
+    }
+    let (n, stride, rival) = (fitted.n, tested_stride(fitted.n), rival(model, kernel));
+    let rival = match knee {
+        Some(knee) => Eigenvalues::extended(model, n, &rival, knee)?
+            .values
+            .into_iter()
+            .step_by(stride)
+            .collect(),
+        None => Eigenvalues::strided(model, n, &rival, stride)?.values,
+    };
+    let to_mean = fitted.values[0] / rival[0];
+    Ok(tested(fitted)
+        .zip(&rival[1..])
+        .map(|(k, rival)| rival / fitted.values[k] * to_mean)
+        .collect())
 }
 
 /// Each coefficient over √λ, with zero for the mean.
@@ -136,22 +163,25 @@ pub fn power_at_the_mean(power: &[f64], contrast: &[f64], basis: Basis) -> f64 {
 }
 
 /// Σx⁴ / (Σx²)²: one over the number of entries that matter.
-fn concentration(values: &mut [f64]) -> f64 {
-    let total = threads::sum_of_squares(values);
-    if total == 0.0 {
-        return 0.0;
+fn concentration(values: &[f64]) -> Result<f64> {
+    let sum = threads::sum_of_squares(values);
+    if sum == 0.0 {
+        return Ok(0.0);
     }
-    threads::update(
-        values,
-        |piece| vectorized!(_ => piece.iter_mut().for_each(|x| *x = x.powi(2) * (1.0 / total))),
-    );
-    threads::sum_of_squares(values)
+    let parts = threads::map(values.chunks(threads::PIECE), values.len() / 2, |piece| {
+        vectorized!(simd => total(piece.chunks(LANES).fold(splat(simd, 0.0), #[inline(always)] |fourth, lanes| {
+            let x = load(simd, lanes, 0.0);
+            let share = x * x * (1.0 / sum);
+            fourth + share * share
+        })))
+    })?;
+    Ok(parts.iter().sum())
 }
 
 /// The factor for roughness that sits at a few points, which leaves its scale poorly known.
-pub fn for_local_roughness(basis: Basis, mut whitened: Vec<f64>) -> f64 {
+pub fn for_local_roughness(basis: Basis, mut whitened: Vec<f64>) -> Result<f64> {
     basis.synthesize(&mut whitened);
-    1.0 + 1.5 * concentration(&mut whitened)
+    Ok(1.0 + 1.5 * concentration(&whitened)?)
 }
 
 /// The factor for coefficients that scatter about the model more than normal ones do, since those

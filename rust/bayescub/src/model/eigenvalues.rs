@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::Model;
 use crate::error::ensure;
-use crate::kernel::{Hyperparameters, extended};
+use crate::kernel::{Factors, Hyperparameters, extended};
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Nodes;
-use crate::simd::vectorized;
+use crate::simd::{LANES, vectorized};
 use crate::transform::{self, Basis};
 use crate::{Error, Result, threads};
 
@@ -26,6 +26,42 @@ pub struct Eigenvalues {
 }
 
 impl Eigenvalues {
+    /// Every `stride`-th eigenvalue of the first `n` nodes. `stride` is a power of two up to n.
+    pub fn strided(
+        model: &Model,
+        n: usize,
+        kernel: &Hyperparameters,
+        stride: usize,
+    ) -> Result<Self> {
+        let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
+        let basis = model.basis();
+        let mut column = match basis {
+            Basis::Walsh if stride >= LANES => factors.octet_sums(&kernel.shape, n)?,
+            _ => factors.column(&kernel.shape, basis.distinct(n))?,
+        };
+        while column.len() > basis.distinct(n / stride) {
+            column = basis.fold(&column);
+        }
+        Ok(Self::of_column(basis, n / stride, column))
+    }
+
+    /// A net's eigenvalues at a larger size, for which only the new part of the column is made.
+    pub fn grown(&self, model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
+        let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
+        let mut values = vec![0.0; n];
+        let (old, new) = values.split_at_mut(self.n);
+        factors.write_column(&kernel.shape, self.n, new)?;
+        let energy = self.column_energy + threads::sum_of_squares(new);
+        let pieces = old.chunks_mut(threads::PIECE).zip(self.values.chunks(threads::PIECE));
+        threads::for_each(pieces, self.n, |(old, floored)| {
+            vectorized!(_ => old.iter_mut().zip(floored).for_each(|(old, x)| *old = x - self.floor));
+        });
+        for known in (self.n.ilog2()..n.ilog2()).map(|log2| 1 << log2) {
+            transform::extend_walsh(&mut values[..2 * known], known);
+        }
+        Ok(Self::with_floor(self.basis, n, values, energy, f64::EPSILON))
+    }
+
     pub fn of_column(basis: Basis, n: usize, mut column: Vec<f64>) -> Self {
         let energy = column_energy(basis, &column);
         basis.diagonalize(&mut column);

@@ -7,9 +7,9 @@ use super::loss::Terms;
 use super::spectrum::Output;
 use super::{Criterion, Model, Spectrum, Student, calibration, jumps};
 use crate::error::ensure;
-use crate::kernel::{Factors, Hyperparameters};
+use crate::kernel::Hyperparameters;
 use crate::nodes::Nodes;
-use crate::simd::vectorized;
+use crate::simd::{LANES, vectorized};
 use crate::transform::Basis;
 use crate::{Result, threads};
 
@@ -54,22 +54,28 @@ impl Posterior {
 pub struct Gram {
     model: Model,
     kernel: Hyperparameters,
+    knee: Option<f64>,
     eigenvalues: Eigenvalues,
     complexity: f64,
     contrast: OnceLock<Vec<f64>>,
-}
-
-fn eigenvalues_of(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Eigenvalues> {
-    let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
-    let basis = model.basis();
-    Ok(Eigenvalues::of_column(basis, n, factors.column(&kernel.shape, basis.distinct(n))?))
 }
 
 impl Gram {
     /// The Gram matrix of the first `n` nodes.
     pub fn new(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
         model.check_all(n, kernel)?;
-        Self::from_eigenvalues(model, kernel, eigenvalues_of(model, n, kernel)?)
+        Self::from_eigenvalues(model, kernel, Eigenvalues::strided(model, n, kernel, 1)?)
+    }
+
+    /// The Gram matrix of the first `n` nodes, with the same kernel. On a net it reuses this one's
+    /// work, and so agrees with [`Self::new`] only to round-off.
+    pub fn grown(&self, n: usize) -> Result<Self> {
+        let Self { model, kernel, eigenvalues, .. } = self;
+        if eigenvalues.basis != Basis::Walsh || !(LANES..n).contains(&eigenvalues.n) {
+            return Self::new(model, n, kernel);
+        }
+        model.check_size(n)?;
+        Self::from_eigenvalues(model, kernel, eigenvalues.grown(model, n, kernel)?)
     }
 
     /// The same in double-double arithmetic, for lattices. It costs some ten times as much; use
@@ -78,7 +84,8 @@ impl Gram {
     /// With a `knee`, the variance at frequency k is (k² + knee²)^(−α) and not k^(−2α). Very smooth
     /// integrands need that: their spectra are level before they fall.
     pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters, knee: f64) -> Result<Self> {
-        Self::from_eigenvalues(model, kernel, Eigenvalues::extended(model, n, kernel, knee)?)
+        let eigenvalues = Eigenvalues::extended(model, n, kernel, knee)?;
+        Ok(Self { knee: Some(knee), ..Self::from_eigenvalues(model, kernel, eigenvalues)? })
     }
 
     fn from_eigenvalues(
@@ -88,7 +95,7 @@ impl Gram {
     ) -> Result<Self> {
         let complexity = model.criterion.complexity(&eigenvalues)?;
         let (model, kernel) = (model.clone(), kernel.clone());
-        Ok(Self { model, kernel, eigenvalues, complexity, contrast: OnceLock::new() })
+        Ok(Self { model, kernel, knee: None, eigenvalues, complexity, contrast: OnceLock::new() })
     }
 
     /// λ̊₁/n. Unless it is small, the `Mle` and `Gcv` intervals are far too narrow.
@@ -141,9 +148,9 @@ impl Gram {
         if let Some(contrast) = self.contrast.get() {
             return Ok(contrast);
         }
-        let rival = calibration::rival(&self.model, &self.kernel);
-        let rival = eigenvalues_of(&self.model, self.eigenvalues.n, &rival)?;
-        Ok(self.contrast.get_or_init(|| calibration::contrast(&self.eigenvalues, &rival)))
+        let contrast =
+            calibration::contrast(&self.model, &self.kernel, self.knee, &self.eigenvalues)?;
+        Ok(self.contrast.get_or_init(|| contrast))
     }
 
     /// A deviation, raised for each way in which the model fails its slower tests.
@@ -161,7 +168,7 @@ impl Gram {
         let mut deviation = (provisional.deviation / output.scale)
             .max((at_the_mean * values[0]).sqrt() / n as f64)
             * provisional.widening
-            * calibration::for_local_roughness(basis, whitened);
+            * calibration::for_local_roughness(basis, whitened)?;
         if let Nodes::Sobol(net) = self.model.nodes() {
             deviation = jumps::allow_for_jumps(net, coefficients, deviation);
         }

@@ -51,8 +51,15 @@ pub(super) fn transform(values: &mut [f64]) {
     }
 }
 
+/// See [`Basis::extend`](super::Basis::extend).
+pub(crate) fn extend(coefficients: &mut [f64], known: usize) {
+    let (old, new) = coefficients.split_at_mut(known);
+    transform(new);
+    butterflies(old, new);
+}
+
 /// (left, right) ← (left + right, left − right).
-pub(super) fn butterflies(left: &mut [f64], right: &mut [f64]) {
+fn butterflies(left: &mut [f64], right: &mut [f64]) {
     let cost = left.len();
     let pieces = left.chunks_mut(threads::PIECE).zip(right.chunks_mut(threads::PIECE));
     threads::for_each(pieces, cost, |(left, right)| {

@@ -11,6 +11,7 @@ pub(crate) mod extended;
 pub(crate) mod fourier;
 mod hadamard;
 
+pub(crate) use hadamard::extend as extend_walsh;
 pub use hadamard::fwht;
 
 use crate::nodes::Nodes;
@@ -56,15 +57,20 @@ impl Basis {
         }
     }
 
+    /// From the distinct entries of a column, those of the column half as long whose eigenvalues
+    /// are every second one.
+    pub fn fold(self, column: &[f64]) -> Vec<f64> {
+        match self {
+            Self::Walsh => column.as_chunks().0.iter().map(|[a, b]| a + b).collect(),
+            Self::Fourier => fourier::fold(column),
+        }
+    }
+
     /// Takes the coefficients of n values followed by the next n values, and leaves the
     /// coefficients of all 2n. With `known` = 0, transforms the first values.
     pub fn extend(self, coefficients: &mut Vec<f64>, known: usize) {
         match self {
-            Self::Walsh => {
-                let (old, new) = coefficients.split_at_mut(known);
-                hadamard::transform(new);
-                hadamard::butterflies(old, new);
-            }
+            Self::Walsh => extend_walsh(coefficients, known),
             Self::Fourier => fourier::extend(coefficients, known),
         }
     }
