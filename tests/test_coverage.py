@@ -63,3 +63,10 @@ def test_a_resolved_peak_is_not_taken_for_a_heavy_tail():
     result = bc.integrate(peak, [0, 0], 1, atol=1, rng=0, **options)
     exact = (np.pi**0.5 / 8 * (math.erf(1.6) + math.erf(2.4))) ** 2
     assert abs(result.estimate - exact) <= result.error < 1e-5
+
+
+@pytest.mark.parametrize("edge", [4.8e-4, 1e-3, 1 - 4.8e-4, 1 - 3e-4])
+def test_a_jump_next_to_a_limit_is_covered(edge):
+    options = {"method": "sobol", "atol": 1, "n_init": 2**17, "n_max": 2**17}
+    runs = [bc.integrate(lambda x: x[:, 0] < edge, 0, 1, rng=seed, **options) for seed in range(8)]
+    assert all(abs(run.estimate - edge) <= run.error < 3 / 2**17 for run in runs)

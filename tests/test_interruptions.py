@@ -26,13 +26,14 @@ def is_gone(pid):
 @pytest.mark.parametrize("call", [0, 1, 4])
 def test_every_finished_batch_survives_an_exception(error, call, tmp_path):
     f, path = Recorder(call, error), tmp_path / "run"
-    integrator = bc.Integrator(CUBE, **OPTIONS, checkpoint=path)
+    options = OPTIONS | {"atol": 1e-7}
+    integrator = bc.Integrator(CUBE, **options, checkpoint=path)
     with pytest.raises(error, match="the solver broke down"):
         integrator.run(f)
     paid, from_file = f.count, Recorder()
-    result = bc.expect(from_file, CUBE, **OPTIONS, checkpoint=path)
+    result = bc.expect(from_file, CUBE, **options, checkpoint=path)
     assert paid + from_file.count == result.n
-    assert bits(result) == bits(integrator.run(f)) == plain_bits()
+    assert bits(result) == bits(integrator.run(f)) == plain_bits(**options)
     assert f.count == result.n
 
 

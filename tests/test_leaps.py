@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bayescub as bc
+from bayescub import _batches
 from long_runs import Recorder, bits, bump
 
 BOX = bc.Box([0] * 7, 1)
@@ -37,7 +38,8 @@ def test_a_leap_keeps_to_the_budget(n_max):
     assert n_max / 4 < f.count == result.n <= n_max
 
 
-def test_a_pause_within_a_leap_uses_its_values_and_changes_no_later_bit(tmp_path):
+def test_a_pause_within_a_leap_uses_its_values_and_changes_no_later_bit(tmp_path, monkeypatch):
+    monkeypatch.setattr(_batches, "CACHE_NUMBERS", 2**12)
     whole = Recorder()
     expected = bc.expect(whole, BOX, **OPTIONS)
     logged, pauses_within = {(step.method, step.size) for step in expected.history}, 0

@@ -221,7 +221,7 @@ pub fn for_hidden_kinks(model: &Model, order: f64, eigenvalues: &Eigenvalues) ->
     }
     let rank = variances.len() / 32;
     let weakest = *variances.select_nth_unstable_by(rank, f64::total_cmp).1;
-    libm::pow((weakest / eigenvalues.values[0]).max(1.0), 0.3 * suspicion)
+    libm::pow((weakest / eigenvalues.values[0]).max(6.0), 0.3 * suspicion)
 }
 
 /// The deviation due to the part of a heavy tail that no sample has reached.
