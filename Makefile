@@ -13,7 +13,7 @@ demo: $(EXTENSION)
 test: test-python test-rust
 
 test-python: $(EXTENSION) .venv/test.installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4
 
 test-rust:
 	cargo test --locked -p bayescub

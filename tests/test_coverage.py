@@ -70,3 +70,13 @@ def test_a_jump_next_to_a_limit_is_covered(edge):
     options = {"method": "sobol", "atol": 1, "n_init": 2**17, "n_max": 2**17}
     runs = [bc.integrate(lambda x: x[:, 0] < edge, 0, 1, rng=seed, **options) for seed in range(8)]
     assert all(abs(run.estimate - edge) <= run.error < 3 / 2**17 for run in runs)
+
+
+@pytest.mark.parametrize("method", ["auto", "lattice"])
+@pytest.mark.parametrize("d", [1, 2])
+def test_a_jump_just_off_the_centre_is_not_cancelled_by_antithetic_pairs(method, d):
+    gap = 2e-4
+    exact = 0.5 + gap - (d - 1) * gap**2 / 2
+    f = lambda x: x.sum(axis=1) < d / 2 + gap  # noqa: E731
+    runs = [bc.integrate(f, [0] * d, 1, atol=1e-4, method=method, rng=seed) for seed in range(10)]
+    assert sum(abs(run.estimate - exact) > run.error for run in runs) <= 1

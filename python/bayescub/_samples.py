@@ -21,6 +21,16 @@ class Known(NamedTuple):
     size: int
 
 
+def _with_range(ranges: list[tuple[int, int]], start: int, end: int) -> list[tuple[int, int]]:
+    """The ranges with one more, which overlaps none of them."""
+    if ranges and ranges[-1][1] == start:
+        return [*ranges[:-1], (ranges[-1][0], end)]
+    merged: list[tuple[int, int]] = []
+    for first, last in sorted([*ranges, (start, end)]):
+        merged.append((merged.pop()[0] if merged and merged[-1][1] >= first else first, last))
+    return merged
+
+
 class Samples:
     """Values in levels, each of which doubles the sample. They may arrive in any order.
 
@@ -58,24 +68,17 @@ class Samples:
 
     def store(self, batches: list[tuple[int, Floats]]) -> None:
         """Keep batches, each given by its first index."""
-        ranges = self.known.ranges.copy()
+        ranges, points, _ = self.known
         for start, values in batches:
             count, self.width = values.shape
-            ranges.append((start, start + count))
-            for first, a, b in self._pieces(*ranges[-1]):
+            for first, a, b in self._pieces(start, start + count):
                 if first not in self._levels:
                     self._levels[first] = np.empty((first or self.first_size, self.width))
                 self._levels[first][a - first : b - first] = values[a - start : b - start]
-        merged: list[tuple[int, int]] = []
-        points = 0
-        for start, end in sorted(ranges):
-            points += end - start
-            if merged and merged[-1][1] >= start:
-                start = merged.pop()[0]
-            merged.append((start, end))
-        start, end = merged[0] if merged else (0, 0)
+            ranges, points = _with_range(ranges, start, start + count), points + count
+        start, end = ranges[0] if ranges else (0, 0)
         size = 1 << end.bit_length() - 1 if start == 0 and end >= self.first_size else 0
-        self.known = Known(merged, points, size)
+        self.known = Known(ranges, points, size)
 
     def batches(self) -> list[tuple[int, Floats]]:
         """Everything known, in the form that `store` takes."""

@@ -23,21 +23,23 @@ pub fn polynomial<S: Simd, const N: usize>(x: Lanes<S>, coefficients: &[f64; N])
     odd.mul_add(x, even)
 }
 
+/// 1/2!, 1/3!, …: the series of (eˣ − 1 − x)/x².
+pub const fn exp_remainder<const N: usize>() -> [f64; N] {
+    let (mut terms, mut k) = ([0.5; N], 1);
+    while k < N {
+        terms[k] = terms[k - 1] / (k + 2) as f64;
+        k += 1;
+    }
+    terms
+}
+
 /// exp(high + low), for a small `low` that adding to `high` would round away. Underflows to 0.
 #[inline(always)]
 pub fn exp_of_sum<S: Simd>(high: Lanes<S>, low: Lanes<S>) -> Lanes<S> {
-    const INVERSE_FACTORIALS: [f64; 12] = {
-        let (mut terms, mut k) = ([0.5; 12], 1);
-        while k < 12 {
-            terms[k] = terms[k - 1] / (k + 2) as f64;
-            k += 1;
-        }
-        terms
-    };
     let high = high.max(-760.0).min(720.0);
     let twos = high.mul_add(std::f64::consts::LOG2_E, ROUNDER) - ROUNDER;
     let r = twos.mul_add(-LN_2_HIGH, high) + twos.mul_add(-LN_2_LOW, low);
-    let near_one = (r * r).mul_add(polynomial(r, &INVERSE_FACTORIALS), r) + 1.0;
+    let near_one = (r * r).mul_add(polynomial(r, &const { exp_remainder::<12>() }), r) + 1.0;
     // 2^twos in two factors, so that subnormal results come out right.
     let half = twos.mul_add(0.5, ROUNDER + 1023.0);
     let rest = twos - (half - (ROUNDER + 1023.0)) + (ROUNDER + 1023.0);

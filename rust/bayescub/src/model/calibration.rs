@@ -5,9 +5,8 @@
 //! `benches/problems.py` and like problems; `benches/trust.py` measures the coverage they give.
 
 use super::eigenvalues::Eigenvalues;
-use super::loss::sum_of_logs;
-use super::{Criterion, LARGEST_LOG_PRODUCT, Model, Summary, log_product};
-use crate::kernel::{Hyperparameters, Kernel};
+use super::{Model, Summary};
+use crate::kernel::Kernel;
 use crate::simd::{LANES, load, splat, total, vectorized};
 use crate::transform::Basis;
 use crate::{Result, threads};
@@ -32,74 +31,35 @@ pub fn freedom(kernel: Kernel, order: f64) -> f64 {
     }
 }
 
-/// A rougher kernel, with stronger interactions, in which the minor coordinates take more part.
-///
-/// Integrating out a coordinate smooths a kink or a jump, so the low-order terms that dominate the
-/// fit are smoother than the high-order terms that dominate the error.
-fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
-    let order = match model.kernel {
-        Kernel::Exponential => fitted.order.sqrt(),
-        kernel => {
-            (0.72 * fitted.order).max(kernel.orders(model.nodes()).searched.0.min(fitted.order))
-        }
-    };
-    let heaviest = fitted.shape.iter().copied().fold(0.0, f64::max);
-    let levelled = |eta: &f64| heaviest * libm::pow(eta / heaviest, 0.7);
-    let shape: Vec<f64> = fitted.shape.iter().map(levelled).collect();
-    let scaled = |factor: f64| shape.iter().map(|eta| eta * factor).collect::<Vec<_>>();
-    let factor = 8_f64.max(0.5 / shape.iter().sum::<f64>());
-    let mut factors = std::iter::successors(Some(factor), |factor| Some(factor / 2.0));
-    let fits = |&factor: &f64| log_product(&scaled(factor)) <= LARGEST_LOG_PRODUCT;
-    Hyperparameters { order, shape: scaled(factors.find(fits).unwrap_or(1.0)) }
-}
-
 /// Multiples of this are the frequencies that measure how the halves, quarters, … of the sample
 /// disagree. They alias onto the mean in smaller rules, so they resemble the error more than the
 /// others do.
-fn tested_stride(n: usize) -> usize {
+pub fn tested_stride(n: usize) -> usize {
     (n / TESTED_FREQUENCIES).max(2)
 }
 
-fn tested(eigenvalues: &Eigenvalues) -> impl Iterator<Item = usize> {
+pub fn tested(eigenvalues: &Eigenvalues) -> impl Iterator<Item = usize> {
     let stride = tested_stride(eigenvalues.n);
     (stride..eigenvalues.values.len()).step_by(stride)
 }
 
-/// A lattice's deviation, with the scale that its even frequencies show. The odd ones belong to the
-/// part of the integrand that the rule's antithetic pairs cancel, which may be far larger or smaller.
-pub fn from_even_frequencies(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
+/// A lattice's deviation, with the scale that its even frequencies show, or a share of `textbook`.
+///
+/// The odd ones belong to the part of the integrand that the tent map's antithetic pairs cancel,
+/// which may be far larger or smaller. They still count in part, and wholly if the order is low:
+/// the pairs cancel a jump near the centre everywhere but in a sliver that no point may have hit.
+pub fn from_even_frequencies(
+    model: &Model,
+    order: f64,
+    eigenvalues: &Eigenvalues,
+    coefficients: &[f64],
+    textbook: f64,
+) -> f64 {
     let Eigenvalues { n, ref values, .. } = *eigenvalues;
     let even = coefficients.as_chunks::<2>().0.iter().zip(values).step_by(2).skip(1);
     let misfit: f64 = even.map(|([re, im], lambda)| (re * re + im * im) / lambda).sum();
-    (misfit / (n / 4) as f64 * values[0]).sqrt() / n as f64
-}
-
-/// The rival's variance over the fitted one at the tested frequencies, with 1 at the mean.
-///
-/// A kernel in double-double has a `knee`, and so does its rival.
-pub fn contrast(
-    model: &Model,
-    kernel: &Hyperparameters,
-    knee: Option<f64>,
-    fitted: &Eigenvalues,
-) -> Result<Vec<f64>> {
-    if tested(fitted).next().is_none() {
-        return Ok(Vec::new());
-    }
-    let (n, stride, rival) = (fitted.n, tested_stride(fitted.n), rival(model, kernel));
-    let rival = match knee {
-        Some(knee) => Eigenvalues::extended(model, n, &rival, knee)?
-            .values
-            .into_iter()
-            .step_by(stride)
-            .collect(),
-        None => Eigenvalues::strided(model, n, &rival, stride)?.values,
-    };
-    let to_mean = fitted.values[0] / rival[0];
-    Ok(tested(fitted)
-        .zip(&rival[1..])
-        .map(|(k, rival)| rival / fitted.values[k] * to_mean)
-        .collect())
+    let share = if model.mirroring < 1.0 { 1.0 } else { 0.1 + 0.9 * falling(order, 1.4, 1.9) };
+    ((misfit / (n / 4) as f64 * values[0]).sqrt() / n as f64).max(share * textbook)
 }
 
 /// Each coefficient over √λ, with zero for the mean.
@@ -130,36 +90,6 @@ pub fn tested_power(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> Vec<f64>
     let width = eigenvalues.basis.multiplicity();
     let power = |k: usize| coefficients[k * width..][..width].iter().map(|c| c * c).sum::<f64>();
     tested(eigenvalues).map(|k| power(k) / eigenvalues.values[k]).collect()
-}
-
-/// The whitened power to expect at the mean, if some of the rival kernel is mixed in.
-///
-/// The share is averaged over its likelihood, so what the data cannot rule out still counts.
-pub fn power_at_the_mean(power: &[f64], contrast: &[f64], basis: Basis) -> f64 {
-    const NEGLIGIBLE_LOG_ODDS: f64 = 6.0;
-    let count = power.len() as f64;
-    let (mut variances, mut trials) = (vec![0.0; power.len()], Vec::new());
-    let (mut inflation, mut best) = (1.0, f64::INFINITY);
-    while inflation < 1e12 {
-        vectorized!(_ => for (variance, ratio) in variances.iter_mut().zip(contrast) {
-            *variance = 1.0 + (inflation - 1.0) * ratio;
-        });
-        let scale = Criterion::Full.misfit(power, &variances) / count;
-        if scale.is_nan() || scale == 0.0 {
-            return 0.0;
-        }
-        let loss = count * libm::log(scale) + sum_of_logs(&variances);
-        let loss = 0.5 * basis.multiplicity() as f64 * loss;
-        trials.push((loss, libm::log(scale * inflation)));
-        best = best.min(loss);
-        if loss > best + NEGLIGIBLE_LOG_ODDS {
-            break;
-        }
-        inflation *= if inflation < 15.0 { std::f64::consts::SQRT_2 } else { 4.0 };
-    }
-    let weight = |loss: f64| libm::exp(best - loss);
-    let weighted: f64 = trials.iter().map(|&(loss, log_power)| weight(loss) * log_power).sum();
-    libm::exp(weighted / trials.iter().map(|&(loss, _)| weight(loss)).sum::<f64>())
 }
 
 /// Σx⁴ / (Σx²)²: one over the number of entries that matter.
@@ -208,7 +138,8 @@ pub fn for_scatter(model: &Model, order: f64, power: &[f64]) -> f64 {
 }
 
 /// The factor for an oblique kink whose strongest frequencies are hidden in the mean, and so leave
-/// no scatter. If the order is low enough for a kink, they may be as strong as the weakest seen.
+/// no scatter. If the order is low enough for a kink, they may be as strong as the weakest seen,
+/// and are allowed for even where those are no stronger than the mean's own.
 pub fn for_hidden_kinks(model: &Model, order: f64, eigenvalues: &Eigenvalues) -> f64 {
     let suspicion = falling(order, 3.0, 3.15) * (1.0 - model.mirroring);
     let can_hide = model.basis() == Basis::Fourier && model.nodes.dimension() > 1;

@@ -7,6 +7,7 @@ mod jumps;
 mod loss;
 mod objective;
 mod posterior;
+mod rival;
 mod spectrum;
 mod start;
 mod student;

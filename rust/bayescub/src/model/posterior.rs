@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::eigenvalues::Eigenvalues;
 use super::loss::Terms;
 use super::spectrum::Output;
-use super::{Criterion, Model, Spectrum, Student, calibration, jumps};
+use super::{Criterion, Model, Spectrum, Student, calibration, jumps, rival};
 use crate::error::ensure;
 use crate::kernel::Hyperparameters;
 use crate::nodes::Nodes;
@@ -148,8 +148,7 @@ impl Gram {
         if let Some(contrast) = self.contrast.get() {
             return Ok(contrast);
         }
-        let contrast =
-            calibration::contrast(&self.model, &self.kernel, self.knee, &self.eigenvalues)?;
+        let contrast = rival::contrast(&self.model, &self.kernel, self.knee, &self.eigenvalues)?;
         Ok(self.contrast.get_or_init(|| contrast))
     }
 
@@ -163,7 +162,7 @@ impl Gram {
     ) -> Result<f64> {
         let (eigenvalues, coefficients) = (&self.eigenvalues, &output.coefficients);
         let Eigenvalues { basis, n, ref values, .. } = *eigenvalues;
-        let at_the_mean = calibration::power_at_the_mean(power, self.contrast()?, basis);
+        let at_the_mean = rival::power_at_the_mean(power, self.contrast()?, basis);
         let whitened = calibration::whiten(eigenvalues, coefficients);
         let mut deviation = (provisional.deviation / output.scale)
             .max((at_the_mean * values[0]).sqrt() / n as f64)
@@ -190,9 +189,16 @@ impl Gram {
         }
         let (model, order, eigenvalues) = (&self.model, self.kernel.order, &self.eigenvalues);
         if eigenvalues.basis == Basis::Fourier && eigenvalues.n >= 4 {
-            posterior.deviation =
-                calibration::from_even_frequencies(eigenvalues, &output.coefficients)
-                    * output.scale;
+            let (coefficients, textbook) =
+                (&output.coefficients, posterior.deviation / output.scale);
+            posterior.deviation = output.scale
+                * calibration::from_even_frequencies(
+                    model,
+                    order,
+                    eigenvalues,
+                    coefficients,
+                    textbook,
+                );
         }
         let power = calibration::tested_power(eigenvalues, &output.coefficients);
         posterior.freedom = posterior.freedom.min(calibration::freedom(model.kernel, order));

@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use fearless_simd::prelude::*;
 
 use super::univariate::quantile_lanes;
-use crate::math::elementary::{exp, ln, polynomial};
+use crate::math::elementary::{exp, exp_remainder, ln, polynomial};
 use crate::simd::{LANES, Lanes, load, vectorized};
 
 #[derive(Clone, Copy, Debug)]
@@ -25,15 +25,8 @@ pub struct Radius {
 /// 2 (eʸ − 1 − y) / y².
 #[inline(always)]
 fn curvature<S: Simd>(y: Lanes<S>) -> Lanes<S> {
-    const SERIES: [f64; 14] = {
-        let (mut terms, mut k) = ([1.0; 14], 1);
-        while k < 14 {
-            terms[k] = terms[k - 1] / (k + 2) as f64;
-            k += 1;
-        }
-        terms
-    };
-    y.abs().simd_lt(0.5).select(polynomial(y, &SERIES), (exp(y) - 1.0 - y) * 2.0 / (y * y))
+    let series = polynomial(y, &const { exp_remainder::<14>() });
+    y.abs().simd_lt(0.5).select(series, (exp(y) - 1.0 - y) / (y * y)) * 2.0
 }
 
 /// log Γ(a) less Stirling's approximation to it.
