@@ -23,7 +23,7 @@ BAKER, SMOOTH, SMOOTHEST = (Lattice(periodization=name) for name in ("baker", "c
 # components is. It stands in for the baker's map if that coordinate has this share of the kernel's
 # weight, and the order is below this.
 SMOOTH_FIRST = Lattice(periodization=("c0", "baker"))
-DOMINANT_SHARE, SMOOTH_ORDER = 0.5, 1.42
+DOMINANT_SHARE, SMOOTH_ORDER = 0.75, 1.42
 # A pilot or a challenger's step may take this share of the leader's predicted cost.
 EXPLORING_SHARE = 1 / 10
 CHALLENGER_GROWTH = 4

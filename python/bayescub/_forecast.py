@@ -12,7 +12,9 @@ from ._track import Standing
 # Logarithmic factors keep the rate below the kernel's order. This guess counts as three doublings.
 RATE_PER_ORDER, GUESS_DOUBLINGS = 0.7, 3.0
 # A lattice's progress is erratic and its calibration wider, so its error counts this much more.
-LATTICE_HANDICAP = 1.5
+LATTICE_HANDICAP = 1.4
+# Below this order it has met a kink or a jump, and its early promise seldom lasts.
+ROUGH_ORDER, ROUGH_HANDICAP = 1.7, 3.5
 # Part of the widening for a poor fit goes away as the sample grows.
 LASTING_WIDENING = 0.7
 # No error is expected to fall faster than the kernel's order plus this, or on a lattice, than a
@@ -48,7 +50,8 @@ class Forecast:
             gain += math.log2(before / now)
             doublings += math.log2(latest.n / first.n)
         self._rate = max(gain / doublings, 0.5)
-        excess = latest.excess * lasting * (1.0 if self._is_net else LATTICE_HANDICAP)
+        handicap = LATTICE_HANDICAP if order_of(latest) > ROUGH_ORDER else ROUGH_HANDICAP
+        excess = latest.excess * lasting * (1.0 if self._is_net else handicap)
         self._halvings = math.log2(max(excess, 1))
 
     def cost(self, optimism: float = 0.0) -> float:

@@ -21,13 +21,13 @@ fn falling(x: f64, start: f64, end: f64) -> f64 {
 
 /// The degrees of freedom of the interval, which allow for error in the deviation itself.
 ///
-/// A scrambled net's error is a sum of many small terms. A lattice's is a few sinusoids, the fewer
-/// the smoother the integrand, and their true amplitudes scatter widely about the model's.
-pub fn freedom(kernel: Kernel, order: f64) -> f64 {
+/// A scrambled net's error is a sum of many small terms. A lattice's is a few sinusoids, and their
+/// true amplitudes scatter widely about the model's.
+pub fn freedom(kernel: Kernel) -> f64 {
     match kernel {
         Kernel::Walsh => 30.0,
         Kernel::Exponential => 3.0,
-        Kernel::Bernoulli | Kernel::Truncated => 12.0 / order.powi(2).clamp(1.0, 2.0),
+        Kernel::Bernoulli | Kernel::Truncated => 6.0,
     }
 }
 

@@ -201,7 +201,7 @@ impl Gram {
                 );
         }
         let power = calibration::tested_power(eigenvalues, &output.coefficients);
-        posterior.freedom = posterior.freedom.min(calibration::freedom(model.kernel, order));
+        posterior.freedom = posterior.freedom.min(calibration::freedom(model.kernel));
         posterior.widening = calibration::for_scatter(model, order, &power)
             * calibration::for_hidden_kinks(model, order, eigenvalues);
         if caution == Caution::Calibrated {
