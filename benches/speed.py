@@ -32,6 +32,14 @@ run(512)
 before = peak()
 print(min(run({n}) for _ in range({repeats})), peak() - before)
 """
+IMPORTS = """
+import time
+began = time.perf_counter()
+import numpy
+halfway = time.perf_counter()
+import bayescub
+print(halfway - began, time.perf_counter() - began)
+"""
 GRAM = """
 import timeit
 from bayescub import _core
@@ -93,16 +101,10 @@ def small_work() -> None:
     theirs = seconds(lambda: integrate.qmc_quad(lambda x: x[0] * x[1] ** 2, *ends, n_points=32), 50)
     row("a run that stops at 256 points, d = 5", ours, "qmc_quad", theirs)
     compileall.compile_dir(os.path.dirname(bc.__file__), quiet=1)  # as an installer does
-    code = "import time; t = time.perf_counter(); import {}; print(time.perf_counter() - t)"
-    imports = [
-        [in_new_process(code.format(name))[0] for name in ("bayescub", "numpy")] for _ in range(9)
-    ]
-    row(
-        "import bayescub",
-        min(pair[0] for pair in imports),
-        "import numpy",
-        min(pair[1] for pair in imports),
-    )
+    # Within one process, so that both meet the same machine. Ours includes NumPy's.
+    imports = sorted((in_new_process(IMPORTS) for _ in range(9)), key=lambda t: t[1] / t[0])
+    theirs, ours = imports[4]
+    row("import bayescub", ours, "import numpy", theirs)
 
 
 def many_outputs() -> None:

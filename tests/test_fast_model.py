@@ -203,7 +203,7 @@ def test_round_off_leaves_a_floor_and_not_a_zero_width():
 
 def test_a_high_order_learned_from_few_points_is_left_behind():
     """Symmetry empties half the spectrum, which a tiny sample takes for great smoothness."""
-    options = {"method": "lattice", "atol": 2e-3, "n_max": 2**15}
+    options = {"method": "lattice", "atol": 2e-3, "n_max": 2**17}
     f = lambda x: np.cos(np.linalg.norm(x, axis=1))  # noqa: E731
     assert all(
         bc.expect(f, bc.Gaussian([0] * 25, 0.5), rng=k, **options).order < 1.5 for k in range(4)

@@ -97,8 +97,12 @@ impl Spectrum {
             "{} values do not double a sample of {known} points with {width} outputs",
             values.len()
         );
-        let finite = vectorized!(_ => values.iter().fold(true, |all, v| all & v.is_finite()));
-        ensure!(finite, "the values must be finite");
+        let finite = threads::map(
+            values.chunks(threads::PIECE),
+            values.len() / 2,
+            |piece| vectorized!(_ => piece.iter().fold(true, |all, v| all & v.is_finite())),
+        )?;
+        ensure!(!finite.contains(&false), "the values must be finite");
         let mut rest = values;
         while !rest.is_empty() {
             let level;

@@ -6,6 +6,8 @@ use std::sync::{Arc, OnceLock};
 use realfft::num_complex::Complex64;
 use realfft::{RealFftPlanner, RealToComplex};
 
+use crate::simd::vectorized;
+
 /// Plans take 12 bytes a point, so the largest are not kept.
 const LARGEST_KEPT_LOG2: usize = 21;
 /// Up to this size, an even sequence is simply mirrored and transformed.
@@ -39,10 +41,10 @@ fn twiddle(spectrum: &mut [Complex64], n: usize) {
         Complex64::new(cos, sin)
     };
     let fine = TABLES[n.ilog2() as usize].get_or_init(|| std::array::from_fn(root));
-    for (b, block) in spectrum.chunks_mut(FINE).enumerate() {
+    vectorized!(_ => for (b, block) in spectrum.chunks_mut(FINE).enumerate() {
         let coarse = root(b * FINE);
         block.iter_mut().zip(fine).for_each(|(value, fine)| *value *= coarse * fine);
-    }
+    });
 }
 
 /// The transform of a sequence with xᵢ = xₙ₋ᵢ, in place on entries 0 to n/2.
@@ -54,22 +56,32 @@ pub fn transform_even(half: &mut [f64]) {
     if n == 0 {
         return;
     }
-    let entry = |i: usize| half[i.min(n - i)];
     if n <= LARGEST_MIRRORED {
-        let spectrum = forward(&mut (0..n).map(entry).collect::<Vec<_>>());
-        half.iter_mut().zip(spectrum).for_each(|(out, value)| *out = value.re);
+        let mut whole = Vec::with_capacity(n);
+        whole.extend_from_slice(half);
+        whole.extend(half[1..n / 2].iter().rev());
+        half.iter_mut().zip(forward(&mut whole)).for_each(|(out, value)| *out = value.re);
         return;
     }
-    let mut odd = forward(&mut (0..n / 4).map(|i| entry(4 * i + 1)).collect::<Vec<_>>());
+    let mut quarter = vec![0.0; n / 4];
+    let (rising, falling) = quarter.split_at_mut(n / 8);
+    for (i, (up, down)) in rising.iter_mut().zip(falling.iter_mut().rev()).enumerate() {
+        let [first, second, third, fourth] = half.as_chunks().0[i];
+        (*up, *down, half.as_chunks_mut().0[i]) = (second, fourth, [first, third]);
+    }
+    half[n / 4] = half[n / 2];
+    let mut odd = forward(&mut quarter);
+    drop(quarter);
     twiddle(&mut odd, n);
-    for i in 1..=n / 4 {
-        half[i] = half[2 * i];
-    }
     transform_even(&mut half[..=n / 4]);
-    for k in 0..n / 4 {
-        let term = 2.0 * if k <= n / 8 { odd[k].re } else { -odd[n / 4 - k].im };
-        (half[k], half[n / 2 - k]) = (half[k] + term, half[k] - term);
-    }
+    let (lower, upper) = half.split_at_mut(n / 4);
+    let terms = odd.iter().map(|z| z.re).chain(odd[1..n / 8].iter().rev().map(|z| -z.im));
+    let mut pairs = lower.iter_mut().zip(upper.iter_mut().rev());
+    terms.for_each(|term| {
+        if let Some((low, high)) = pairs.next() {
+            (*low, *high) = (*low + 2.0 * term, *low - 2.0 * term);
+        }
+    });
 }
 
 /// From half an even sequence, half the sequence whose transform is that one's even frequencies.
