@@ -121,20 +121,25 @@ def test_interrupts_at_any_moment_in_rust_or_python_change_no_bits():
 def test_a_long_fit_in_rust_is_cut_short():
     script = """
         import signal
-        method = bc.Sobol(optimizer="quasi-newton")
-        integrator = bc.Integrator(bc.Box([0] * 100, 1), method=method, n_init=2**17, rng=1)
-        integrator.tell(np.cos(integrator.ask().sum(axis=1) / 10))
-        entered = []
+        method, size = bc.Sobol(optimizer="quasi-newton"), 2**16
+        integrator = bc.Integrator(bc.Box([0] * 2000, 1), method=method, n_init=size, rng=1)
+        counts, places = [], []
+
+        def f(x):
+            counts.append(len(x))
+            if sum(counts) == size:
+                signal.setitimer(signal.ITIMER_REAL, 0.02, 0.02)
+            return np.cos(x.sum(axis=1) / 40)
 
         def interrupt(number, frame):
-            entered.append(frame.f_code.co_name)
-            if len(entered) == 5:
+            # Only a call that looks for signals as it goes can be caught three times running.
+            places.append((frame.f_code.co_name, frame.f_lasti))
+            if places[-3:] == [places[-1]] * 3:
                 raise KeyboardInterrupt
 
         signal.signal(signal.SIGALRM, interrupt)
-        signal.setitimer(signal.ITIMER_REAL, 0.02, 0.02)
         try:
-            integrator.done
+            integrator.run(f, n_max=size)
         except KeyboardInterrupt:
             print("interrupted with", len(integrator._run.log), "fits finished")
         signal.setitimer(signal.ITIMER_REAL, 0)
