@@ -12,7 +12,7 @@ from scipy import integrate, stats
 
 import bayescub as bc
 import qmcpy_peer
-from problems import Problem, problems, tolerances
+from problems import Problem, held_out, tolerances
 
 # Takes a problem, a tolerance and a seed; gives the estimate and the number of evaluations.
 Solver = Callable[[Problem, float, int], tuple[float, int]]
@@ -128,7 +128,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    suite = list(problems(seed=1, extra_dimensions=1))
+    suite = held_out()
     table(suite)
     if arguments.plot:
         plot(suite, arguments.plot)

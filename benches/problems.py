@@ -177,11 +177,16 @@ DIMENSIONS = {
 
 
 def problems(seed: int, extra_dimensions: int = 0) -> Iterator[Problem]:
-    """One draw of every problem. The defaults were tuned on seed 0 with no extra dimensions."""
+    """One draw of every problem. The defaults were tuned on seeds 0 to 2."""
     rng = np.random.default_rng(seed)
     for make, dimensions in DIMENSIONS.items():
         for dimension in dimensions:
             yield make(rng, dimension + extra_dimensions)
+
+
+def held_out() -> list[Problem]:
+    """A draw that played no part in the tuning."""
+    return list(problems(seed=3, extra_dimensions=1))
 
 
 def tolerances(problem: Problem, count: int) -> Floats:

@@ -10,18 +10,16 @@ from pathlib import Path
 import numpy as np
 
 import bayescub as bc
-from problems import Floats, problems, tolerances
+from problems import Floats, held_out, tolerances
 
 METHODS = ("auto", "sobol", "lattice")
 LEVELS = (0.9, 0.99, 0.999)
-# Other draws, and other dimensions, than the defaults were tuned on.
-HELD_OUT = {"seed": 1, "extra_dimensions": 1}
 
 
 def runs(count: int, index: int) -> dict[tuple[str, float], Floats]:
     """For each method and level, a row a run: the true error's posterior rank, and the cost."""
     warnings.simplefilter("ignore", bc.ConvergenceWarning)
-    problem = list(problems(**HELD_OUT))[index]
+    problem = held_out()[index]
     ladder, rows = tolerances(problem, count), defaultdict(list)
     for method in METHODS:
         for level in LEVELS:
@@ -62,7 +60,7 @@ def main() -> None:
     )
     parser.add_argument("--plot", type=Path)
     arguments = parser.parse_args()
-    suite = list(problems(**HELD_OUT))
+    suite = held_out()
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(partial(runs, arguments.runs), range(len(suite))))
     keys = [(method, level) for method in METHODS for level in LEVELS]
