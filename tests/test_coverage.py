@@ -50,6 +50,16 @@ def test_a_smooth_map_is_not_fooled_by_an_oblique_kink():
     assert sum(abs(run.estimate - call.integral) > run.error for run in runs) <= 2
 
 
+def test_the_allowance_for_a_kink_shrinks_with_the_sample():
+    """Without a ceiling on the widening, these intervals are near 1.3e-4."""
+    ramp = lambda x: np.maximum(x.sum(axis=1) - 0.9, 0)  # noqa: E731
+    options = {"method": bc.Lattice(periodization="c1"), "atol": 1, "n_init": 2**14, "n_max": 2**14}
+    exact = 0.1 + 0.9**3 / 6
+    for seed in range(4):
+        result = bc.integrate(ramp, [0, 0], 1, rng=seed, **options)
+        assert abs(result.estimate - exact) <= result.error < 6e-5
+
+
 def test_a_symmetric_integrand_is_not_taken_for_a_smooth_one():
     radial = next(p for p in problems(0, 15) if (p.name, p.dimension) == ("radial", 25))
     options = {"method": "lattice", "atol": 1e9, "n_init": 256, "n_max": 256}

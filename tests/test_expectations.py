@@ -147,10 +147,16 @@ def test_the_geometric_control_cuts_the_asian_options_evaluations_threefold():
     def geometric(path):
         return payoff(path, lambda logs: np.exp(logs.mean(axis=1)))
 
-    options = {"measure": bc.BrownianMotion(times), "atol": 1e-3, "rng": 0}
-    controlled = bc.expect(arithmetic, control_variates=(geometric, 6.089695642575738), **options)
-    assert abs(controlled.estimate - 6.369733) <= controlled.error
-    assert 3 * controlled.n <= bc.expect(arithmetic, **options).n
+    def gain(method, seed):
+        options = {"measure": bc.BrownianMotion(times), "atol": 1e-3, "method": method, "rng": seed}
+        control = geometric, 6.089695642575738
+        controlled = bc.expect(arithmetic, control_variates=control, **options)
+        assert abs(controlled.estimate - 6.369733) <= controlled.error
+        return bc.expect(arithmetic, **options).n / controlled.n
+
+    assert all(gain("sobol", seed) >= 3 for seed in range(6))
+    # Without the control, "auto" often finds a lattice that halves the cost by itself.
+    assert np.mean([np.log(gain("auto", seed)) for seed in range(6)]) >= np.log(3)
 
 
 @pytest.mark.parametrize("method", ["sobol", "lattice", bc.Lattice(periodization="c1"), "dense"])

@@ -5,7 +5,7 @@
 //! `benches/problems.py` and like problems; `benches/trust.py` measures the coverage they give.
 
 use super::eigenvalues::Eigenvalues;
-use super::{Model, Summary};
+use super::{Mirrored, Model, Summary};
 use crate::kernel::Kernel;
 use crate::simd::{LANES, load, splat, total, vectorized};
 use crate::transform::Basis;
@@ -27,7 +27,7 @@ pub fn freedom(kernel: Kernel) -> f64 {
     match kernel {
         Kernel::Walsh => 30.0,
         Kernel::Exponential => 3.0,
-        Kernel::Bernoulli | Kernel::Truncated => 6.0,
+        Kernel::Bernoulli | Kernel::Truncated => 8.0,
     }
 }
 
@@ -58,7 +58,8 @@ pub fn from_even_frequencies(
     let Eigenvalues { n, ref values, .. } = *eigenvalues;
     let even = coefficients.as_chunks::<2>().0.iter().zip(values).step_by(2).skip(1);
     let misfit: f64 = even.map(|([re, im], lambda)| (re * re + im * im) / lambda).sum();
-    let share = if model.mirroring < 1.0 { 1.0 } else { 0.1 + 0.9 * falling(order, 1.4, 1.9) };
+    let is_paired = model.mirrored == Mirrored::All;
+    let share = if is_paired { 0.1 + 0.9 * falling(order, 1.4, 1.9) } else { 1.0 };
     ((misfit / (n / 4) as f64 * values[0]).sqrt() / n as f64).max(share * textbook)
 }
 
@@ -127,12 +128,16 @@ pub fn for_scatter(model: &Model, order: f64, power: &[f64]) -> f64 {
     }
     let kurtosis =
         power.iter().map(|p| (p * (1.0 / total)).powi(2)).sum::<f64>() * power.len() as f64;
+    let shows_kinks = model.mirrored == Mirrored::None
+        && model.kernel == Kernel::Bernoulli
+        && !model.is_constrained;
     let (harmless, exponent) = match model.basis() {
         Basis::Walsh => (9.0, 0.5),
-        Basis::Fourier if model.mirroring > 0.0 => (2.0, 0.1),
-        Basis::Fourier if model.is_constrained || model.kernel != Kernel::Bernoulli => (2.0, 0.2),
         // A low order extrapolates little, and a kink would not allow a high one.
-        Basis::Fourier => (2.0, 0.3 + falling(order, 3.3, 3.8) - falling(order, 1.0, 2.0)),
+        Basis::Fourier if shows_kinks => {
+            (2.0, 0.25 + falling(order, 3.3, 3.8) - falling(order, 1.0, 2.0))
+        }
+        Basis::Fourier => (2.0, 0.25),
     };
     libm::pow((kurtosis / harmless).max(1.0), exponent)
 }
@@ -141,8 +146,10 @@ pub fn for_scatter(model: &Model, order: f64, power: &[f64]) -> f64 {
 /// no scatter. If the order is low enough for a kink, they may be as strong as the weakest seen,
 /// and are allowed for even where those are no stronger than the mean's own.
 pub fn for_hidden_kinks(model: &Model, order: f64, eigenvalues: &Eigenvalues) -> f64 {
-    let suspicion = falling(order, 3.0, 3.15) * (1.0 - model.mirroring);
-    let can_hide = model.basis() == Basis::Fourier && model.nodes.dimension() > 1;
+    let suspicion = falling(order, 3.0, 3.15);
+    let can_hide = model.basis() == Basis::Fourier
+        && model.mirrored == Mirrored::None
+        && model.nodes.dimension() > 1;
     let mut variances: Vec<f64> = Vec::new();
     if can_hide && suspicion > 0.0 {
         variances.extend(tested(eigenvalues).map(|k| eigenvalues.values[k]));
@@ -153,6 +160,27 @@ pub fn for_hidden_kinks(model: &Model, order: f64, eigenvalues: &Eigenvalues) ->
     let rank = variances.len() / 32;
     let weakest = *variances.select_nth_unstable_by(rank, f64::total_cmp).1;
     libm::pow((weakest / eigenvalues.values[0]).max(6.0), 0.3 * suspicion)
+}
+
+/// The most that a lattice's deviation is widened to for a poor fit.
+///
+/// The frequencies that alias onto the mean are the highest of all, so whatever the model, the error
+/// is seldom many times a typical coefficient. A symmetry may empty most of the coefficients, so
+/// the multiples of 4, of 16, … get a say too.
+pub fn ceiling(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
+    let pairs = coefficients.as_chunks::<2>().0;
+    let mut power: Vec<f64> =
+        tested(eigenvalues).map(|k| pairs[k][0].powi(2) + pairs[k][1].powi(2)).collect();
+    let mut typical = 0.0_f64;
+    while !power.is_empty() {
+        let multiples = power.iter().copied().skip(3).step_by(4).collect();
+        // The median of a few is too often a large one.
+        let rank = power.len() / 2;
+        let weight = (power.len() as f64 / 32.0).min(1.0);
+        typical = typical.max(weight * *power.select_nth_unstable_by(rank, f64::total_cmp).1);
+        power = multiples;
+    }
+    6.0 * typical.sqrt() / eigenvalues.n as f64
 }
 
 /// The deviation due to the part of a heavy tail that no sample has reached.

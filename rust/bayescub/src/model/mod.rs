@@ -33,14 +33,21 @@ fn log_product(shape: &[f64]) -> f64 {
     shape.iter().map(|&eta| libm::log1p(eta)).sum()
 }
 
+/// The coordinates that the tent map mirrors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Mirrored {
+    None,
+    Some,
+    All,
+}
+
 /// Nodes, a kernel that matches them, and the way its parameters are learned.
 #[derive(Clone, Debug)]
 pub struct Model {
     nodes: Arc<Nodes>,
     kernel: Kernel,
     criterion: Criterion,
-    /// 1 if the tent map mirrors every coordinate, ½ if some, and otherwise 0.
-    mirroring: f64,
+    mirrored: Mirrored,
     is_constrained: bool,
 }
 
@@ -49,21 +56,18 @@ impl Model {
     pub fn new(nodes: impl Into<Arc<Nodes>>, kernel: Kernel, criterion: Criterion) -> Result<Self> {
         let nodes = nodes.into();
         kernel.check_nodes(&nodes)?;
-        Ok(Self { nodes, kernel, criterion, mirroring: 0.0, is_constrained: false })
+        Ok(Self { nodes, kernel, criterion, mirrored: Mirrored::None, is_constrained: false })
     }
 
     /// Says which periodizations the integrand is taken through. The tent map lets the calibrated
     /// interval be narrower.
     pub fn periodized_by(self, maps: &[Periodization]) -> Self {
-        let tents = maps.iter().filter(|&&map| map == Periodization::Baker).count();
-        let mirroring = if tents == 0 {
-            0.0
-        } else if tents < maps.len() {
-            0.5
-        } else {
-            1.0
+        let mirrored = match maps.iter().filter(|&&map| map == Periodization::Baker).count() {
+            0 => Mirrored::None,
+            tents if tents < maps.len() => Mirrored::Some,
+            _ => Mirrored::All,
         };
-        Self { mirroring, ..self }
+        Self { mirrored, ..self }
     }
 
     /// Says that the order or the shape is not freely learned. The calibrated interval then takes a

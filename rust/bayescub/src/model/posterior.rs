@@ -204,6 +204,10 @@ impl Gram {
         posterior.freedom = posterior.freedom.min(calibration::freedom(model.kernel));
         posterior.widening = calibration::for_scatter(model, order, &power)
             * calibration::for_hidden_kinks(model, order, eigenvalues);
+        if eigenvalues.basis == Basis::Fourier && posterior.widening > 1.0 {
+            let ceiling = calibration::ceiling(eigenvalues, &output.coefficients) * output.scale;
+            posterior.widening = posterior.widening.min(ceiling / posterior.deviation).max(1.0);
+        }
         if caution == Caution::Calibrated {
             posterior.deviation = self.tested_deviation(spectrum, output, &posterior, &power)?;
             posterior.widening = 1.0;
