@@ -5,6 +5,7 @@
 mod cycles;
 pub(crate) mod extended;
 mod interlaced;
+mod logarithms;
 mod periodic;
 mod product;
 mod walsh;

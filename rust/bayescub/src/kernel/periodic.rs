@@ -20,8 +20,7 @@ use crate::transform::Basis;
 fn add_power_law<S: Simd>(simd: S, first: f64, step: f64, law: (f64, f64), run: &mut Run) {
     let (order, knee) = law;
     let mut logs = [splat(simd, 0.0); RUN / LANES];
-    let frequencies =
-        |i: usize| Lanes::from_fn(simd, |lane| first + step * (i * LANES + lane) as f64);
+    let frequencies = |i: usize| load(simd, &OFFSETS[i], 0.0).mul_add(step, first);
     for (i, log) in logs.iter_mut().enumerate() {
         let k = frequencies(i);
         *log = -ln(k.mul_add(k, knee * knee).max(1.0));
@@ -41,6 +40,14 @@ fn add<S: Simd>(lanes: Lanes<S>, sum: &mut [f64; LANES]) {
 /// Frequencies are taken this many at a time: their variances, and the slopes of those.
 const RUN: usize = 64;
 type Run = [[[f64; LANES]; RUN / LANES]; 2];
+const OFFSETS: [[f64; LANES]; RUN / LANES] = {
+    let (mut offsets, mut k) = ([[0.0; _]; _], 0);
+    while k < RUN {
+        offsets[k / LANES][k % LANES] = k as f64;
+        k += 1;
+    }
+    offsets
+};
 
 /// The variances of frequencies 0 to n/2 with all their aliases, up to a constant factor; and, if
 /// asked for, their slopes in the order.
@@ -71,7 +78,7 @@ pub fn folded_spectrum(
                 add_power_law(simd, size - first, -1.0, (order, knee), run);
             }
             for i in 0..RUN / LANES {
-                let k = Lanes::from_fn(simd, |lane| first + (i * LANES + lane) as f64).min(size);
+                let k = (load(simd, &OFFSETS[i], 0.0) + first).min(size);
                 if kernel == Kernel::Bernoulli {
                     let offset = k * (1.0 / size) - 0.5;
                     for part in 0..=usize::from(with_slope) {

@@ -1,6 +1,8 @@
 //! The product over dimensions, and its gradient.
 
 use super::Factors;
+use super::logarithms::Logarithms;
+use crate::nodes::levels::LONGEST_BLOCK;
 use crate::simd::{LANES, load, splat, store, total, vectorized};
 use crate::{Result, threads};
 
@@ -9,12 +11,26 @@ pub(super) const BLOCK: usize = 256;
 
 type Omegas = [[f64; BLOCK]; 2];
 
-/// Long enough to be worth a thread, and short enough to answer an interrupt.
-fn piece_length(dimension: usize) -> usize {
-    BLOCK * (2048 / dimension).clamp(1, 16)
+/// The way that a product is taken, and how its work is cut up.
+struct Plan<'a> {
+    logarithms: Option<Logarithms<'a>>,
+    /// Long enough to be worth a thread, and short enough to answer an interrupt.
+    piece: usize,
+    /// Roughly, in nanoseconds.
+    entry_cost: usize,
 }
 
 impl Factors<'_> {
+    fn plan<'a>(&'a self, shape: &'a [f64]) -> Plan<'a> {
+        let logarithms =
+            if let Self::Walsh(kernel) = self { Logarithms::new(kernel, shape) } else { None };
+        let (piece, entry_cost) = match logarithms {
+            Some(_) => (LONGEST_BLOCK, 2 + shape.len() / 32),
+            None => (BLOCK * (2048 / shape.len()).clamp(1, 16), shape.len().div_ceil(3)),
+        };
+        Plan { logarithms, piece, entry_cost }
+    }
+
     /// A block of the first column of C − 1, from entry `start` on. It must hold zeros.
     ///
     /// The recursion c ← c + t(1 + c) never forms C itself, so small entries keep their digits.
@@ -36,17 +52,27 @@ impl Factors<'_> {
         }
     }
 
-    /// Entries `start…` of the first column of C − 1. `out` must hold zeros, and like `start`, its
-    /// length is a multiple of eight.
+    fn write_piece(&self, plan: &Plan, shape: &[f64], start: usize, piece: &mut [f64]) {
+        if let Some(logarithms) = &plan.logarithms {
+            return logarithms.write_column(start, piece);
+        }
+        let mut omegas = [[0.0; BLOCK]; 2];
+        vectorized!(_ => for (b, block) in piece.chunks_mut(BLOCK).enumerate() {
+            self.accumulate(shape, start + b * BLOCK, block, &mut omegas);
+        });
+    }
+
+    /// Entries `start…` of the first column of C − 1. `out` must hold zeros. Its length is a multiple
+    /// of eight, and on a net, a power of two that divides `start`.
     pub fn write_column(&self, shape: &[f64], start: usize, out: &mut [f64]) -> Result<()> {
-        let (piece, cost) = (piece_length(shape.len()), out.len() * shape.len() / 3);
-        let pieces = out.chunks_mut(piece).enumerate();
-        threads::map(pieces, cost, |(p, part)| {
-            let mut omegas = [[0.0; BLOCK]; 2];
-            vectorized!(_ => for (b, block) in part.chunks_mut(BLOCK).enumerate() {
-                self.accumulate(shape, start + p * piece + b * BLOCK, block, &mut omegas);
-            });
-        })
+        let (plan, length) = (self.plan(shape), out.len());
+        threads::map(
+            out.chunks_mut(plan.piece).enumerate(),
+            length * plan.entry_cost,
+            |(p, out)| {
+                self.write_piece(&plan, shape, start + p * plan.piece, out);
+            },
+        )
         .map(drop)
     }
 
@@ -60,35 +86,40 @@ impl Factors<'_> {
 
     /// The sums of each eight entries of a net's column, which is never held whole.
     pub fn octet_sums(&self, shape: &[f64], length: usize) -> Result<Vec<f64>> {
-        let (mut sums, piece) = (vec![0.0; length / LANES], piece_length(shape.len()));
-        let pieces = sums.chunks_mut(piece / LANES).enumerate();
-        threads::map(pieces, length * shape.len() / 3, |(p, part)| {
-            let mut omegas = [[0.0; BLOCK]; 2];
-            vectorized!(simd => for (b, sums) in part.chunks_mut(BLOCK / LANES).enumerate() {
-                let block = &mut [0.0; BLOCK][..sums.len() * LANES];
-                self.accumulate(shape, p * piece + b * BLOCK, block, &mut omegas);
-                for (sum, octet) in sums.iter_mut().zip(block.as_chunks::<LANES>().0) {
-                    *sum = total(load(simd, octet, 0.0));
-                }
+        let (mut sums, plan) = (vec![0.0; length / LANES], self.plan(shape));
+        let pieces = sums.chunks_mut(plan.piece / LANES).enumerate();
+        threads::map(pieces, length * plan.entry_cost, |(p, sums)| {
+            let mut piece = vec![0.0; sums.len() * LANES];
+            self.write_piece(&plan, shape, p * plan.piece, &mut piece);
+            vectorized!(simd => for (sum, octet) in sums.iter_mut().zip(piece.as_chunks::<LANES>().0) {
+                *sum = total(load(simd, octet, 0.0));
             });
         })?;
         Ok(sums)
     }
 
-    /// Σᵢ wᵢ ∂cᵢ/∂θ, for θ = each ηⱼ and then the order (zero unless `with_slope`).
+    /// Σᵢ wᵢ ∂cᵢ/∂θ, for θ = each ηⱼ and then the order, if `with_slope`. c is the `column`.
     pub fn gradient(
         &self,
         shape: &[f64],
+        column: &[f64],
         mut weights: Vec<f64>,
         with_slope: bool,
     ) -> Result<Vec<f64>> {
         if let Some(cycles) = self.cycles() {
             weights = cycles.arrange(&weights);
         }
-        weights.resize(weights.len().next_multiple_of(LANES), 0.0);
-        let (piece, cost) = (piece_length(shape.len()), weights.len() * shape.len());
-        let parts = threads::map(weights.chunks(piece).enumerate(), cost, |(p, weights)| {
-            self.gradient_of_piece(shape, p * piece, weights, with_slope)
+        let plan = self.plan(shape);
+        if plan.logarithms.is_none() {
+            weights.resize(weights.len().next_multiple_of(LANES), 0.0);
+        }
+        let pieces = weights.chunks(plan.piece).enumerate();
+        let parts = threads::map(pieces, 2 * weights.len() * plan.entry_cost, |(p, weights)| {
+            let start = p * plan.piece;
+            match &plan.logarithms {
+                Some(logs) => logs.gradient(start, &column[start..][..weights.len()], weights),
+                None => self.gradient_of_piece(shape, start, weights, with_slope),
+            }
         })?;
         Ok((0..=shape.len()).map(|j| parts.iter().map(|part| part[j]).sum()).collect())
     }

@@ -33,13 +33,31 @@ pub const fn exp_remainder<const N: usize>() -> [f64; N] {
     terms
 }
 
+/// t and m, where exp(high + low) = 2ᵗ(1 + m) and t is whole.
+#[inline(always)]
+fn reduced_exp<S: Simd>(high: Lanes<S>, low: Option<Lanes<S>>) -> (Lanes<S>, Lanes<S>) {
+    let twos = high.mul_add(std::f64::consts::LOG2_E, ROUNDER) - ROUNDER;
+    let r = twos.mul_add(-LN_2_HIGH, high);
+    let r = match low {
+        Some(low) => r + twos.mul_add(-LN_2_LOW, low),
+        None => twos.mul_add(-LN_2_LOW, r),
+    };
+    (twos, (r * r).mul_add(polynomial(r, &const { exp_remainder::<12>() }), r))
+}
+
+/// eˣ − 1, for x up to 709.
+#[inline(always)]
+pub fn exp_m1<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let (twos, rest) = reduced_exp(x.max(-700.0), None);
+    let power = Lanes::from_bits((twos + (ROUNDER + 1023.0)).to_bits() << 52);
+    power.mul_add(rest, power - 1.0)
+}
+
 /// exp(high + low), for a small `low` that adding to `high` would round away. Underflows to 0.
 #[inline(always)]
 pub fn exp_of_sum<S: Simd>(high: Lanes<S>, low: Lanes<S>) -> Lanes<S> {
-    let high = high.max(-760.0).min(720.0);
-    let twos = high.mul_add(std::f64::consts::LOG2_E, ROUNDER) - ROUNDER;
-    let r = twos.mul_add(-LN_2_HIGH, high) + twos.mul_add(-LN_2_LOW, low);
-    let near_one = (r * r).mul_add(polynomial(r, &const { exp_remainder::<12>() }), r) + 1.0;
+    let (twos, rest) = reduced_exp(high.max(-760.0).min(720.0), Some(low));
+    let near_one = rest + 1.0;
     // 2^twos in two factors, so that subnormal results come out right.
     let half = twos.mul_add(0.5, ROUNDER + 1023.0);
     let rest = twos - (half - (ROUNDER + 1023.0)) + (ROUNDER + 1023.0);
@@ -90,6 +108,11 @@ mod tests {
             let power = vectorized!(simd => exp(splat(simd, x))[0]);
             let logarithm = vectorized!(simd => ln(splat(simd, x.exp()))[0]);
             assert!((power / x.exp() - 1.0).abs() < 5e-16, "exp({x})");
+            let less_one = vectorized!(simd => exp_m1(splat(simd, x / 99.0))[0]);
+            assert!(
+                (less_one - (x / 99.0).exp_m1()).abs() <= 5e-16 * less_one.abs(),
+                "exp_m1({x})"
+            );
             assert!((logarithm - x.exp().ln()).abs() <= 5e-16 * x.abs(), "ln(exp({x}))");
         }
     }

@@ -49,14 +49,15 @@ impl Eigenvalues {
     pub fn grown(&self, model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
         let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
         let mut values = vec![0.0; n];
-        let (old, new) = values.split_at_mut(self.n);
-        factors.write_column(&kernel.shape, self.n, new)?;
-        let energy = self.column_energy + threads::sum_of_squares(new);
-        let pieces = old.chunks_mut(threads::PIECE).zip(self.values.chunks(threads::PIECE));
+        let pieces = values.chunks_mut(threads::PIECE).zip(self.values.chunks(threads::PIECE));
         threads::for_each(pieces, self.n, |(old, floored)| {
             vectorized!(_ => old.iter_mut().zip(floored).for_each(|(old, x)| *old = x - self.floor));
         });
+        let mut energy = self.column_energy;
         for known in (self.n.ilog2()..n.ilog2()).map(|log2| 1 << log2) {
+            let new = &mut values[known..2 * known];
+            factors.write_column(&kernel.shape, known, new)?;
+            energy += threads::sum_of_squares(new);
             transform::extend_walsh(&mut values[..2 * known], known);
         }
         Ok(Self::with_floor(self.basis, n, values, energy, f64::EPSILON))

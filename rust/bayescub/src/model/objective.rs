@@ -187,11 +187,11 @@ impl Objective {
         let factors = Factors::new(kernel, nodes, self.n, order, with_slope);
         let basis = self.model.basis();
         let column = factors.column(&shape, basis.distinct(self.n))?;
-        let (n, power, column) = match &self.even_power {
+        let (n, power, fitted) = match &self.even_power {
             Some(power) => (self.n / 2, power, fourier::fold(&column)),
-            None => (self.n, &self.power, column),
+            None => (self.n, &self.power, column.clone()),
         };
-        let eigenvalues = Eigenvalues::of_column(basis, n, column);
+        let eigenvalues = Eigenvalues::of_column(basis, n, fitted);
         let terms = self.terms(power, &eigenvalues)?;
         let loss = criterion.loss(terms, n);
         if !with_gradient {
@@ -199,7 +199,7 @@ impl Objective {
         }
         let weights = criterion.sensitivity(terms, &eigenvalues, power);
         let weights = if n < self.n { fourier::unfold(&weights) } else { weights };
-        let slopes = factors.gradient(&shape, weights, with_slope)?;
+        let slopes = factors.gradient(&shape, &column, weights, with_slope)?;
         let by_log_shape = slopes.iter().zip(&shape).map(|(slope, eta)| slope * eta);
         let mut gradient = match self.shape {
             Shape::PerDimension => by_log_shape.collect(),

@@ -10,7 +10,6 @@ const BLOCK: usize = 64;
 pub struct Digits {
     matrix: Matrix,
     first_block: [u32; BLOCK],
-    every_eighth: [u32; 32],
 }
 
 /// Every sum of the first columns, in the order of the index.
@@ -24,19 +23,7 @@ fn span<const N: usize>(columns: &[u32]) -> [u32; N] {
 
 impl Digits {
     pub fn new(matrix: Matrix) -> Self {
-        Self { matrix, first_block: span(&matrix), every_eighth: span(&matrix[3..]) }
-    }
-
-    /// The digits of points 0 to 7.
-    #[inline(always)]
-    pub fn first_eight(&self) -> [u32; 8] {
-        std::array::from_fn(|i| self.first_block[i])
-    }
-
-    /// The digits of points 0, 8, …, 248.
-    #[inline(always)]
-    pub fn every_eighth(&self) -> &[u32; 32] {
-        &self.every_eighth
+        Self { matrix, first_block: span(&matrix) }
     }
 
     /// The matrix times the binary digits of `index`.

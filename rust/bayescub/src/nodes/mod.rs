@@ -12,6 +12,7 @@
 pub(crate) mod digits;
 mod joe_kuo;
 mod lattice;
+pub(crate) mod levels;
 mod owen;
 mod periodization;
 mod sobol;

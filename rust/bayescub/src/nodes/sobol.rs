@@ -1,6 +1,7 @@
 //! Scrambled Sobol' points, and other digital nets in base 2.
 
 use super::digits::{Digits, Matrix};
+use super::levels::Levels;
 use super::owen::Owen;
 use super::{inside, joe_kuo};
 use crate::Result;
@@ -40,15 +41,20 @@ enum Randomization {
 struct Coordinate {
     /// The first 32 digits, as kernels see them: after a linear scramble, before any other.
     digits: Digits,
+    levels: Levels,
     randomization: Randomization,
 }
 
 impl Coordinate {
+    fn of(matrix: Matrix, randomization: Randomization) -> Self {
+        let digits = Digits::new(matrix);
+        Self { levels: Levels::new(&digits), digits, randomization }
+    }
+
     fn new(matrix: Matrix, scramble: Scramble, random: &mut Random) -> Self {
         if scramble == Scramble::Owen {
             let reversed = Digits::new(matrix.map(u32::reverse_bits));
-            let randomization = Randomization::Nested { reversed, owen: Owen::new(random) };
-            return Self { digits: Digits::new(matrix), randomization };
+            return Self::of(matrix, Randomization::Nested { reversed, owen: Owen::new(random) });
         }
         let mask = if scramble == Scramble::None { 0 } else { u64::MAX };
         let triangle: [u64; 32] = std::array::from_fn(|k| (random.bits() & mask | 1 << 63) >> k);
@@ -56,10 +62,8 @@ impl Coordinate {
             (0..32).fold(0, |sum, k| sum ^ (triangle[k] * u64::from(column >> (31 - k) & 1)))
         });
         let low = Digits::new(columns.map(|column| column as u32));
-        Self {
-            digits: Digits::new(columns.map(|column| (column >> 32) as u32)),
-            randomization: Randomization::Linear { low, shift: random.bits() & mask },
-        }
+        let randomization = Randomization::Linear { low, shift: random.bits() & mask };
+        Self::of(columns.map(|column| (column >> 32) as u32), randomization)
     }
 
     /// From the digits that kernels see to those of the point.
@@ -166,6 +170,11 @@ impl Sobol {
     /// The sequence that supplies digits `part`, `part + interlacing`, … of coordinate `j`.
     pub(crate) fn digits(&self, j: usize, part: usize) -> &Digits {
         &self.coordinates[j * self.interlacing + part].digits
+    }
+
+    /// The levels of coordinate `j`, in a net that is not interlaced.
+    pub(crate) fn levels(&self, j: usize) -> &Levels {
+        &self.coordinates[j].levels
     }
 
     /// The index of the Walsh function that reads digit `digit` of coordinate `j`.
