@@ -2,7 +2,7 @@
 //!
 //! Up to sign, the odd residues modulo a power of two are the powers of 5. So the indices with the
 //! same number of trailing zeros form one cycle, and an odd factor turns every cycle by its
-//! logarithm to base 5. Each coordinate can then copy runs of the kernel's table, where it would
+//! logarithm to base 5. Each coordinate can then read runs of the kernel's table, where it would
 //! otherwise fetch the entries one by one from all over it.
 //!
 //! # Order
@@ -96,19 +96,39 @@ impl Cycles {
         values
     }
 
-    /// Entries `start…` of an arranged table whose cycles have been turned. Past its end, zeros.
+    /// The entries from `start` on of a table whose cycles have been turned, while they are adjacent.
     #[inline(always)]
-    pub fn copy_turned(&self, table: &[f64], turn: usize, mut start: usize, mut out: &mut [f64]) {
-        while !out.is_empty() && start < table.len() {
-            let is_fixed = start == 0 || start == self.n / 2;
-            let length = if is_fixed { 1 } else { 1 << start.ilog2() };
-            let (offset, turned) = (start & (length - 1), (start + turn) & (length - 1));
-            let count = out.len().min(length - offset.max(turned));
-            let (run, rest) = out.split_at_mut(count);
-            run.copy_from_slice(&table[start - offset + turned..][..count]);
-            (start, out) = (start + count, rest);
+    fn adjacent<'a>(&self, table: &'a [f64], turn: usize, start: usize) -> &'a [f64] {
+        let length = if start == 0 || start >= self.n / 2 { 1 } else { 1 << start.ilog2() };
+        let (offset, turned) = (start & (length - 1), (start + turn) & (length - 1));
+        let first = start - offset + turned;
+        table.get(first..first + length - offset.max(turned)).unwrap_or(&[0.0])
+    }
+
+    /// Entries `start…` of an arranged table whose cycles have been turned; past its end, zeros.
+    /// They are as many as fit in `room`, and are copied there unless they are adjacent.
+    #[inline(always)]
+    pub fn turned<'a>(
+        &self,
+        table: &'a [f64],
+        turn: usize,
+        start: usize,
+        room: &'a mut [f64],
+    ) -> &'a [f64] {
+        if let Some(all) = self.adjacent(table, turn, start).get(..room.len()) {
+            return all;
         }
-        out.fill(0.0);
+        let mut done = 0;
+        while done < room.len() {
+            let run = self.adjacent(table, turn, start + done);
+            match run[..run.len().min(room.len() - done)] {
+                // A call to copy one value would cost many times as much.
+                [only] => room[done] = only,
+                ref run => room[done..][..run.len()].copy_from_slice(run),
+            }
+            done += run.len();
+        }
+        room
     }
 }
 
@@ -124,10 +144,10 @@ mod tests {
             let (n, generator) = (1_usize << log2, half << 1 | 1);
             let cycles = Cycles::new(n);
             let table = cycles.arrange(&(0..=n / 2).map(|i| i as f64).collect::<Vec<_>>());
-            let mut turned = vec![f64::NAN; n / 2 + 1];
-            let (head, rest) = turned.split_at_mut((cut * (n / 2) as f64) as usize);
-            cycles.copy_turned(&table, cycles.turn(generator), head.len(), rest);
-            cycles.copy_turned(&table, cycles.turn(generator), 0, head);
+            let mut room = vec![f64::NAN; n / 2 + 1];
+            let (head, rest) = room.split_at_mut((cut * (n / 2) as f64) as usize);
+            let (turn, middle) = (cycles.turn(generator), head.len());
+            let turned = [cycles.turned(&table, turn, 0, head), cycles.turned(&table, turn, middle, rest)].concat();
             let residues = (0..=n / 2).map(|i| i * generator as usize % n);
             let expected: Vec<f64> = residues.map(|i| i.min(n - i) as f64).collect();
             prop_assert_eq!(cycles.restore(&turned), expected);

@@ -3,7 +3,7 @@
 //! The folded spectrum needs only `f64`: rounding each variance gives a slightly different kernel,
 //! but a valid one. It is the sums, which cancel, that need the extra digits.
 
-use super::periodic::folded_spectrum;
+use super::folded::folded_spectrum;
 use super::{Hyperparameters, Kernel};
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Lattice;

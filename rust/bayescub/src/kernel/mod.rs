@@ -4,6 +4,7 @@
 
 mod cycles;
 pub(crate) mod extended;
+mod folded;
 mod interlaced;
 mod logarithms;
 mod periodic;
@@ -99,18 +100,26 @@ impl<'a> Factors<'a> {
         }
     }
 
-    /// The order in which `fill` gives the entries, unless it is that of the index.
+    /// The order in which `values` gives the entries, unless it is that of the index.
     fn cycles(&self) -> Option<&Cycles> {
         if let Self::Periodic(factor) = self { Some(factor.cycles()) } else { None }
     }
 
-    /// Coordinate `j` of entries `start…` of the column. Both are multiples of eight.
+    /// Coordinate `j` of entries `start…` of the column, as many as fit in the room given, which
+    /// need not be used. That count and `start` are multiples of eight.
     #[inline(always)]
-    fn fill(&self, j: usize, start: usize, omega: &mut [f64], slope: Option<&mut [f64]>) {
+    fn values<'b>(
+        &'b self,
+        j: usize,
+        start: usize,
+        omega: &'b mut [f64],
+        mut slope: Option<&'b mut [f64]>,
+    ) -> (&'b [f64], Option<&'b [f64]>) {
         match self {
-            Self::Walsh(factor) => factor.fill(j, start, omega, slope),
-            Self::Interlaced(factor) => factor.fill(j, start, omega, slope),
-            Self::Periodic(factor) => factor.fill(j, start, omega, slope),
+            Self::Walsh(factor) => factor.fill(j, start, omega, slope.as_deref_mut()),
+            Self::Interlaced(factor) => factor.fill(j, start, omega, slope.as_deref_mut()),
+            Self::Periodic(factor) => return factor.values(j, start, omega, slope),
         }
+        (omega, slope.map(|slope| &*slope))
     }
 }

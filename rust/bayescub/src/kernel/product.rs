@@ -3,11 +3,14 @@
 use super::Factors;
 use super::logarithms::Logarithms;
 use crate::nodes::levels::LONGEST_BLOCK;
-use crate::simd::{LANES, load, splat, store, total, vectorized};
+use crate::simd::{LANES, load, splat, total, vectorized};
 use crate::{Result, threads};
 
 /// Entries are made this many at a time, so that no n × d array ever exists.
 pub(super) const BLOCK: usize = 256;
+
+/// Adding this changes no factor but zero, which could not be divided out.
+const NOT_QUITE_ZERO: f64 = 1e-100;
 
 type Omegas = [[f64; BLOCK]; 2];
 
@@ -39,12 +42,13 @@ impl Factors<'_> {
         let [first, second] = omegas.each_mut().map(|omega| &mut omega[..block.len()]);
         // Two coordinates a pass halves the loads and stores of the block.
         for (pair, etas) in shape.chunks(2).enumerate() {
-            self.fill(2 * pair, start, first, None);
-            if etas.len() == 2 {
-                self.fill(2 * pair + 1, start, second, None);
-            }
+            let first = self.values(2 * pair, start, first, None).0;
+            let second = match etas {
+                [_, _] => self.values(2 * pair + 1, start, second, None).0,
+                _ => first,
+            };
             let (eta, next_eta) = (etas[0], etas.get(1).copied().unwrap_or(0.0));
-            for (c, (first, second)) in block.iter_mut().zip(first.iter().zip(&*second)) {
+            for (c, (first, second)) in block.iter_mut().zip(first.iter().zip(second)) {
                 let (t, next) = (eta * first, next_eta * second);
                 let halfway = *c + t * (1.0 + *c);
                 *c = halfway + next * (1.0 + halfway);
@@ -98,7 +102,7 @@ impl Factors<'_> {
         Ok(sums)
     }
 
-    /// Σᵢ wᵢ ∂cᵢ/∂θ, for θ = each ηⱼ and then the order, if `with_slope`. c is the `column`.
+    /// Σᵢ wᵢ ∂cᵢ/∂θ, for θ = each ηⱼ, and then the order if `with_slope`. c is the `column`.
     pub fn gradient(
         &self,
         shape: &[f64],
@@ -121,10 +125,13 @@ impl Factors<'_> {
                 None => self.gradient_of_piece(shape, start, weights, with_slope),
             }
         })?;
-        Ok((0..=shape.len()).map(|j| parts.iter().map(|part| part[j]).sum()).collect())
+        Ok((0..shape.len() + usize::from(with_slope))
+            .map(|j| parts.iter().map(|part| part[j]).sum())
+            .collect())
     }
 
-    /// By prefix and suffix products, since dividing a factor out fails where it is zero.
+    /// Each factor is divided out of the product. That is made afresh, since the column's entries
+    /// lose their digits where a factor is near zero.
     fn gradient_of_piece(
         &self,
         shape: &[f64],
@@ -133,38 +140,29 @@ impl Factors<'_> {
         with_slope: bool,
     ) -> Vec<f64> {
         let mut gradient = vec![0.0; shape.len() + 1];
-        let mut kept = vec![[[0.0; BLOCK]; 2]; shape.len()];
-        let mut slope = [0.0; BLOCK];
-        vectorized!(simd => for (b, weights) in weights.chunks(BLOCK).enumerate() {
-            let size = weights.len().min(BLOCK);
-            let (mut product, mut by_order) = ([0.0; BLOCK], [0.0; BLOCK]);
-            product[..size].copy_from_slice(weights);
-            for (j, (eta, [omega, prefix])) in shape.iter().zip(&mut kept).enumerate() {
-                let wanted = with_slope.then_some(&mut slope[..size]);
-                self.fill(j, start + b * BLOCK, &mut omega[..size], wanted);
-                for i in 0..size {
-                    let factor = 1.0 + eta * omega[i];
-                    prefix[i] = product[i];
-                    by_order[i] = by_order[i] * factor + product[i] * (eta * slope[i]);
-                    product[i] *= factor;
+        let [mut omega, mut slope, mut products] = [[0.0; BLOCK]; 3];
+        vectorized!(simd => for (start, weights) in (start..).step_by(BLOCK).zip(weights.chunks(BLOCK)) {
+            let size = weights.len();
+            let (omega, slope, products) = (&mut omega[..size], &mut slope[..size], &mut products[..size]);
+            products.copy_from_slice(weights);
+            for (j, eta) in shape.iter().enumerate() {
+                for (product, omega) in products.iter_mut().zip(self.values(j, start, omega, None).0) {
+                    *product *= 1.0 + eta * omega + NOT_QUITE_ZERO;
                 }
             }
-            let mut sum = splat(simd, 0.0);
-            for lanes in by_order.as_chunks::<LANES>().0 {
-                sum += load(simd, lanes, 0.0);
-            }
-            gradient[shape.len()] += total(sum);
-            let mut suffix = [[1.0; LANES]; BLOCK / LANES];
-            for (j, [omega, prefix]) in kept.iter().enumerate().rev() {
-                let mut sum = splat(simd, 0.0);
-                let inputs = omega.as_chunks::<LANES>().0.iter().zip(prefix.as_chunks::<LANES>().0);
-                for (suffix, (omega, prefix)) in suffix[..size / LANES].iter_mut().zip(inputs) {
-                    let after = load(simd, suffix, 0.0);
-                    let term = after * load(simd, omega, 0.0);
-                    sum += term * load(simd, prefix, 0.0);
-                    store(after + term * shape[j], suffix);
+            for (j, &eta) in shape.iter().enumerate() {
+                let (omega, slope) = self.values(j, start, omega, with_slope.then_some(slope));
+                let [omega, slope, products] = [omega, slope.unwrap_or(omega), products]
+                    .map(#[inline(always)] |values| values.as_chunks::<LANES>().0);
+                let (mut by_weight, mut by_order) = (splat(simd, 0.0), splat(simd, 0.0));
+                for ((omega, slope), product) in omega.iter().zip(slope).zip(products) {
+                    let omega = load(simd, omega, 0.0);
+                    let others = load(simd, product, 0.0) / (omega * eta + 1.0 + NOT_QUITE_ZERO);
+                    by_weight += others * omega;
+                    by_order += others * load(simd, slope, 0.0);
                 }
-                gradient[j] += total(sum);
+                gradient[j] += total(by_weight);
+                gradient[shape.len()] += eta * total(by_order);
             }
         });
         gradient

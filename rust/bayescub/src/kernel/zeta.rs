@@ -1,7 +1,7 @@
 //! The far aliases of a frequency: ζ(s, 1 + a) + ζ(s, 2 − a) for 0 ≤ a ≤ 1, with Hurwitz's ζ.
 
 /// The series gains a factor of about nine a term.
-pub const TERMS: usize = 24;
+const TERMS: usize = 24;
 const DIRECT_TERMS: usize = 12;
 /// B₂ₖ/(2k)!, for the Euler–Maclaurin tail.
 const BERNOULLI_RATIOS: [f64; 7] = [
@@ -13,6 +13,8 @@ const BERNOULLI_RATIOS: [f64; 7] = [
     -691.0 / 1_307_674_368_000.0,
     1.0 / 74_724_249_600.0,
 ];
+
+pub type Series = [[f64; TERMS]; 2];
 
 /// Σ (x + k)^(−s) over k ≥ 0, divided by x^(−s), and its slope in s.
 fn tail_ratio(s: f64, x: f64) -> (f64, f64) {
@@ -32,7 +34,7 @@ fn tail_ratio(s: f64, x: f64) -> (f64, f64) {
 /// The coefficients of the sum as a power series in (a − ½)², and their slopes in s.
 ///
 /// Coefficient m is 2 C(s + 2m − 1, 2m) ζ(s + 2m, 3/2).
-pub fn far_alias_series(s: f64) -> [[f64; TERMS]; 2] {
+pub fn far_alias_series(s: f64) -> Series {
     let bases: [f64; DIRECT_TERMS + 1] = std::array::from_fn(|k| 1.5 + k as f64);
     let (logs, steps) = (bases.map(libm::log), bases.map(|base| 1.0 / (base * base)));
     let mut powers = logs.map(|log| libm::exp(-s * log));

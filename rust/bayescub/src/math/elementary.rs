@@ -45,11 +45,24 @@ fn reduced_exp<S: Simd>(high: Lanes<S>, low: Option<Lanes<S>>) -> (Lanes<S>, Lan
     (twos, (r * r).mul_add(polynomial(r, &const { exp_remainder::<12>() }), r))
 }
 
-/// eˣ − 1, for x up to 709.
+/// 2ᵗ and m, where eˣ = 2ᵗ(1 + m), for |x| up to 700.
+#[inline(always)]
+fn split_exp<S: Simd>(x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
+    let (twos, rest) = reduced_exp(x, None);
+    (Lanes::from_bits((twos + (ROUNDER + 1023.0)).to_bits() << 52), rest)
+}
+
+/// eˣ, for |x| up to 700.
+#[inline(always)]
+pub fn exp_of_moderate<S: Simd>(x: Lanes<S>) -> Lanes<S> {
+    let (power, rest) = split_exp(x);
+    power.mul_add(rest, power)
+}
+
+/// eˣ − 1, for x up to 700.
 #[inline(always)]
 pub fn exp_m1<S: Simd>(x: Lanes<S>) -> Lanes<S> {
-    let (twos, rest) = reduced_exp(x.max(-700.0), None);
-    let power = Lanes::from_bits((twos + (ROUNDER + 1023.0)).to_bits() << 52);
+    let (power, rest) = split_exp(x.max(-700.0));
     power.mul_add(rest, power - 1.0)
 }
 

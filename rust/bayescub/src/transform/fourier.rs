@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::sync::{Arc, OnceLock};
 
+use fearless_simd::{f64x4, prelude::*};
 use realfft::num_complex::Complex64;
 use realfft::{RealFftPlanner, RealToComplex};
 
@@ -11,7 +12,7 @@ use crate::simd::vectorized;
 /// Plans take 12 bytes a point, so the largest are not kept.
 const LARGEST_KEPT_LOG2: usize = 21;
 /// Up to this size, an even sequence is simply mirrored and transformed.
-const LARGEST_MIRRORED: usize = 512;
+const LARGEST_MIRRORED: usize = 256;
 
 fn plan(n: usize) -> Arc<dyn RealToComplex<f64>> {
     static PLANS: [OnceLock<Arc<dyn RealToComplex<f64>>>; LARGEST_KEPT_LOG2 + 1] =
@@ -24,26 +25,51 @@ fn plan(n: usize) -> Arc<dyn RealToComplex<f64>> {
     })
 }
 
-/// Frequencies 0 to n/2 of n real values, which are overwritten.
-fn forward(values: &mut [f64]) -> Vec<Complex64> {
-    let plan = plan(values.len());
-    let mut spectrum = plan.make_output_vec();
-    plan.process(values, &mut spectrum).expect("the buffers have the plan's lengths");
-    spectrum
+/// Room for a series of real transforms.
+struct Workspace {
+    values: Vec<f64>,
+    spectrum: Vec<Complex64>,
+    scratch: Vec<Complex64>,
 }
 
-/// Multiplies entry k by exp(−2πik/n). Two short tables stand in for n sines.
+impl Workspace {
+    fn new(values: Vec<f64>) -> Self {
+        Self { spectrum: vec![Complex64::ZERO; values.len() / 2 + 1], values, scratch: Vec::new() }
+    }
+
+    /// Frequencies 0 to n/2 of the first n values, which are overwritten.
+    fn forward(&mut self, n: usize) -> &mut [Complex64] {
+        let (plan, spectrum) = (plan(n), &mut self.spectrum[..=n / 2]);
+        self.scratch.resize(plan.get_scratch_len(), Complex64::ZERO);
+        plan.process_with_scratch(&mut self.values[..n], spectrum, &mut self.scratch)
+            .expect("the buffers have the plan's lengths");
+        spectrum
+    }
+}
+
+fn forward(values: Vec<f64>) -> Vec<Complex64> {
+    let mut workspace = Workspace::new(values);
+    workspace.forward(workspace.values.len());
+    workspace.spectrum
+}
+
+/// Multiplies entry k by exp(−2πik/n). Past the first entries, products stand in for sines.
 fn twiddle(spectrum: &mut [Complex64], n: usize) {
-    const FINE: usize = 64;
-    static TABLES: [OnceLock<[Complex64; FINE]>; 34] = [const { OnceLock::new() }; 34];
+    const FINE: usize = 512;
+    static TABLES: [OnceLock<Vec<Complex64>>; 34] = [const { OnceLock::new() }; 34];
     let root = |k: usize| {
         let (sin, cos) = libm::sincos(-TAU * k as f64 / n as f64);
         Complex64::new(cos, sin)
     };
-    let fine = TABLES[n.ilog2() as usize].get_or_init(|| std::array::from_fn(root));
+    let fine = TABLES[n.ilog2() as usize].get_or_init(|| (0..FINE.min(n)).map(root).collect());
     vectorized!(_ => for (b, block) in spectrum.chunks_mut(FINE).enumerate() {
-        let coarse = root(b * FINE);
-        block.iter_mut().zip(fine).for_each(|(value, fine)| *value *= coarse * fine);
+        let pairs = block.iter_mut().zip(fine);
+        if b == 0 {
+            pairs.for_each(|(value, fine)| *value *= fine);
+        } else {
+            let coarse = root(b * FINE);
+            pairs.for_each(|(value, fine)| *value *= coarse * fine);
+        }
     });
 }
 
@@ -52,35 +78,59 @@ fn twiddle(spectrum: &mut [Complex64], n: usize) {
 /// The even-numbered entries are again such a sequence. The odd-numbered ones are the entries
 /// 1 mod 4 and their mirror images, so a real transform of length n/4 covers them.
 pub fn transform_even(half: &mut [f64]) {
-    let n = 2 * (half.len() - 1);
+    let mut n = 2 * (half.len() - 1);
     if n == 0 {
         return;
     }
-    if n <= LARGEST_MIRRORED {
-        let mut whole = Vec::with_capacity(n);
-        whole.extend_from_slice(half);
-        whole.extend(half[1..n / 2].iter().rev());
-        half.iter_mut().zip(forward(&mut whole)).for_each(|(out, value)| *out = value.re);
-        return;
+    let mut workspace = Workspace::new(vec![0.0; (n / 4).max(n.min(LARGEST_MIRRORED))]);
+    while n > LARGEST_MIRRORED {
+        transform_odd_entries(&mut half[..=n / 2], &mut workspace);
+        n /= 2;
     }
-    let mut quarter = vec![0.0; n / 4];
-    let (rising, falling) = quarter.split_at_mut(n / 8);
-    for (i, (up, down)) in rising.iter_mut().zip(falling.iter_mut().rev()).enumerate() {
-        let [first, second, third, fourth] = half.as_chunks().0[i];
-        (*up, *down, half.as_chunks_mut().0[i]) = (second, fourth, [first, third]);
-    }
-    half[n / 4] = half[n / 2];
-    let mut odd = forward(&mut quarter);
-    drop(quarter);
-    twiddle(&mut odd, n);
-    transform_even(&mut half[..=n / 4]);
-    let (lower, upper) = half.split_at_mut(n / 4);
-    let terms = odd.iter().map(|z| z.re).chain(odd[1..n / 8].iter().rev().map(|z| -z.im));
-    let mut pairs = lower.iter_mut().zip(upper.iter_mut().rev());
-    terms.for_each(|term| {
-        if let Some((low, high)) = pairs.next() {
-            (*low, *high) = (*low + 2.0 * term, *low - 2.0 * term);
+    let (rising, falling) = workspace.values[..n].split_at_mut(n / 2 + 1);
+    rising.copy_from_slice(&half[..=n / 2]);
+    falling.iter_mut().zip(half[..n / 2].iter().rev()).for_each(|(out, value)| *out = *value);
+    half.iter_mut().zip(workspace.forward(n)).for_each(|(out, value)| *out = value.re);
+    vectorized!(simd => while n < half.len() {
+        let (lower, upper) = half[..=n].split_at_mut(n / 2);
+        let fours = upper[1..].as_chunks_mut().0.iter_mut().rev();
+        for (low, high) in lower.as_chunks_mut().0.iter_mut().zip(fours) {
+            let (even, odd) = (f64x4::load_array_ref(simd, low), pick(simd, high, BACKWARDS));
+            (even + odd).store_array(low);
+            pick(simd, &(even - odd).to_array(), BACKWARDS).store_array(high);
         }
+        n *= 2;
+    });
+}
+
+const BACKWARDS: [usize; 4] = [3, 2, 1, 0];
+
+/// Written so, the compiler shuffles vectors, where it would otherwise move single values.
+#[inline(always)]
+fn pick<S: Simd, const N: usize>(simd: S, values: &[f64; N], [a, b, c, d]: [usize; 4]) -> f64x4<S> {
+    f64x4::load_array(simd, [values[a], values[b], values[c], values[d]])
+}
+
+/// Moves the even-numbered entries to the front. Entry n/2 − k becomes the others' part of
+/// frequency k.
+fn transform_odd_entries(half: &mut [f64], workspace: &mut Workspace) {
+    let n = 2 * (half.len() - 1);
+    let (rising, falling) = workspace.values[..n / 4].split_at_mut(n / 8);
+    let fours = rising.as_chunks_mut().0.iter_mut().zip(falling.as_chunks_mut().0.iter_mut().rev());
+    vectorized!(simd => for (i, (up, down)) in fours.enumerate() {
+        let run: [f64; 16] = half.as_chunks().0[i];
+        pick(simd, &run, [1, 5, 9, 13]).store_array(up);
+        pick(simd, &run, [15, 11, 7, 3]).store_array(down);
+        pick(simd, &run, [0, 2, 4, 6]).store_array(&mut half.as_chunks_mut().0[2 * i]);
+        pick(simd, &run, [8, 10, 12, 14]).store_array(&mut half.as_chunks_mut().0[2 * i + 1]);
+    });
+    half[n / 4] = half[n / 2];
+    let odd = workspace.forward(n / 4);
+    twiddle(odd, n);
+    let (sines, cosines) = half[n / 4 + 1..].split_at_mut(n / 8 - 1);
+    vectorized!(_ => {
+        sines.iter_mut().zip(&odd[1..]).for_each(|(out, z)| *out = -2.0 * z.im);
+        cosines.iter_mut().rev().zip(&*odd).for_each(|(out, z)| *out = 2.0 * z.re);
     });
 }
 
@@ -121,7 +171,7 @@ fn bit_reversed(values: &[f64]) -> Vec<f64> {
 /// See [`Basis::extend`](super::Basis::extend). The new values are the lattice's odd points.
 pub fn extend(coefficients: &mut Vec<f64>, known: usize) {
     let stored = if known == 0 { 0 } else { 2 * (known / 2 + 1) };
-    let mut odd = forward(&mut bit_reversed(&coefficients[stored..]));
+    let mut odd = forward(bit_reversed(&coefficients[stored..]));
     if known == 0 {
         *coefficients = odd.iter().flat_map(|value| [value.re, value.im]).collect();
         return;
@@ -159,7 +209,7 @@ pub fn synthesize(coefficients: &mut Vec<f64>) {
     }
     let pairs = coefficients.as_chunks().0;
     *coefficients = hartley(pairs.len(), |k| pairs[k]);
-    let spectrum = forward(coefficients);
+    let spectrum = forward(std::mem::take(coefficients));
     *coefficients = hartley(spectrum.len(), |k| [spectrum[k].re, spectrum[k].im]);
 }
 
