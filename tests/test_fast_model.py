@@ -118,7 +118,7 @@ def test_a_prefix_has_the_loss_of_the_smaller_sample(name, kernel):
     assert gradients[0] == pytest.approx(gradients[1], abs=1e-10)
 
 
-def test_walsh_kernel_on_matrices_without_the_sobol_pattern():
+def test_walsh_kernel_on_matrices_that_make_no_net():
     matrices = np.random.default_rng(0).integers(2**32, size=(3, 9)).tolist()
     matrices[0][0] = 1
     nodes = _core.Nodes.sobol(3, 1, "owen", 1, matrices)
@@ -126,6 +126,33 @@ def test_walsh_kernel_on_matrices_without_the_sobol_pattern():
     column = (1 + SHAPE * references.walsh(points, points[0], 0.9)).prod(axis=1) - 1
     fast = _core.Model(nodes, "walsh", "full").gram(512, (0.9, SHAPE.tolist()), None).eigenvalues()
     assert fast == pytest.approx(linalg.hadamard(512) @ column, abs=1e-7)
+
+
+# At order 1, a weight of 2 makes a factor zero, and a larger one makes it negative.
+@pytest.mark.parametrize("first", [1e-12, 0.5, 2, 2.01, 3, 5000])
+@pytest.mark.parametrize("scramble", ["owen", "matousek"])
+def test_walsh_products_keep_their_digits_and_signs(scramble, first):
+    nodes, shape = nodes_named(scramble, 6), first * np.array([1, 0.3, 1.7, 0.1, 1.2, 1e-9])
+    points, _ = sample(nodes, 2**14, 6)
+    column = np.zeros(2**14)
+    for term in (shape * references.walsh(points, points[0], 1.0)).T:
+        column += term * (1 + column)
+    fast = _core.Model(nodes, "walsh", "full").gram(2**14, (1, shape.tolist()), None).eigenvalues()
+    _core.fwht(column)
+    assert abs(fast - column).max() < 1e-13 * abs(column).max()
+
+
+@pytest.mark.parametrize("first", [0.5, 2, 3])
+@pytest.mark.parametrize(("name", "kernel"), [("owen", "walsh"), ("lattice", "bernoulli")])
+def test_gradient_holds_where_a_factor_is_zero_or_negative(name, kernel, first):
+    nodes = nodes_named(name, 4)
+    model, spectrum = _core.Model(nodes, kernel, "full"), sample(nodes, 2**13, 4)[1]
+    objective = model.objective(spectrum, 0, 2**13, None, "per_dimension")
+    point = np.log([first, 0.4, 2.5, first, 1])
+    slopes = [
+        references.derivative(lambda t: objective.loss(t.tolist()), point, j) for j in range(5)
+    ]
+    assert objective.loss_and_gradient(point.tolist())[1] == pytest.approx(slopes, abs=1e-7)
 
 
 def walsh_series(x, interlacing, order, depth=12):

@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::simd::vectorized;
 use crate::{Error, Result};
 
 /// Below about this many nanoseconds of work, waking a thread costs more than it saves.
@@ -116,6 +117,19 @@ pub(crate) fn map<T, R: Send>(
 pub(crate) fn update(values: &mut [f64], job: impl Fn(&mut [f64]) + Sync) {
     let cost = values.len() / 2;
     for_each(values.chunks_mut(PIECE), cost, job);
+}
+
+/// Writes a function of each value of `source` to the same place in `target`.
+pub(crate) fn convert(source: &[f64], target: &mut [f64], function: impl Fn(f64) -> f64 + Sync) {
+    // Long pieces keep two threads from waiting for the same huge page.
+    let length = (source.len() / 4).clamp(PIECE, 16 * PIECE);
+    for_each(
+        source.chunks(length).zip(target.chunks_mut(length)),
+        source.len(),
+        |(source, target)| {
+            vectorized!(_ => target.iter_mut().zip(source).for_each(|(out, &x)| *out = function(x)));
+        },
+    );
 }
 
 /// Σ xᵢ².

@@ -57,6 +57,8 @@ impl Factors<'_> {
     }
 
     fn write_piece(&self, plan: &Plan, shape: &[f64], start: usize, piece: &mut [f64]) {
+        // Writing first also spares a fresh page a second fault.
+        piece.fill(0.0);
         if let Some(logarithms) = &plan.logarithms {
             return logarithms.write_column(start, piece);
         }
@@ -66,8 +68,8 @@ impl Factors<'_> {
         });
     }
 
-    /// Entries `start…` of the first column of C − 1. `out` must hold zeros. Its length is a multiple
-    /// of eight, and on a net, a power of two that divides `start`.
+    /// Entries `start…` of the first column of C − 1. Their count is a multiple of eight, and on a
+    /// net, a power of two that divides `start`.
     pub fn write_column(&self, shape: &[f64], start: usize, out: &mut [f64]) -> Result<()> {
         let (plan, length) = (self.plan(shape), out.len());
         threads::map(

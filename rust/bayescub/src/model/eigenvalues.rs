@@ -49,10 +49,7 @@ impl Eigenvalues {
     pub fn grown(&self, model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
         let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
         let mut values = vec![0.0; n];
-        let pieces = values.chunks_mut(threads::PIECE).zip(self.values.chunks(threads::PIECE));
-        threads::for_each(pieces, self.n, |(old, floored)| {
-            vectorized!(_ => old.iter_mut().zip(floored).for_each(|(old, x)| *old = x - self.floor));
-        });
+        threads::convert(&self.values, &mut values[..self.n], |value| value - self.floor);
         let mut energy = self.column_energy;
         for known in (self.n.ilog2()..n.ilog2()).map(|log2| 1 << log2) {
             let new = &mut values[known..2 * known];

@@ -1,6 +1,7 @@
 //! The largest and smallest values seen, which tell of heavy tails and rare events.
 
 use crate::simd::vectorized;
+use crate::threads;
 
 /// Enough for Hill's estimate from 32 values.
 const KEPT: usize = 33;
@@ -38,17 +39,25 @@ pub struct Extremes {
 
 impl Extremes {
     pub fn absorb(&mut self, values: &[f64]) {
-        let mut candidates = Vec::new();
-        for part in values.chunks(2048) {
-            let (high, low) = (self.highest.threshold(), -self.lowest_negated.threshold());
-            vectorized!(_ => for run in part.chunks(16) {
-                if run.iter().fold(false, |any, &value| any | (value > high) | (value < low)) {
-                    candidates.extend_from_slice(run);
-                }
-            });
-            self.highest.absorb(candidates.iter().copied());
-            self.lowest_negated.absorb(candidates.drain(..).map(|value| -value));
+        // The first values set thresholds that few of the rest will pass.
+        let (first, rest) = values.split_at(values.len().min(1024));
+        for values in [first, rest] {
+            let mut found = vec![Vec::new(); values.len().div_ceil(threads::PIECE)];
+            let pieces = values.chunks(threads::PIECE).zip(&mut found);
+            threads::for_each(pieces, values.len() / 2, |(piece, found)| self.sift(piece, found));
+            self.highest.absorb(found.iter().flatten().copied());
+            self.lowest_negated.absorb(found.iter().flatten().map(|value| -value));
         }
+    }
+
+    /// Keeps the runs of values that have a new extreme.
+    fn sift(&self, values: &[f64], kept: &mut Vec<f64>) {
+        let (high, low) = (self.highest.threshold(), -self.lowest_negated.threshold());
+        vectorized!(_ => for run in values.chunks(16) {
+            if run.iter().fold(false, |any, &value| any | (value > high) | (value < low)) {
+                kept.extend_from_slice(run);
+            }
+        });
     }
 
     /// The smallest and the largest value.

@@ -22,28 +22,23 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// Takes in the last `fresh` entries of `coefficients`, which are still raw values.
-    fn absorb(&mut self, basis: Basis, known: usize, fresh: usize) {
-        let stored = self.coefficients.len() - fresh;
-        let (old, new) = self.coefficients.split_at_mut(stored);
-        self.extremes.absorb(new);
+    /// Takes in the values that follow the `known` ones.
+    fn absorb(&mut self, basis: Basis, known: usize, values: &[f64]) {
+        self.extremes.absorb(values);
         let (lowest, highest) = self.extremes.range();
         let magnitude = highest.max(-lowest).max(f64::MIN_POSITIVE);
         let scale = f64::from_bits(magnitude.to_bits() & 0x7ff << 52);
         if known == 0 {
-            let mean = new.iter().map(|value| value / fresh as f64).sum::<f64>();
+            let mean = values.iter().map(|value| value / values.len() as f64).sum::<f64>();
             self.offset = mean.clamp(lowest, highest);
-        } else if scale != self.scale {
-            let ratio = self.scale / scale;
-            threads::update(old, |piece| {
-                piece.iter_mut().for_each(|coefficient| *coefficient *= ratio)
-            });
         }
-        self.scale = scale;
-        let (inverse, offset) = (1.0 / scale, self.offset / scale);
-        threads::update(new, |piece| {
-            vectorized!(_ => piece.iter_mut().for_each(|value| *value = *value * inverse - offset));
-        });
+        // A new array, since threads can share the faults of its pages, and a grown one's they cannot.
+        let mut grown = vec![0.0; self.coefficients.len() + values.len()];
+        let (old, new) = grown.split_at_mut(self.coefficients.len());
+        let (ratio, inverse, offset) = (self.scale / scale, 1.0 / scale, self.offset / scale);
+        threads::convert(&self.coefficients, old, |coefficient| coefficient * ratio);
+        threads::convert(values, new, |value| value * inverse - offset);
+        (self.coefficients, self.scale) = (grown, scale);
         basis.extend(&mut self.coefficients, known);
     }
 }
@@ -115,22 +110,22 @@ impl Spectrum {
     fn absorb(&mut self, values: &[f64]) {
         let (basis, known, width) = (self.basis, self.n, self.outputs.len());
         let fresh = values.len() / width;
+        self.n += fresh;
+        if let [only] = &mut self.outputs[..] {
+            return only.absorb(basis, known, values);
+        }
         let cost = if width > GROUP { 3 * values.len() } else { 0 };
         threads::for_each(self.outputs.chunks_mut(GROUP).enumerate(), cost, |(g, group)| {
-            group.iter_mut().for_each(|output| output.coefficients.reserve_exact(fresh + 2));
+            let mut columns: Vec<_> = group.iter().map(|_| Vec::with_capacity(fresh)).collect();
             for rows in values.chunks(256 * width) {
-                for (k, output) in group.iter_mut().enumerate() {
-                    match width {
-                        1 => output.coefficients.extend_from_slice(rows),
-                        _ => output
-                            .coefficients
-                            .extend(rows.chunks_exact(width).map(|row| row[g * GROUP + k])),
-                    }
+                for (k, column) in columns.iter_mut().enumerate() {
+                    column.extend(rows.chunks_exact(width).map(|row| row[g * GROUP + k]));
                 }
             }
-            group.iter_mut().for_each(|output| output.absorb(basis, known, fresh));
+            for (output, column) in group.iter_mut().zip(columns) {
+                output.absorb(basis, known, &column);
+            }
         });
-        self.n += fresh;
     }
 
     /// Doubles the sample of a single output, or starts it with `first_size` points, by calling
