@@ -115,6 +115,11 @@ pub fn for_local_roughness(basis: Basis, mut whitened: Vec<f64>) -> Result<f64> 
     Ok(1.0 + 1.5 * concentration(&whitened)?)
 }
 
+/// Whether a kink in the integrand would lower the order.
+fn shows_kinks(model: &Model) -> bool {
+    model.mirrored == Mirrored::None && model.kernel == Kernel::Bernoulli && !model.is_constrained
+}
+
 /// The factor for coefficients that scatter about the model more than normal ones do, since those
 /// that make up the error will scatter as much.
 ///
@@ -128,13 +133,10 @@ pub fn for_scatter(model: &Model, order: f64, power: &[f64]) -> f64 {
     }
     let kurtosis =
         power.iter().map(|p| (p * (1.0 / total)).powi(2)).sum::<f64>() * power.len() as f64;
-    let shows_kinks = model.mirrored == Mirrored::None
-        && model.kernel == Kernel::Bernoulli
-        && !model.is_constrained;
     let (harmless, exponent) = match model.basis() {
         Basis::Walsh => (9.0, 0.5),
         // A low order extrapolates little, and a kink would not allow a high one.
-        Basis::Fourier if shows_kinks => {
+        Basis::Fourier if shows_kinks(model) => {
             (2.0, 0.25 + falling(order, 3.3, 3.8) - falling(order, 1.0, 2.0))
         }
         Basis::Fourier => (2.0, 0.25),
@@ -167,7 +169,7 @@ pub fn for_hidden_kinks(model: &Model, order: f64, eigenvalues: &Eigenvalues) ->
 /// The frequencies that alias onto the mean are the highest of all, so whatever the model, the error
 /// is seldom many times a typical coefficient. A symmetry may empty most of the coefficients, so
 /// the multiples of 4, of 16, … get a say too.
-pub fn ceiling(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
+pub fn ceiling(model: &Model, order: f64, eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
     let pairs = coefficients.as_chunks::<2>().0;
     let mut power: Vec<f64> =
         tested(eigenvalues).map(|k| pairs[k][0].powi(2) + pairs[k][1].powi(2)).collect();
@@ -180,7 +182,8 @@ pub fn ceiling(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
         typical = typical.max(weight * *power.select_nth_unstable_by(rank, f64::total_cmp).1);
         power = multiples;
     }
-    6.0 * typical.sqrt() / eigenvalues.n as f64
+    let smoothness = if shows_kinks(model) { 1.0 - falling(order, 2.4, 2.9) } else { 0.0 };
+    6.0 * libm::pow(0.05, smoothness) * typical.sqrt() / eigenvalues.n as f64
 }
 
 /// The deviation due to the part of a heavy tail that no sample has reached.

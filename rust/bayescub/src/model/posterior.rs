@@ -205,7 +205,7 @@ impl Gram {
         posterior.widening = calibration::for_scatter(model, order, &power)
             * calibration::for_hidden_kinks(model, order, eigenvalues);
         if eigenvalues.basis == Basis::Fourier && posterior.widening > 1.0 {
-            let ceiling = calibration::ceiling(eigenvalues, &output.coefficients) * output.scale;
+            let ceiling = calibration::ceiling(model, order, eigenvalues, &output.coefficients) * output.scale;
             posterior.widening = posterior.widening.min(ceiling / posterior.deviation).max(1.0);
         }
         if caution == Caution::Calibrated {
