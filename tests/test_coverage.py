@@ -60,6 +60,21 @@ def test_the_allowance_for_a_kink_shrinks_with_the_sample():
         assert abs(result.estimate - exact) <= result.error < 6e-5
 
 
+def test_a_faint_kink_is_not_lost_in_a_run_for_many_digits():
+    """Trusting the steep fit, half of these miss, by up to fifty times the error."""
+    exact = (np.e - 1) ** 2
+
+    def miss(seed):
+        weight = 10 ** (-4 - seed / 15)
+        f = lambda x: np.exp(x.sum(1)) + weight * np.maximum(x.sum(1) - 0.9, 0)  # noqa: E731
+        result = bc.integrate(f, [0, 0], 1, atol=1e-10, rng=seed)
+        return abs(result.estimate - exact - weight * (0.1 + 0.9**3 / 6)) / result.error
+
+    misses = np.array([miss(seed) for seed in range(30)])
+    assert (misses > 1).sum() <= 4
+    assert misses.max() < 10
+
+
 def test_a_symmetric_integrand_is_not_taken_for_a_smooth_one():
     radial = next(p for p in problems(0, 15) if (p.name, p.dimension) == ("radial", 25))
     options = {"method": "lattice", "atol": 1e9, "n_init": 256, "n_max": 256}

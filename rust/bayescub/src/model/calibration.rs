@@ -164,11 +164,28 @@ pub fn for_hidden_kinks(model: &Model, order: f64, eigenvalues: &Eigenvalues) ->
     libm::pow((weakest / eigenvalues.values[0]).max(6.0), 0.3 * suspicion)
 }
 
+/// The size of the even coefficients that the model expects to be weakest.
+///
+/// A fit in double-double falls so steeply that a faint kink, which shows only there, may be all of
+/// the error.
+pub fn weakest_seen(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
+    let even = eigenvalues.values.iter().zip(coefficients.as_chunks().0).step_by(2).skip(1);
+    let mut seen: Vec<[f64; 2]> =
+        even.map(|(&lambda, [re, im])| [lambda, re * re + im * im]).collect();
+    let count = (seen.len() / 8).min(32);
+    if count == 0 {
+        return 0.0;
+    }
+    let weakest = seen.select_nth_unstable_by(count, |a, b| a[0].total_cmp(&b[0])).0;
+    (weakest.iter().map(|[_, power]| power).sum::<f64>() / count as f64).sqrt()
+        / eigenvalues.n as f64
+}
+
 /// The most that a lattice's deviation is widened to for a poor fit.
 ///
 /// The frequencies that alias onto the mean are the highest of all, so whatever the model, the error
-/// is seldom many times a typical coefficient. A symmetry may empty most of the coefficients, so
-/// the multiples of 4, of 16, … get a say too.
+/// is seldom many times a typical coefficient, and without a kink it is far below one. A symmetry
+/// may empty most of the coefficients, so the multiples of 4, of 16, … get a say too.
 pub fn ceiling(model: &Model, order: f64, eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
     let pairs = coefficients.as_chunks::<2>().0;
     let mut power: Vec<f64> =

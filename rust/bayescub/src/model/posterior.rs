@@ -54,7 +54,7 @@ impl Posterior {
 pub struct Gram {
     model: Model,
     kernel: Hyperparameters,
-    knee: Option<f64>,
+    is_extended: bool,
     eigenvalues: Eigenvalues,
     complexity: f64,
     contrast: OnceLock<Vec<f64>>,
@@ -85,7 +85,7 @@ impl Gram {
     /// integrands need that: their spectra are level before they fall.
     pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters, knee: f64) -> Result<Self> {
         let eigenvalues = Eigenvalues::extended(model, n, kernel, knee)?;
-        Ok(Self { knee: Some(knee), ..Self::from_eigenvalues(model, kernel, eigenvalues)? })
+        Ok(Self { is_extended: true, ..Self::from_eigenvalues(model, kernel, eigenvalues)? })
     }
 
     fn from_eigenvalues(
@@ -95,7 +95,14 @@ impl Gram {
     ) -> Result<Self> {
         let complexity = model.criterion.complexity(&eigenvalues)?;
         let (model, kernel) = (model.clone(), kernel.clone());
-        Ok(Self { model, kernel, knee: None, eigenvalues, complexity, contrast: OnceLock::new() })
+        Ok(Self {
+            model,
+            kernel,
+            is_extended: false,
+            eigenvalues,
+            complexity,
+            contrast: OnceLock::new(),
+        })
     }
 
     /// λ̊₁/n. Unless it is small, the `Mle` and `Gcv` intervals are far too narrow.
@@ -148,7 +155,8 @@ impl Gram {
         if let Some(contrast) = self.contrast.get() {
             return Ok(contrast);
         }
-        let contrast = rival::contrast(&self.model, &self.kernel, self.knee, &self.eigenvalues)?;
+        let contrast =
+            rival::contrast(&self.model, &self.kernel, self.is_extended, &self.eigenvalues)?;
         Ok(self.contrast.get_or_init(|| contrast))
     }
 
@@ -168,6 +176,9 @@ impl Gram {
             .max((at_the_mean * values[0]).sqrt() / n as f64)
             * provisional.widening
             * calibration::for_local_roughness(basis, whitened)?;
+        if self.is_extended {
+            deviation = deviation.max(calibration::weakest_seen(eigenvalues, coefficients));
+        }
         if let Nodes::Sobol(net) = self.model.nodes() {
             deviation = jumps::allow_for_jumps(net, coefficients, deviation);
         }
@@ -205,7 +216,8 @@ impl Gram {
         posterior.widening = calibration::for_scatter(model, order, &power)
             * calibration::for_hidden_kinks(model, order, eigenvalues);
         if eigenvalues.basis == Basis::Fourier && posterior.widening > 1.0 {
-            let ceiling = calibration::ceiling(model, order, eigenvalues, &output.coefficients) * output.scale;
+            let ceiling = calibration::ceiling(model, order, eigenvalues, &output.coefficients)
+                * output.scale;
             posterior.widening = posterior.widening.min(ceiling / posterior.deviation).max(1.0);
         }
         if caution == Caution::Calibrated {

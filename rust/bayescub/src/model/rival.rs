@@ -32,25 +32,21 @@ fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
 
 /// The rival's variance over the fitted one at the tested frequencies, with 1 at the mean.
 ///
-/// A kernel in double-double has a `knee`, and so does its rival.
+/// A kernel that `is_steep` was fitted in double-double. Its rival is no smoother than a kink.
 pub fn contrast(
     model: &Model,
     kernel: &Hyperparameters,
-    knee: Option<f64>,
+    is_steep: bool,
     fitted: &Eigenvalues,
 ) -> Result<Vec<f64>> {
     if tested(fitted).next().is_none() {
         return Ok(Vec::new());
     }
-    let (n, stride, rival) = (fitted.n, tested_stride(fitted.n), rival(model, kernel));
-    let rival = match knee {
-        Some(knee) => Eigenvalues::extended(model, n, &rival, knee)?
-            .values
-            .into_iter()
-            .step_by(stride)
-            .collect(),
-        None => Eigenvalues::strided(model, n, &rival, stride)?.values,
-    };
+    let mut rival = rival(model, kernel);
+    if is_steep {
+        rival.order = rival.order.min(2.0);
+    }
+    let rival = Eigenvalues::strided(model, fitted.n, &rival, tested_stride(fitted.n))?.values;
     let to_mean = fitted.values[0] / rival[0];
     Ok(tested(fitted)
         .zip(&rival[1..])
