@@ -12,12 +12,13 @@ from scipy import integrate, stats
 
 import bayescub as bc
 import qmcpy_peer
-from problems import Problem, held_out, tolerances
+from problems import Floats, Problem, held_out, tolerances
 
 # Takes a problem, a tolerance and a seed; gives the estimate and the number of evaluations.
 Solver = Callable[[Problem, float, int], tuple[float, int]]
 # The Bayesian criteria take seconds past this size. A capped run flatters them.
 BAYESIAN_BUDGET = 2**17
+TOLERANCES, BAYESIAN_TOLERANCES = 8, 2
 PLOTTED = (("exponential", 2), ("wave", 5), ("call_option", 33), ("half_space", 5))
 
 
@@ -66,31 +67,39 @@ def measure(
     return rows
 
 
+def compare(solver: Solver, suite: list[Problem], count: int) -> Floats:
+    """A row a problem: the share of tolerances met, the evaluations and seconds, and those over
+    auto's, at `count` tolerances."""
+    rows = []
+    for problem in suite:
+        ladder = tolerances(problem, 2 * count + 1)[1::2].tolist()
+        auto, other = (
+            np.array(measure(s, problem, ladder)) for s in (partial(ours, "auto"), solver)
+        )
+        costs, ratios = stats.gmean(other[:, 1:]), stats.gmean(other[:, 1:] / auto[:, 1:])
+        rows.append([np.mean(other[:, 0] <= ladder), *costs, *ratios])
+    return np.array(rows)
+
+
 def table(suite: list[Problem]) -> None:
-    solvers = {method: partial(ours, method) for method in ("auto", "sobol")}
-    peers = {criterion: qmcpy(criterion) for criterion in qmcpy_peer.CRITERIA}
-    ladders = [tolerances(problem, 5)[1::2].tolist() for problem in suite]
-    # Axes: solver, problem, tolerance, and the three figures.
-    data = np.array(
-        [
-            [measure(solver, *case) for case in zip(suite, ladders, strict=True)]
-            for solver in (solvers | peers).values()
-        ]
-    )
-    met = (data[..., 0] <= np.array(ladders)).mean(axis=2)
-    costs = stats.gmean(data[..., 1:], axis=2)
+    rows = {"sobol": compare(partial(ours, "sobol"), suite, TOLERANCES)}
+    for criterion in qmcpy_peer.CRITERIA:
+        count = BAYESIAN_TOLERANCES if criterion in qmcpy_peer.BAYESIAN else TOLERANCES
+        rows[criterion] = compare(qmcpy(criterion), suite, count)
+    peers = np.array([rows[criterion] for criterion in qmcpy_peer.CRITERIA])
     # A peer that misses its tolerance on a problem is no rival there.
-    is_rival = met[2:] == met[2:].max(axis=0)
-    best = np.where(is_rival[..., None], costs[2:], np.inf).min(axis=0)
+    is_rival = peers[..., :1] == peers[..., :1].max(axis=0)
+    rows["best of the five, problem by problem"] = np.where(is_rival, peers, np.inf).min(axis=0)
+    auto = compare(partial(ours, "auto"), suite, TOLERANCES)
+    auto[:, 3:] = 1
     print(
         "| solver | met | evaluations | over auto's | ms | over auto's |\n|---|---|---|---|---|---|"
     )
-    names = [*solvers, *peers, "best of the five, problem by problem"]
-    for name, share, cost in zip(names, [*met, met[2:].max(axis=0)], [*costs, best], strict=True):
-        (n, seconds), ratios = stats.gmean(cost), stats.gmean(cost / costs[0])
+    for name, row in ({"auto": auto} | rows).items():
+        n, seconds, n_ratio, time_ratio = stats.gmean(row[:, 1:])
         print(
-            f"| {name} | {share.mean():.2f} | {n:,.0f} | {ratios[0]:.1f} "
-            f"| {1e3 * seconds:.1f} | {ratios[1]:.1f} |"
+            f"| {name} | {row[:, 0].mean():.2f} | {n:,.0f} | {n_ratio:.1f} "
+            f"| {1e3 * seconds:.1f} | {time_ratio:.1f} |"
         )
 
 

@@ -186,7 +186,7 @@ def problems(seed: int, extra_dimensions: int = 0) -> Iterator[Problem]:
 
 def held_out() -> list[Problem]:
     """A draw that played no part in the tuning."""
-    return list(problems(seed=3, extra_dimensions=1))
+    return list(problems(seed=4, extra_dimensions=1))
 
 
 def tolerances(problem: Problem, count: int) -> Floats:

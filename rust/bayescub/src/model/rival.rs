@@ -13,12 +13,18 @@ use crate::transform::Basis;
 ///
 /// Integrating out a coordinate smooths a kink or a jump, so the low-order terms that dominate the
 /// fit are smoother than the high-order terms that dominate the error.
-fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
+fn rival(model: &Model, fitted: &Hyperparameters, is_extended: bool) -> Hyperparameters {
     let order = match model.kernel {
         Kernel::Exponential => fitted.order.sqrt(),
         kernel => {
             (0.72 * fitted.order).max(kernel.orders(model.nodes()).searched.0.min(fitted.order))
         }
+    };
+    // A smooth part can hide an oblique jump from a net's fit, and a kink from an extended one.
+    let order = match model.kernel {
+        Kernel::Walsh if fitted.shape.len() > 1 => order.min(0.8),
+        _ if is_extended => order.min(2.0),
+        _ => order,
     };
     let heaviest = fitted.shape.iter().copied().fold(0.0, f64::max);
     let levelled = |eta: &f64| heaviest * libm::pow(eta / heaviest, 0.7);
@@ -31,21 +37,16 @@ fn rival(model: &Model, fitted: &Hyperparameters) -> Hyperparameters {
 }
 
 /// The rival's variance over the fitted one at the tested frequencies, with 1 at the mean.
-///
-/// A kernel that `is_steep` was fitted in double-double. Its rival is no smoother than a kink.
 pub fn contrast(
     model: &Model,
     kernel: &Hyperparameters,
-    is_steep: bool,
+    is_extended: bool,
     fitted: &Eigenvalues,
 ) -> Result<Vec<f64>> {
     if tested(fitted).next().is_none() {
         return Ok(Vec::new());
     }
-    let mut rival = rival(model, kernel);
-    if is_steep {
-        rival.order = rival.order.min(2.0);
-    }
+    let rival = rival(model, kernel, is_extended);
     let rival = Eigenvalues::strided(model, fitted.n, &rival, tested_stride(fitted.n))?.values;
     let to_mean = fitted.values[0] / rival[0];
     Ok(tested(fitted)
