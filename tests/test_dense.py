@@ -266,3 +266,11 @@ def test_the_number_of_threads_changes_no_bit():
         for threads in "13"
     )
     assert one == three
+
+
+def test_a_tolerance_under_the_floor_is_not_blamed_on_the_budget_alone():
+    options = {"method": "dense", "n_max": 256, "rng": 1}
+    with pytest.warns(bc.ConvergenceWarning, match="Round-off may keep the dense method"):
+        bc.integrate(lambda x: np.exp(x[:, 0]), 0, 1, atol=1e-11, **options)
+    with pytest.warns(bc.ConvergenceWarning, match=r"tolerance is 1e-05\. The budget is spent"):
+        bc.integrate(lambda x: x[:, 0] > 0.3, 0, 1, atol=1e-5, **options)

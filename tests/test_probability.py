@@ -1,8 +1,10 @@
 """Probabilities that are sampled."""
 
+import itertools
 import math
 import pickle
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -236,3 +238,17 @@ def test_a_signal_stops_the_preparation_of_many_large_boxes():
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
     assert caught.traceback[-1].name == "interrupt"
+
+
+def test_the_passes_that_tighten_a_logarithm_share_max_time(monkeypatch):
+    factor = np.random.default_rng(0).normal(size=(6, 6))
+    cov = factor @ factor.T + np.eye(6)
+    problem = -inf, 1.8 * np.sqrt(np.diag(cov)), cov
+    options = {"log": True, "rtol": 1e-5, "method": "sobol", "rng": 0}
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "perf_counter", lambda: 1e-6 * next(ticks))
+    assert bc.mvn_probability(*problem, **options).converged
+    # That is enough for either of its two passes, but not for both.
+    allowed = 0.65 * time.perf_counter()
+    with pytest.warns(bc.ConvergenceWarning):
+        assert bc.mvn_probability(*problem, max_time=allowed, **options).status == "max_time"

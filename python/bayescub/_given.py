@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _checks, _core
 from ._errors import IntegrandError
-from ._integrand import DOUBLE_EPSILON, Layout
+from ._integrand import Layout, pack
 from ._measures import Box
 from ._types import Floats
 
@@ -51,15 +51,11 @@ def value_columns(y: ArrayLike, count: int) -> tuple[Layout, Floats]:
             array = np.array(array.tolist())
     except ValueError as error:
         raise IntegrandError(f"y is not an array of numbers: {error}") from None
-    kind = array.dtype.kind
-    if kind not in "biufc":
+    if array.dtype.kind not in "biufc":
         raise IntegrandError(f"y must be numbers, not {y!r:.200}")
     if array.shape[:1] != (count,) or array.size == 0:
         raise IntegrandError(f"x has {count} points, so y needs {count} rows, not {array.shape}")
-    epsilon = float(np.finfo(array.dtype).eps) if kind in "fc" else 0.0
-    layout = Layout(array.shape[1:], kind == "c", max(epsilon, DOUBLE_EPSILON), 0, False)
-    values = np.ascontiguousarray(array, dtype=complex if kind == "c" else float)
-    values = values.reshape(count, -1).view(float)
+    layout, values = pack(array)
     if (is_bad := ~np.isfinite(values).all(axis=1)).any():
         row = int(is_bad.argmax())
         raise IntegrandError(f"y[{row}] is {array[row]}, but every value must be finite")

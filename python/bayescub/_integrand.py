@@ -59,6 +59,16 @@ class Block(NamedTuple):
     values: Floats
 
 
+def pack(array: Any, controls: int = 0, is_weighted: bool = False) -> Block:
+    """The columns of f, from an array of numbers with a row for each point."""
+    kind = array.dtype.kind
+    is_coarse = kind in "fc" and array.dtype.itemsize < (16 if kind == "c" else 8)
+    epsilon = float(np.finfo(array.dtype).eps) if is_coarse else DOUBLE_EPSILON
+    layout = Layout(array.shape[1:], kind == "c", epsilon, controls, is_weighted)
+    array = np.ascontiguousarray(array, dtype=complex if kind == "c" else float)
+    return Block(layout, array.reshape(len(array), -1).view(float))
+
+
 def reconcile(known: Layout, block: Block) -> Block:
     """The block in the run's layout, with the coarser of their precisions."""
     layout, values = block
@@ -150,14 +160,7 @@ class Integrand:
             array = _as_array("f", told, points)
         else:
             array = self._call("f", self.f, points, *self.args)
-        kind = array.dtype.kind
-        is_coarse = kind in "fc" and array.dtype.itemsize < (16 if kind == "c" else 8)
-        epsilon = float(np.finfo(array.dtype).eps) if is_coarse else DOUBLE_EPSILON
-        layout = Layout(
-            array.shape[1:], kind == "c", epsilon, self.controls, self.log_weight is not None
-        )
-        array = np.ascontiguousarray(array, dtype=complex if kind == "c" else float)
-        values = array.reshape(count, -1).view(float)
+        layout, values = pack(array, self.controls, self.log_weight is not None)
         if extras:
             values = np.hstack([values, *extras])
         if layout.is_weighted or np.count_nonzero(np.isfinite(values)) < values.size:

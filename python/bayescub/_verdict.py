@@ -9,6 +9,7 @@ import numpy as np
 
 from ._assessment import Assessment
 from ._integrand import DOUBLE_EPSILON
+from ._methods import Dense
 
 FEWEST_POINTS = 32
 # Equal values may only mean that something rare has not been seen yet.
@@ -19,6 +20,8 @@ LARGEST_CONCENTRATION = 0.8
 LARGEST_TAIL_INDEX = 0.8
 LARGEST_ALIASING = 0.25
 LARGEST_DRIFT = 3.0
+# As a share of the values' spread.
+FINEST_DENSE = 1e-7
 
 DOUBTS = {
     "too_few_points": f"Fewer than {FEWEST_POINTS} points cannot support an error bar.",
@@ -122,6 +125,10 @@ def _shortfall(assessment: Assessment) -> str:
     text = f"The error{where} is {error:.2g}, but the tolerance is {tolerance:.2g}."
     if abs(assessment.estimate(worst)) <= error < np.inf and assessment.goal.rtol.any():
         text += " The integral may be zero, which rtol can never confirm: give atol."
+    elif isinstance(assessment.method, Dense):
+        spread = assessment.summary.deviation[worst * assessment.parts] * abs(assessment.volume)
+        if tolerance < FINEST_DENSE * spread:
+            text += ' Round-off may keep the dense method from so many digits: use method="auto".'
     return text
 
 
