@@ -1,4 +1,4 @@
-"""Estimates and errors as text."""
+"""Estimates and errors as text, and tables as HTML."""
 
 from __future__ import annotations
 
@@ -36,3 +36,14 @@ def with_errors(estimate: Value, error: Value) -> str:
 
 def percent(confidence: float) -> str:
     return f"{100 * confidence:.10g}%"
+
+
+def html_table(rows: dict[str, str]) -> str:
+    from html import escape  # slow to load, and only notebooks need it
+
+    body = "".join(
+        f'<tr><th style="text-align:right">{name}</th>'
+        f'<td style="text-align:left;white-space:pre-wrap">{escape(text)}</td></tr>'
+        for name, text in rows.items()
+    )
+    return f"<table>{body}</table>"

@@ -18,7 +18,7 @@ from ._goal import Goal, tolerances
 from ._integrand import Integrand
 from ._measures import Measure
 from ._methods import Method, resolve
-from ._progress import Progress
+from ._progress import Progress, describe_integral
 from ._result import Result, exact_result
 from ._run import Run
 from ._told import missing_points, told_batches
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from ._archive import Archive
+    from ._assessment import Assessment
     from ._checkpoint import Checkpoint
     from ._storage import Saved
 
@@ -95,9 +96,9 @@ class Integrator:
         )
         control_means = integrals / (measure._volume or 1)
         self._run = Run(measure, methods, _checks.seed_from(rng), first_size, control_means, goal)
-        self._check_capacity(n_init, n_max)
+        _options.check_capacity(self._run.track(0).design.nodes.capacity, n_init, n_max)
         self._is_auto, self._workers = chosen is None, workers
-        self._progress = Progress() if progress else None
+        self._progress = Progress(self._describe) if progress else None
         self._pause, self._is_running = "running", False
         # The rule whose points `ask` has given out.
         self._asked: Demand | None = None
@@ -110,14 +111,13 @@ class Integrator:
                 self._resume(path, has_seed=rng is not None, has_first_size=n_init is not None)
             self._save_to(path)
 
-    def _check_capacity(self, n_init: int | None, n_max: int | None) -> None:
-        run = self._run
-        capacity = run.track(0).design.nodes.capacity
-        for name, value in ("n_init", n_init), ("n_max", n_max):
-            if value is not None and value >= 2 * capacity:
-                raise ValueError(f"{name} is {value:,}, but these nodes have {capacity:,} points")
-        if run.first_size > capacity:
-            run.first_size = run.track(0).samples.first_size = capacity
+    def _describe(self, assessment: Assessment) -> str:
+        """What the progress bar says of the leading method."""
+        return describe_integral(assessment)
+
+    def _seconds_left(self) -> float:
+        """For a call of `run` that begins now."""
+        return self._max_time
 
     def _demand(self) -> Demand | None:
         with self._lock:
@@ -243,7 +243,7 @@ class Integrator:
 
     def _loop(self, evaluator: Evaluator) -> bool:
         """Sample until the run is done, or else the time is up. Returns whether it is done."""
-        run, deadline = self._run, time.perf_counter() + self._max_time
+        run, deadline = self._run, time.perf_counter() + self._seconds_left()
         while (demand := self._demand()) is not None:
             # There is no result to return until the first sample is complete.
             until = deadline if run.log else math.inf

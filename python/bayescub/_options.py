@@ -46,6 +46,12 @@ def first_size_for(n_init: int | None, budget: int) -> int:
     return size
 
 
+def check_capacity(capacity: int, n_init: int | None, n_max: int | None) -> None:
+    for name, value in ("n_init", n_init), ("n_max", n_max):
+        if value is not None and value >= 2 * capacity:
+            raise ValueError(f"{name} is {value:,}, but these nodes have {capacity:,} points")
+
+
 def controls_from(control_variates: Controls | None) -> tuple[Function | None, Floats]:
     if control_variates is None:
         return None, np.empty(0)

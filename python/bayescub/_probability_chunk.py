@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._batches import Evaluator
+from ._assessment import Assessment
 from ._integrator import Integrator
 from ._measures import Box
 from ._probability_boxes import BoxIntegrand
@@ -15,7 +15,6 @@ from ._probability_plan import plan_for
 from ._probability_report import Translator
 from ._probability_request import Options, Target
 from ._probability_units import Units
-from ._progress import Progress
 from ._result import Result
 from ._types import Floats
 
@@ -39,15 +38,14 @@ class ChunkIntegrator(Integrator):
         self._translator, self._subject = translator, subject
         atol, rtol = tolerances
         super().__init__(Box(np.zeros(dimension), 1), atol=atol, rtol=rtol, **options._asdict())
-        if options.progress:
-            self._progress = Progress(translator.describe)
+        self._began = time.perf_counter()
 
-    def _loop(self, evaluator: Evaluator) -> bool:
+    def _describe(self, assessment: Assessment) -> str:
+        return self._translator.describe(assessment)
+
+    def _seconds_left(self) -> float:
         """The tolerance may tighten several times, and all those runs share `max_time`."""
-        began = time.perf_counter()
-        is_done = super()._loop(evaluator)
-        self._max_time -= time.perf_counter() - began
-        return is_done
+        return super()._seconds_left() - (time.perf_counter() - self._began)
 
     @property
     def result(self) -> Result | None:

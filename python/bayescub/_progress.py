@@ -36,7 +36,7 @@ def _rank(history: Sequence[Standing]) -> tuple[bool, bool, int]:
 class Progress:
     """Points, what `describe` says of the leading method's assessment, and the time left."""
 
-    def __init__(self, describe: Callable[[Assessment], str] = describe_integral) -> None:
+    def __init__(self, describe: Callable[[Assessment], str]) -> None:
         try:
             from tqdm.auto import tqdm
         except ImportError:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple, overload
 import numpy as np
 
 from ._diagnosis import Diagnosis, Evidence, diagnose
-from ._display import percent, with_errors
-from ._methods import Method
+from ._display import html_table, percent, with_errors
+from ._methods import Method, label
 from ._posterior import Posterior
 from ._types import Floats, Value
 
@@ -104,9 +104,17 @@ class Result:
         return draw_all(self)
 
     def _repr_html_(self) -> str:
-        from ._notebook import as_html
-
-        return as_html(self)
+        method = "a formula" if self.method is None else label(self.method)
+        if self.order is not None:
+            method += f", order {self.order:.2g}"
+        rows = {
+            "integral": with_errors(self.estimate, self.error),
+            "confidence": percent(self.confidence),
+            "points": f"{self.n:,}",
+            "method": method,
+            "converged" if self.converged else "not converged": self.message,
+        }
+        return html_table(rows)
 
     def __float__(self) -> float:
         return float(np.asarray(self.estimate).item())

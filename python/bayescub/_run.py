@@ -45,11 +45,12 @@ class Run:
         goal: Goal,
     ) -> None:
         self.measure, self.methods, self.seed = measure, methods, seed
-        self.first_size, self.control_means, self.goal = first_size, control_means, goal
+        self.control_means, self.goal = control_means, goal
+        design = Design(methods[0], measure._dimension, seed)
+        self.first_size = min(first_size, design.nodes.capacity)
+        self.tracks = {0: Track(design, self.first_size, measure, control_means)}
         self.layout: Layout | None = None
-        self.tracks: dict[int, Track] = {}
         self.log: list[Entry] = []
-        self.track(0)
         # The length of the log when the latest decision was made, and that decision.
         self._decision: tuple[int, Demand | None] = -1, None
 
