@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayescub as bc
-from problems import problems
+from problems import call_option, problems
 
 
 @pytest.mark.parametrize("method", ["sobol", "lattice"])
@@ -105,3 +106,68 @@ def test_a_jump_just_off_the_centre_is_not_cancelled_by_antithetic_pairs(method,
     f = lambda x: x.sum(axis=1) < d / 2 + gap  # noqa: E731
     runs = [bc.integrate(f, [0] * d, 1, atol=1e-4, method=method, rng=seed) for seed in range(10)]
     assert sum(abs(run.estimate - exact) > run.error for run in runs) <= 1
+
+
+def test_a_kink_between_the_planes_of_a_lattice_is_found():
+    """Unless the halfway frequencies are tested, several of these miss by over 25 times."""
+    call = call_option(np.random.default_rng(0), 3)
+    options = {"method": bc.Lattice(periodization="c1"), "atol": 1, "n_init": 4096, "n_max": 4096}
+    runs = [bc.integrate(call.f, [0] * 3, 1, rng=seed, **options) for seed in range(100)]
+    assert max(abs(run.estimate - call.integral) / run.error for run in runs) < 1.5
+
+
+def risky_bond(chance):
+    """The discounted payoff in a rate and a credit factor, and its mean."""
+    threshold = stats.norm.ppf(chance)
+    payoff = lambda z: np.exp(-0.01 * z[:, 0]) * np.where(z[:, 1] < threshold, 0.4, 1)  # noqa: E731
+    return payoff, np.exp(5e-5) * (1 - 0.6 * chance)
+
+
+@pytest.mark.parametrize("chance", [0.02, 0.05, 0.1])
+def test_a_smooth_map_does_not_hide_a_jump_along_an_axis(chance):
+    payoff, exact = risky_bond(chance)
+    options = {"method": bc.Lattice(periodization="c1"), "atol": 1, "n_init": 256, "n_max": 256}
+    runs = [bc.expect(payoff, bc.Gaussian([0, 0], 1), rng=k, **options) for k in range(200)]
+    assert max(abs(run.estimate - exact) / run.error for run in runs) < 2
+
+
+def test_an_event_that_one_pilot_saw_is_not_lost_by_another():
+    payoff, exact = risky_bond(0.002)
+    hits = []
+
+    def watched(z):
+        values = payoff(z)
+        hits.append((values < 0.5).sum())
+        return values
+
+    misses = seen = 0
+    for seed in range(60):
+        hits.clear()
+        result = bc.expect(watched, bc.Gaussian([0, 0], 1), rng=seed)
+        seen += any(hits)
+        misses += any(hits) and abs(result.estimate - exact) > result.error
+    assert seen >= 30
+    assert misses <= 1
+
+
+def test_a_peak_that_one_pilot_saw_is_not_lost_by_another():
+    mixture = lambda x: 0.7 * stats.norm.pdf(x) + 0.3 * stats.norm.pdf(x, 25)  # noqa: E731
+    result = bc.integrate(mixture, -np.inf, np.inf, rtol=7e-5, rng=36)
+    assert abs(result.estimate - 1) <= result.error
+
+
+def test_a_control_that_leaves_only_a_rare_event_does_not_hide_it():
+    stock = lambda z: 100 * np.exp(0.2 * z[:, 0] - 0.02)  # noqa: E731
+    call = lambda z: np.maximum(stock(z) - 55, 0)  # noqa: E731
+    reach = (np.log(100 / 55) + 0.02) / 0.2
+    exact = 100 * stats.norm.cdf(reach) - 55 * stats.norm.cdf(reach - 0.2)
+    options = {"control_variates": (stock, 100.0)}
+    runs = [bc.expect(call, bc.Gaussian(0, 1), rng=seed, **options) for seed in range(60)]
+    assert sum(abs(run.estimate - exact) > run.error for run in runs) <= 1
+
+
+@pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
+def test_a_provisional_error_below_round_off_does_not_end_a_run():
+    measure = bc.Independent([stats.pareto(2.5)] * 2)
+    result = bc.expect(lambda x: x.sum(axis=1), measure, rtol=1e-7, rng=97)
+    assert result.status in ("converged", "roundoff")

@@ -14,8 +14,6 @@ from typing import NamedTuple
 
 from ._forecast import Forecast, order_of
 from ._methods import Lattice, Method, Sobol
-from ._track import Standing
-from ._verdict import disagree
 
 SOBOL = Sobol()
 BAKER, SMOOTH, SMOOTHEST = (Lattice(periodization=name) for name in ("baker", "c1", "c4"))
@@ -53,15 +51,6 @@ def candidates(dimension: int) -> list[Method]:
     if dimension == 5:
         return [SOBOL, BAKER, SMOOTH]
     return [SOBOL, BAKER, SMOOTH_FIRST] if dimension <= 1024 else [SOBOL]
-
-
-def contradicts(sobol: Standing, lattice: Standing) -> bool:
-    """A lattice can alias a whole wave onto the mean and see nothing. Scrambled points cannot."""
-    spreads = zip(
-        lattice.assessment.summary.deviation, sobol.assessment.summary.deviation, strict=True
-    )
-    hides = any(seen < 1e-3 * real for seen, real in spreads)
-    return sobol.doubt is None and (hides or disagree(sobol.assessment, lattice.assessment, 2.0))
 
 
 def _is(method: Method, candidate: Lattice) -> bool:

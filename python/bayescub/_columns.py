@@ -9,6 +9,8 @@ import numpy as np
 
 from ._types import Floats
 
+SMALLEST_SCALE = 1e-300
+
 
 class Summary(NamedTuple):
     """What each column's values say without a model. The crate documents the fields."""
@@ -31,6 +33,22 @@ def periodized(values: Floats, weights: Floats, center: Floats) -> Floats:
     """Values times a periodization's weights. The weights integrate to 1, so a constant can be
     taken out first, and then adds no error."""
     return (values - center) * weights[:, None] + center
+
+
+def variation(values: Floats, weights: Floats, center: Floats) -> Floats:
+    """Each column's √Σ w (y − center)², at any scale."""
+    distances = abs(values - center)
+    scales = distances.max(axis=0) + SMALLEST_SCALE
+    distances /= scales
+    return np.asarray(scales * np.sqrt(np.einsum("i,ij,ij->j", weights, distances, distances)))
+
+
+def concentration(columns: Floats) -> float:
+    """The largest share of a column's variance that its four most extreme values carry."""
+    distances = abs(columns - columns.mean(axis=0))
+    squares = (distances / (distances.max(axis=0) + SMALLEST_SCALE)) ** 2
+    carried = np.sort(squares, axis=0)[-4:].sum(axis=0)
+    return float((carried / np.maximum(squares.sum(axis=0), 1)).max())
 
 
 def ratio_columns(values: Floats, weights: Floats) -> Floats:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ._assessment import Assessment
 from ._methods import Sobol
-from ._track import Standing
+from ._verdict import Standing
 
 # Logarithmic factors keep the rate below the kernel's order. This guess counts as three doublings.
 RATE_PER_ORDER, GUESS_DOUBLINGS = 0.7, 3.0

@@ -19,9 +19,8 @@ from ._methods import Dense, shape_for
 from ._report import report
 from ._result import Result, exact_result
 from ._search import Fit
-from ._track import Standing
 from ._types import Floats
-from ._verdict import DOUBTS, FEWEST_POINTS, LARGEST_ALIASING, doubt_about
+from ._verdict import DOUBTS, FEWEST_POINTS, LARGEST_ALIASING, Standing, doubt_about
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -12,7 +12,7 @@ from ._display import plus_minus
 from ._errors import missing_extra
 from ._forecast import Forecast
 from ._run import Run
-from ._track import Standing
+from ._verdict import Standing
 
 REFRESH_SECONDS = 0.1
 

@@ -11,8 +11,7 @@ from ._assessment import Assessment
 from ._diagnosis import Evidence
 from ._posterior import Posterior, Standardized, Student
 from ._result import Result, Step
-from ._track import Standing
-from ._verdict import judge
+from ._verdict import Standing, judge
 
 
 def _step(spent: int, assessment: Assessment) -> Step:

@@ -19,9 +19,9 @@ from ._methods import Method
 from ._report import report
 from ._result import Result
 from ._samples import MOST_VALUES
-from ._track import Standing, Track
+from ._track import Track
 from ._types import Floats
-from ._verdict import is_at_roundoff
+from ._verdict import Standing, contradicts, is_at_roundoff
 
 
 class Entry(NamedTuple):
@@ -93,7 +93,11 @@ class Run:
         earlier = [e.standing.assessment for e in self.log if e.track == index and e.size < size]
         previous = earlier[-1] if earlier else None
         standing = self.track(index).assess(self.layout, size, goal, previous, final)
-        if index and standing.doubt is None and _chooser.contradicts(self.history(0)[-1], standing):
+        # A provisional half-width may be below the round-off where the calibrated one is not.
+        if not (final or standing.assessment.is_thorough) and is_at_roundoff(standing.assessment):
+            return self._assess(index, size, goal, True)
+        others = [entry.standing for entry in self._latest().values() if entry.track != index]
+        if standing.doubt is None and any(contradicts(other, standing) for other in others):
             return standing._replace(doubt="unstable")
         return standing
 
@@ -144,18 +148,17 @@ class Run:
         return "capacity" if size > track.design.nodes.capacity else "memory"
 
     def _decide(self, latest: dict[int, Entry]) -> Demand | None:
-        for entry in latest.values():
-            standing = entry.standing
-            if standing.has_converged or (
-                not standing.doubt and is_at_roundoff(standing.assessment)
-            ):
-                return None
+        if any(entry.standing.has_converged for entry in latest.values()):
+            return None
         budget, indices = self.goal.n_max - self.spent, range(len(self.methods))
         sizes = [2 * latest[k].size if k in latest else self.first_size for k in indices]
         rooms = [budget] * len(sizes)
         for k, track in self.tracks.items():
             rooms[k] = min(budget + track.samples.known.points, track.largest_size)
         rooms = [room if room >= size else 0 for room, size in zip(rooms, sizes, strict=True)]
+        for k, entry in latest.items():
+            if not entry.standing.doubt and is_at_roundoff(entry.standing.assessment):
+                rooms[k] = 0
         for index, track in self.tracks.items():
             if track.samples.known.points > track.samples.known.size and rooms[index]:
                 return Demand(index, sizes[index])

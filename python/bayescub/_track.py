@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from . import _columns, _core
@@ -18,21 +16,10 @@ from ._measures import Measure
 from ._methods import Dense
 from ._samples import MOST_VALUES, Samples
 from ._types import Floats
-from ._verdict import doubt_about
+from ._verdict import LARGEST_CONCENTRATION, Standing, doubt_about
 
 CONTROL_RESIDUALS = 2**14
-NO_CENTER = np.empty(0)
-
-
-class Standing(NamedTuple):
-    """An assessment, and the finding that voids it, if any."""
-
-    assessment: Assessment
-    doubt: str | None
-
-    @property
-    def has_converged(self) -> bool:
-        return self.doubt is None and self.assessment.excess <= 1 and self.assessment.is_thorough
+NOTHING_YET = np.empty(0)
 
 
 class Track:
@@ -47,7 +34,9 @@ class Track:
         self._capacity = design.nodes.capacity
         self._spectrum: _core.Spectrum | None = None
         # What a smooth periodization takes out of each column first.
-        self._center = NO_CENTER
+        self._center = NOTHING_YET
+        # `Assessment.variation`, which the spectrum of weighted values cannot give.
+        self._variation = NOTHING_YET
         # What each point that rounding has merged with the boundary adds to each column's sum.
         self._marginal: list[Floats] = []
 
@@ -65,7 +54,9 @@ class Track:
         if start == 0:
             first = slice(self.samples.first_size)
             self._center = _columns.weighted_mean(values[first], weights[first])
-            self._marginal = []
+            self._marginal, self._variation = [], np.zeros(values.shape[1])
+        added = _columns.variation(values, weights, self._center)
+        self._variation = np.hypot(self._variation, added)
         columns = _columns.periodized(values, weights, self._center)
         if marginal:
             self._marginal.append(abs(columns[marginal] - self._center))
@@ -101,17 +92,23 @@ class Track:
 
     def _controlled(self, layout: Layout, size: int, goal: Goal, memory: Memory) -> Floats:
         spectrum, values = self._transformed(layout, size), self._periodized(0, size)
-        if memory.fit is None:
-            residuals = values - values.mean(axis=0)
-        else:
-            # The error lives at high frequencies, and whitening gives those their due weight.
-            engine = self._engine(spectrum, values, goal, memory)
-            columns = range(layout.width)
-            residuals = np.array(
-                [engine.whitened(memory.fit, k, CONTROL_RESIDUALS) for k in columns]
-            ).T
-        coefficients = _columns.control_coefficients(residuals, layout.outputs)
-        return _columns.controlled(values, self._control_means, coefficients)
+
+        def controlled(rows: Floats, residuals: Floats) -> Floats:
+            coefficients = _columns.control_coefficients(residuals, layout.outputs)
+            return _columns.controlled(rows, self._control_means, coefficients)
+
+        first = values[:CONTROL_RESIDUALS]
+        centered = first - first.mean(axis=0)
+        # Where the controls leave only a rare event, other coefficients would hide how rare it is.
+        if (
+            memory.fit is None
+            or _columns.concentration(controlled(first, centered)) > LARGEST_CONCENTRATION
+        ):
+            return controlled(values, centered)
+        # The error lives at high frequencies, and whitening gives those their due weight.
+        engine = self._engine(spectrum, values, goal, memory)
+        whitened = [engine.whitened(memory.fit, k, CONTROL_RESIDUALS) for k in range(layout.width)]
+        return controlled(values, np.array(whitened).T)
 
     def assess(
         self, layout: Layout, size: int, goal: Goal, earlier: Assessment | None, final: bool
@@ -131,6 +128,8 @@ class Track:
         summary = _columns.Summary(*spectrum.summaries().tolist())
         volume = 1.0 if layout.is_weighted else self._measure._volume
         assessment = Assessment(self.design.method, size, layout, goal, volume, summary)
+        if self.design.is_weighted:
+            assessment.variation = self._variation.tolist() if columns is None else []
         if self._marginal:
             assessment.allow_for_margins((np.concatenate(self._marginal).sum(0) / size).tolist())
         assessment.fit(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ._assessment import Assessment
 from ._integrand import DOUBLE_EPSILON
-from ._methods import Dense
+from ._methods import Dense, Sobol
 
 FEWEST_POINTS = 32
 # Equal values may only mean that something rare has not been seen yet.
@@ -20,6 +20,7 @@ LARGEST_CONCENTRATION = 0.8
 LARGEST_TAIL_INDEX = 0.8
 LARGEST_ALIASING = 0.25
 LARGEST_DRIFT = 3.0
+LARGEST_SURPRISE = 2.0
 # As a share of the values' spread.
 FINEST_DENSE = 1e-7
 
@@ -44,8 +45,8 @@ DOUBTS = {
         'Use criterion="full".'
     ),
     "unstable": (
-        "The estimate moved far outside an earlier interval, so the integrand has features "
-        "that the sample is only starting to resolve."
+        "The sample contradicts an earlier one, so the integrand has features that it is only "
+        "starting to resolve."
     ),
 }
 LIMITS = {
@@ -57,17 +58,43 @@ LIMITS = {
 }
 
 
+class Standing(NamedTuple):
+    """An assessment, and the finding that voids it, if any."""
+
+    assessment: Assessment
+    doubt: str | None
+
+    @property
+    def has_converged(self) -> bool:
+        return self.doubt is None and self.assessment.excess <= 1 and self.assessment.is_thorough
+
+
 class Verdict(NamedTuple):
     converged: bool
     status: str
     message: str
 
 
-def disagree(one: Assessment, other: Assessment, factor: float) -> bool:
+def _disagree(one: Assessment, other: Assessment, factor: float) -> bool:
     return any(
         abs(one.estimate(k) - other.estimate(k)) > factor * (one.error[k] + other.error[k])
         for k in one.outputs
     )
+
+
+def contradicts(witness: Standing, accused: Standing) -> bool:
+    """Whether one method's sample shows something that another's has missed."""
+    real, seen = witness.assessment, accused.assessment
+    # Only a rare event or a peak makes a sample vary far more than another that is as large.
+    allowed = LARGEST_SURPRISE * math.sqrt(max(real.n / seen.n, 1))
+    columns = zip(real.variation, seen.variation, real.rounding, strict=False)
+    if any(more > allowed * less + real.n * noise for more, less, noise in columns):
+        return True
+    if witness.doubt is not None or not isinstance(real.method, Sobol):
+        return False
+    # A lattice can alias a whole wave onto the mean and see nothing. Scrambled points cannot.
+    deviations = zip(real.summary.deviation, seen.summary.deviation, strict=True)
+    return any(less < 1e-3 * more for more, less in deviations) or _disagree(real, seen, 2.0)
 
 
 def _flatness(assessment: Assessment, largest_size: int) -> str | None:
@@ -102,7 +129,7 @@ def doubt_about(
             return "heavy_tails"
     if assessment.method.criterion != "full" and assessment.aliasing > LARGEST_ALIASING:
         return "collapsed"
-    if earlier is not None and disagree(assessment, earlier, LARGEST_DRIFT):
+    if earlier is not None and _disagree(assessment, earlier, LARGEST_DRIFT):
         return "unstable"
     return None
 

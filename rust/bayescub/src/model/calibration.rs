@@ -15,7 +15,7 @@ use crate::{Result, threads};
 const TESTED_FREQUENCIES: usize = 2048;
 
 /// 1 up to `start`, 0 from `end` on, and linear between.
-fn falling(x: f64, start: f64, end: f64) -> f64 {
+pub fn falling(x: f64, start: f64, end: f64) -> f64 {
     ((end - x) / (end - start)).clamp(0.0, 1.0)
 }
 

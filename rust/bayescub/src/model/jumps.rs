@@ -1,10 +1,11 @@
-//! Jumps along an axis, which a net's spectrum can hide.
+//! Jumps along an axis, which a fit can miss. One moves the estimate by up to its height over n.
 //!
-//! A jump that falls near the edge of a dyadic cell leaves no trace in the finest Walsh
-//! coefficients, so the fit takes the integrand for smooth. The jump still moves the estimate by up
-//! to its height over n. It does show in the means over slabs of that coordinate.
+//! On a net, a jump near the edge of a dyadic cell leaves no trace in the finest Walsh coefficients,
+//! but it shows in the means over slabs of that coordinate. On a lattice with a smooth map, the
+//! map's own spectrum can outweigh it in the fit, but it shows in the frequencies along that axis.
 
-use crate::nodes::Sobol;
+use super::calibration::falling;
+use crate::nodes::{Lattice, Sobol};
 use crate::transform::Basis;
 
 /// The second differences among the means over slabs of a coordinate. A jump gives one of at least
@@ -50,7 +51,7 @@ fn bends(net: &Sobol, j: usize, digits: u32, coefficients: &[f64]) -> Bends {
 }
 
 /// `deviation`, raised to allow for the largest jump that the data show.
-pub fn allow_for_jumps(net: &Sobol, coefficients: &[f64], deviation: f64) -> f64 {
+pub fn allow_on_net(net: &Sobol, coefficients: &[f64], deviation: f64) -> f64 {
     let log2 = coefficients.len().ilog2();
     let per_bend = 0.7 / coefficients.len() as f64;
     (0..net.dimension()).fold(deviation, |deviation, j| {
@@ -72,4 +73,35 @@ pub fn allow_for_jumps(net: &Sobol, coefficients: &[f64], deviation: f64) -> f64
         }
         deviation.max(allowance)
     })
+}
+
+/// The deviation due to the largest jump that a lattice's data show.
+///
+/// A jump's coefficients fall like 1/k. So k times their size is level over three octaves, below
+/// the frequencies that others alias onto, and unlike a narrow peak's it does not die away later.
+pub fn on_lattice(lattice: &Lattice, coefficients: &[f64], n: usize) -> f64 {
+    const SAMPLED: usize = 32;
+    let pairs = coefficients.as_chunks::<2>().0;
+    let octaves = n.ilog2() / (lattice.vector().len() as u32).max(2);
+    if octaves < 3 {
+        return 0.0;
+    }
+    let level = |&z: &u32| {
+        let log_size = |k: usize| {
+            let place = k.wrapping_mul(z as usize) % n;
+            let [re, im] = pairs[place.min(n - place)];
+            libm::log((re * re + im * im).sqrt() * k as f64)
+        };
+        let typical = |first: usize| {
+            let count = first.min(SAMPLED);
+            libm::exp((first..first + count).map(log_size).sum::<f64>() / count as f64)
+        };
+        let sizes: Vec<f64> = (1..=octaves).map(|octave| typical(1 << octave)).collect();
+        let levels = sizes.windows(3).map(|three| {
+            let least = three.iter().copied().fold(f64::INFINITY, f64::min);
+            least * falling(three.iter().copied().fold(0.0, f64::max) / least, 1.6, 2.2)
+        });
+        levels.fold(0.0, f64::max).min(3.0 * typical(n / 8))
+    };
+    3.5 * lattice.vector().iter().map(level).fold(0.0, f64::max) / (n as f64).powi(2)
 }

@@ -4,6 +4,7 @@ mod calibration;
 mod eigenvalues;
 mod extremes;
 mod jumps;
+mod kinks;
 mod loss;
 mod objective;
 mod posterior;

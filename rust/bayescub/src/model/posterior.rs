@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use super::eigenvalues::Eigenvalues;
 use super::loss::Terms;
 use super::spectrum::Output;
-use super::{Criterion, Model, Spectrum, Student, calibration, jumps, rival};
+use super::{Criterion, Mirrored, Model, Spectrum, Student, calibration, jumps, kinks, rival};
 use crate::error::ensure;
 use crate::kernel::Hyperparameters;
 use crate::nodes::Nodes;
@@ -176,12 +176,23 @@ impl Gram {
             .max((at_the_mean * values[0]).sqrt() / n as f64)
             * provisional.widening
             * calibration::for_local_roughness(basis, whitened)?;
-        if self.is_extended {
-            deviation = deviation.max(calibration::weakest_seen(eigenvalues, coefficients));
-        }
-        if let Nodes::Sobol(net) = self.model.nodes() {
-            deviation = jumps::allow_for_jumps(net, coefficients, deviation);
-        }
+        deviation = match self.model.nodes() {
+            Nodes::Sobol(net) => jumps::allow_on_net(net, coefficients, deviation),
+            Nodes::Lattice(_) if self.is_extended => {
+                deviation.max(calibration::weakest_seen(eigenvalues, coefficients))
+            }
+            Nodes::Lattice(lattice) => {
+                let variance = n as f64 * (provisional.process_scale / output.scale).powi(2);
+                let order = self.kernel.order;
+                let kink =
+                    kinks::between_planes(lattice, order, eigenvalues, coefficients, variance);
+                // Under the tent map alone, the fit sees a jump.
+                let is_mirrored = self.model.mirrored == Mirrored::All;
+                let jump =
+                    if is_mirrored { 0.0 } else { jumps::on_lattice(lattice, coefficients, n) };
+                deviation.max(kink).max(jump)
+            }
+        };
         deviation *= output.scale;
         Ok(deviation.max(calibration::unseen_tail(&spectrum.summarize(output), n, deviation)))
     }

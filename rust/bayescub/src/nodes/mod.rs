@@ -10,6 +10,7 @@
 //! is at `j * count + i`.
 
 pub(crate) mod digits;
+pub(crate) mod dual;
 mod joe_kuo;
 mod lattice;
 pub(crate) mod levels;
