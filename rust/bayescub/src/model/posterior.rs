@@ -176,11 +176,11 @@ impl Gram {
             .max((at_the_mean * values[0]).sqrt() / n as f64)
             * provisional.widening
             * calibration::for_local_roughness(basis, whitened)?;
+        if self.is_extended {
+            deviation = deviation.max(calibration::weakest_seen(eigenvalues, coefficients));
+        }
         deviation = match self.model.nodes() {
             Nodes::Sobol(net) => jumps::allow_on_net(net, coefficients, deviation),
-            Nodes::Lattice(_) if self.is_extended => {
-                deviation.max(calibration::weakest_seen(eigenvalues, coefficients))
-            }
             Nodes::Lattice(lattice) => {
                 let variance = n as f64 * (provisional.process_scale / output.scale).powi(2);
                 let order = self.kernel.order;
