@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import math
 import pickle
 import re
 
@@ -283,6 +284,27 @@ def test_diagnosis():
     assert not text.trustworthy
     assert "Do not trust" in text
     assert "tails are heavy" in text
+    assert "would take" not in text
+
+
+@pytest.mark.parametrize(
+    ("f", "vectorized", "advice"),
+    [
+        (lambda x, y: x * y, True, "one array"),
+        (lambda x, y: x * y, False, "one array"),
+        (lambda x: math.exp(x), False, r"x\[0\]"),
+        (lambda x: (x[:, 0], x[:, 1]), True, "column_stack"),
+    ],
+)
+def test_habits_from_other_integrators_get_advice(f, vectorized, advice):
+    with pytest.raises(bc.IntegrandError, match=advice):
+        cube(f, vectorized=vectorized)
+
+
+def test_a_missing_argument_inside_the_integrand_is_the_user_s_own_error():
+    with pytest.raises(TypeError, match="required positional") as caught:
+        cube(lambda x: (lambda a, b: a)(x))
+    assert not isinstance(caught.value, bc.IntegrandError)
 
 
 def fixed(n=32, **options):

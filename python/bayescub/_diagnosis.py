@@ -53,8 +53,13 @@ def _tails(evidence: Evidence) -> str:
         f"the four most extreme values carry {evidence.concentration:.0%} of the variance, "
         f"and the tail index is {evidence.tail_index:.2f}"
     )
-    if evidence.tail_index > 0.5 or evidence.concentration > 0.5:
-        return f"The tails are heavy: {facts}. Past 0.5 the variance may be infinite."
+    if evidence.concentration > 0.5:
+        return f"The tails are heavy, or an event is rare: {facts}."
+    if evidence.tail_index > 0.5:
+        return (
+            f"The tails look heavy: {facts}. Past 0.5 the variance may be infinite, though a "
+            "smooth peak gives such an index too."
+        )
     return f"The tails are not heavy: {facts}."
 
 
@@ -68,6 +73,8 @@ def _earlier_intervals(misses: list[float]) -> str:
 def _dimensions(importances: Floats | None) -> str:
     if importances is None:
         return "No kernel was fitted, so nothing is known of which dimensions matter."
+    if len(importances) == 1:
+        return "There is one dimension."
     ranked = np.argsort(-importances, kind="stable")
     shares = importances[ranked] / importances.sum()
     count = int(np.searchsorted(np.cumsum(shares), 0.95)) + 1
@@ -81,6 +88,8 @@ def _dimensions(importances: Floats | None) -> str:
 
 
 def _outlook(evidence: Evidence) -> str:
+    if evidence.doubt is not None:
+        return "Until the interval holds, the cost of a tighter tolerance is unknown."
     if evidence.rate is None:
         return (
             "No rate of convergence has been seen, so the cost of a tighter tolerance is unknown."

@@ -13,7 +13,7 @@ class IntegrandError(ValueError):
 
 
 class NotVectorizedError(IntegrandError, TypeError):
-    """The integrand treated a batch of points as a single point."""
+    """The integrand was written for other arguments than one array of points."""
 
 
 class CheckpointError(ValueError):

@@ -26,6 +26,10 @@ VECTORIZE_ADVICE = (
     "It must map shape (n, d) to shape (n, ...), so write x[:, 0] for the first coordinate. "
     "If it takes one point at a time, pass vectorized=False."
 )
+ONE_ARRAY_ADVICE = (
+    "All the coordinates come in one array, even in one dimension: the first is x[:, 0], or x[0] "
+    "with vectorized=False. Any other arguments come from `args`."
+)
 
 
 class Layout(NamedTuple):
@@ -84,6 +88,21 @@ def reconcile(known: Layout, block: Block) -> Block:
     return Block(known._replace(epsilon=max(known.epsilon, layout.epsilon)), values)
 
 
+def _advice_for(error: Exception, vectorized: bool) -> str | None:
+    """For an error that suggests a function written for other arguments than it got."""
+    if isinstance(error, IntegrandError):
+        return None
+    trace = error.__traceback__
+    while trace is not None and trace.tb_next is not None:
+        trace = trace.tb_next
+    is_at_the_call = trace is not None and trace.tb_frame.f_globals is globals()
+    if is_at_the_call and "required positional argument" in str(error):
+        return ONE_ARRAY_ADVICE
+    if not vectorized:
+        return ONE_ARRAY_ADVICE if SCALAR_CODE_SYMPTOMS[0] in str(error) else None
+    return VECTORIZE_ADVICE if any(sign in str(error) for sign in SCALAR_CODE_SYMPTOMS) else None
+
+
 def _as_array(name: str, returned: object, points: Floats) -> Any:
     if isinstance(returned, np.ma.MaskedArray):
         returned = np.where(np.ma.getmaskarray(returned), np.nan, returned.data)
@@ -97,9 +116,10 @@ def _as_array(name: str, returned: object, points: Floats) -> Any:
     if array.dtype.kind not in "biufc":
         raise IntegrandError(f"{name} must return numbers, but returned {returned!r:.200}")
     if array.shape[:1] != points.shape[:1] or array.size == 0:
+        is_by_output = array.shape[1:] == points.shape[:1] and isinstance(returned, tuple | list)
         raise IntegrandError(
             f"{name} returned shape {array.shape} for points of shape {points.shape}. "
-            + VECTORIZE_ADVICE
+            + ("Join several outputs with np.column_stack." if is_by_output else VECTORIZE_ADVICE)
         )
     return array
 
@@ -131,19 +151,17 @@ class Integrand:
         return points.T, jacobian
 
     def _call(self, name: str, function: Function, points: Floats, *args: Any) -> Any:
-        if not self.vectorized:
-            rows = np.ascontiguousarray(points)
-            return _as_array(name, [np.array(function(row, *args)) for row in rows], points)
         try:
-            returned = function(points, *args)
+            if self.vectorized:
+                returned = function(points, *args)
+            else:
+                returned = [np.array(function(row, *args)) for row in np.ascontiguousarray(points)]
         except (TypeError, ValueError, IndexError) as error:
-            if isinstance(error, IntegrandError) or not any(
-                symptom in str(error) for symptom in SCALAR_CODE_SYMPTOMS
-            ):
-                raise
-            raise NotVectorizedError(
-                f"{name} failed on points of shape {points.shape} ({error}). {VECTORIZE_ADVICE}"
-            ) from error
+            if advice := _advice_for(error, self.vectorized):
+                shape = points.shape if self.vectorized else points.shape[1:]
+                message = f"{name} failed on points of shape {shape} ({error}). {advice}"
+                raise NotVectorizedError(message) from error
+            raise
         return _as_array(name, returned, points)
 
     def evaluate(self, design: Design, start: int, count: int, told: object = None) -> Block:

@@ -57,7 +57,10 @@ def controls_from(control_variates: Controls | None) -> tuple[Function | None, F
         return None, np.empty(0)
     is_pair = isinstance(control_variates, tuple | list) and len(control_variates) == 2
     if not is_pair or not callable(control_variates[0]):
-        raise TypeError("control_variates must be a pair: a function, and its exact integrals")
+        raise TypeError(
+            "control_variates must be a pair: one function, with a column for each control, "
+            "and their exact integrals"
+        )
     integrals = _checks.real_array("the control variates' integrals", control_variates[1]).ravel()
     if integrals.size == 0:
         raise ValueError("control_variates needs the exact integral of each control")
@@ -85,7 +88,10 @@ def check_problem(
     measure: object, args: object, log_weight: object, control_variates: object
 ) -> None:
     if not isinstance(measure, Measure):
-        raise TypeError(f"expected Box, Gaussian, BrownianMotion or Independent, not {measure!r}")
+        raise TypeError(
+            f"expected Box, Gaussian, BrownianMotion or Independent, not {measure!r}; "
+            "SciPy's distributions go in a list, as Independent([...])"
+        )
     if not isinstance(args, tuple | list):
         raise TypeError(f"args must be a tuple, such as args=({args!r:.50},)")
     if log_weight is not None and not callable(log_weight):
