@@ -171,3 +171,13 @@ def test_a_provisional_error_below_round_off_does_not_end_a_run():
     measure = bc.Independent([stats.pareto(2.5)] * 2)
     result = bc.expect(lambda x: x.sum(axis=1), measure, rtol=1e-7, rng=97)
     assert result.status in ("converged", "roundoff")
+
+
+def test_hidden_jumps_in_several_coordinates_add_up():
+    """Allowing for only the largest of them, a tenth of these miss."""
+    d, n = 16, 1024
+    edge = 0.75 + 0.4 / n
+    options = {"method": "sobol", "atol": 1, "n_init": n, "n_max": n}
+    steps = lambda x: (x < edge).sum(axis=1)  # noqa: E731
+    runs = [bc.integrate(steps, [0] * d, 1, rng=seed, **options) for seed in range(200)]
+    assert sum(abs(run.estimate - d * edge) > run.error for run in runs) <= 4

@@ -21,11 +21,11 @@ pub fn falling(x: f64, start: f64, end: f64) -> f64 {
 
 /// The degrees of freedom of the interval, which allow for error in the deviation itself.
 ///
-/// A scrambled net's error is a sum of many small terms. A lattice's is a few sinusoids, and their
-/// true amplitudes scatter widely about the model's.
-pub fn freedom(kernel: Kernel) -> f64 {
+/// A scrambled net's error is a sum of small terms, the more of them the larger the net. A lattice's
+/// is a few sinusoids, and their true amplitudes scatter widely about the model's.
+pub fn freedom(kernel: Kernel, n: usize) -> f64 {
     match kernel {
-        Kernel::Walsh => 30.0,
+        Kernel::Walsh => ((n as f64).sqrt() / 6.0).clamp(10.0, 30.0),
         Kernel::Exponential => 3.0,
         Kernel::Bernoulli | Kernel::Truncated => 8.0,
     }

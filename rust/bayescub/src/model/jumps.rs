@@ -50,16 +50,17 @@ fn bends(net: &Sobol, j: usize, digits: u32, coefficients: &[f64]) -> Bends {
     Bends { largest, mean: total / slabs.len() as f64, is_at_an_end }
 }
 
-/// `deviation`, raised to allow for the largest jump that the data show.
+/// `deviation`, raised to allow for the largest jump that the data show in each coordinate.
 pub fn allow_on_net(net: &Sobol, coefficients: &[f64], deviation: f64) -> f64 {
     let log2 = coefficients.len().ilog2();
     let per_bend = 0.7 / coefficients.len() as f64;
-    (0..net.dimension()).fold(deviation, |deviation, j| {
+    let negligible = 0.5 * deviation;
+    let allowances = (0..net.dimension()).map(|j| {
         let mut seen = bends(net, j, log2 / 2 + 1, coefficients);
         let mut allowance = per_bend * seen.outstanding();
         for digits in (log2 / 2 + 3..=log2).step_by(2) {
             let may_be_hidden = seen.is_at_an_end && seen.outstanding() > 0.0;
-            if allowance <= deviation && !may_be_hidden {
+            if allowance <= negligible && !may_be_hidden {
                 break;
             }
             // In thinner slabs a steep but smooth feature fades, a jump stays, and a jump that an
@@ -71,8 +72,9 @@ pub fn allow_on_net(net: &Sobol, coefficients: &[f64], deviation: f64) -> f64 {
                 (seen.is_at_an_end, allowance) = (false, allowance.min(per_bend * finer.largest));
             }
         }
-        deviation.max(allowance)
-    })
+        allowance
+    });
+    deviation.max(allowances.filter(|&allowance| allowance > negligible).fold(0.0, libm::hypot))
 }
 
 /// The deviation due to the largest jump that a lattice's data show.

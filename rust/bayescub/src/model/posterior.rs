@@ -223,7 +223,8 @@ impl Gram {
                 );
         }
         let power = calibration::tested_power(eigenvalues, &output.coefficients);
-        posterior.freedom = posterior.freedom.min(calibration::freedom(model.kernel));
+        posterior.freedom =
+            posterior.freedom.min(calibration::freedom(model.kernel, eigenvalues.n));
         posterior.widening = calibration::for_scatter(model, order, &power)
             * calibration::for_hidden_kinks(model, order, eigenvalues);
         if eigenvalues.basis == Basis::Fourier && posterior.widening > 1.0 {
