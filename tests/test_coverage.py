@@ -181,3 +181,30 @@ def test_hidden_jumps_in_several_coordinates_add_up():
     steps = lambda x: (x < edge).sum(axis=1)  # noqa: E731
     runs = [bc.integrate(steps, [0] * d, 1, rng=seed, **options) for seed in range(200)]
     assert sum(abs(run.estimate - d * edge) > run.error for run in runs) <= 4
+
+
+@pytest.mark.parametrize(
+    ("f", "exact"),
+    [
+        (lambda x: np.round(1000 * x, 2), 500),
+        (lambda x: np.exp(x) + 1e-5 * np.sin(2000 * x), np.e - 1 + 5e-9 * (1 - np.cos(2000))),
+    ],
+)
+def test_faint_roughness_is_not_lost_under_a_smooth_map(f, exact):
+    """Trusting the fit's fall to the mean, over a third of these miss."""
+    runs = [bc.integrate(f, 0, 1, rtol=2e-6, rng=seed) for seed in range(100)]
+    assert sum(abs(run.estimate - exact) > run.error for run in runs) <= 5
+
+
+def test_a_corner_singularity_is_not_taken_for_a_peak():
+    result = bc.integrate(lambda x: 1 / x.sum(axis=1), [0, 0], 1, rtol=1e-8, rng=18)
+    assert abs(result.estimate - 2 * np.log(2)) <= result.error
+
+
+@pytest.mark.parametrize(("d", "steepness", "most"), [(2, 10, 2**16), (3, 3, 2**17)])
+def test_a_narrow_peak_reaches_twelve_digits_in_few_points(d, steepness, most):
+    peak = lambda x: np.exp(-(steepness**2) * ((x - 0.4) ** 2).sum(axis=1))  # noqa: E731
+    side = np.pi**0.5 / 2 / steepness * (math.erf(0.4 * steepness) + math.erf(0.6 * steepness))
+    result = bc.integrate(peak, [0] * d, 1, rtol=1e-12, rng=0)
+    assert abs(result.estimate - side**d) <= result.error
+    assert result.n <= most

@@ -11,6 +11,10 @@ from ._search import Fit
 
 # The crate refuses a kernel with a larger Σ log(1 + η).
 LARGEST_LOG_PRODUCT = 250
+# Past these orders the eigenvalues reach even the lower floor; in one or two dimensions, sooner.
+HIGHEST_ORDER, HIGHEST_PLANAR_ORDER = 8.0, 7.0
+# A higher knee would pass off a corner singularity's slow fall as the start of a steep one.
+HIGHEST_KNEE = 6.0
 
 
 def search_extended(objective: _core.Objective, method: Sobol | Lattice, origin: Fit) -> Fit:
@@ -34,8 +38,8 @@ def search_extended(objective: _core.Objective, method: Sobol | Lattice, origin:
     start, bounds = [0.0] * learns_shape, [(-6.0, most)] * learns_shape
     if learns_order:
         start += [math.log(origin.order or 1), (origin.knee or 0.0) / 4]
-        # Past this order the eigenvalues soon reach even the lower floor.
-        bounds += [(math.log(0.6), math.log(7.0)), (0.0, 8.0)]
+        highest = HIGHEST_ORDER if len(origin.shape) > 2 else HIGHEST_PLANAR_ORDER
+        bounds += [(math.log(0.6), math.log(highest)), (0.0, HIGHEST_KNEE / 4)]
         # A steep fall from a high knee is an optimum of its own, which the simplex can miss.
         if learns_shape:
             steep = max(-6.0, min(most, math.log(4 / max(origin.shape))))

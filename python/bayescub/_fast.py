@@ -26,6 +26,8 @@ AGED_GROWTH, STALE_GROWTH = 2, 8
 FLOORED_SHARE, FLOORED_ORDER, FLOORED_SIZE = 0.2, 2.5, 2**12
 # So may be one that fits this badly, for want of the knee that the extended search learns.
 FLOORED_WIDENING = 4.0
+# A resolved peak's fit is that bad: most whitened coefficients are below this share of their mean.
+OVERSTATED_SHARE, TESTED_COEFFICIENTS = 0.02, 256
 
 
 def model_for(method: Sobol | Lattice, nodes: _core.Nodes, dimension: int) -> _core.Model:
@@ -89,7 +91,12 @@ class FastEngine:
         return self._n >= FLOORED_SIZE and (
             (fit.order or 0) > FLOORED_ORDER
             or self.score(fit, [column], False).table[WIDENING, 0] > FLOORED_WIDENING
+            or self._overstates(fit, column)
         )
+
+    def _overstates(self, fit: Fit, column: int) -> bool:
+        sizes = abs(self.whitened(fit, column, TESTED_COEFFICIENTS))
+        return 2 * int((sizes < OVERSTATED_SHARE * sizes.mean()).sum()) > len(sizes)
 
     def _objective(self, column: int, size: int) -> _core.Objective:
         order, is_calibrated = self._method.order, self._method.safety is None

@@ -164,11 +164,28 @@ pub fn for_hidden_kinks(model: &Model, order: f64, eigenvalues: &Eigenvalues) ->
     libm::pow((weakest / eigenvalues.values[0]).max(6.0), 0.3 * suspicion)
 }
 
-/// The size of the even coefficients that the model expects to be weakest.
+/// The deviation due to noise, rounding or a faint kink, which show only in the coefficients that
+/// the model expects to be weakest, and may be as strong at the mean.
 ///
-/// A fit in double-double falls so steeply that a faint kink, which shows only there, may be all of
-/// the error.
-pub fn weakest_seen(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
+/// The more steeply a fit falls from those to the mean, the less it allows for that. It falls most
+/// steeply in double-double, and in few dimensions.
+pub fn faint_roughness(
+    model: &Model,
+    is_extended: bool,
+    eigenvalues: &Eigenvalues,
+    coefficients: &[f64],
+) -> f64 {
+    let share = match model.nodes.dimension() {
+        _ if is_extended => 1.0,
+        1 => 1.0,
+        2 => 0.375,
+        _ => return 0.0,
+    };
+    share * weakest_seen(eigenvalues, coefficients)
+}
+
+/// The size of the even coefficients that the model expects to be weakest.
+fn weakest_seen(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> f64 {
     let even = eigenvalues.values.iter().zip(coefficients.as_chunks().0).step_by(2).skip(1);
     let mut seen: Vec<[f64; 2]> =
         even.map(|(&lambda, [re, im])| [lambda, re * re + im * im]).collect();

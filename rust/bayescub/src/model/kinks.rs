@@ -15,6 +15,9 @@ const MOST_DIMENSIONS: usize = 6;
 const TESTED_VECTORS: usize = 4;
 /// A kink's coefficients fall about this much from halfway to the vector.
 const DECAY: f64 = 0.15;
+/// In the plane, a corner singularity's fall this much, yet a fit in double-double can explain them
+/// up to halfway and then fall far faster.
+const CORNER_DECAY: f64 = 1.0 / 128.0;
 
 /// The places in the spectrum of the frequencies that surround h/2, other than the mean's.
 fn halfway(h: &[i64], generator: &[i64], n: usize) -> Vec<usize> {
@@ -32,6 +35,7 @@ fn halfway(h: &[i64], generator: &[i64], n: usize) -> Vec<usize> {
 pub fn between_planes(
     lattice: &Lattice,
     order: f64,
+    is_extended: bool,
     eigenvalues: &Eigenvalues,
     coefficients: &[f64],
     variance: f64,
@@ -43,6 +47,7 @@ pub fn between_planes(
     let (n, variance) = (eigenvalues.n, variance * (2.0 - falling(order, 3.2, 3.5)));
     let generator: Vec<i64> = lattice.vector().iter().map(|&z| i64::from(z) % n as i64).collect();
     let pairs = coefficients.as_chunks::<2>().0;
+    let least_decay = if is_extended && generator.len() == 2 { CORNER_DECAY } else { 0.0 };
     let deviation = |h: &Vec<i64>| {
         let places = halfway(h, &generator, n);
         let typical = |of: &dyn Fn(usize) -> f64| {
@@ -50,9 +55,9 @@ pub fn between_planes(
         };
         let power = typical(&|k| pairs[k][0].powi(2) + pairs[k][1].powi(2));
         let excess = power / (variance * typical(&|k| eigenvalues.values[k]));
-        (1.0 - falling(excess, 3.0, 10.0)) * power.sqrt()
+        (DECAY * (1.0 - falling(excess, 3.0, 10.0))).max(least_decay) * power.sqrt()
     };
     let largest =
         short_vectors(&generator, n, TESTED_VECTORS).iter().map(deviation).fold(0.0, f64::max);
-    DECAY * largest / n as f64
+    largest / n as f64
 }

@@ -8,7 +8,7 @@ use super::spectrum::Output;
 use super::{Criterion, Mirrored, Model, Spectrum, Student, calibration, jumps, kinks, rival};
 use crate::error::ensure;
 use crate::kernel::Hyperparameters;
-use crate::nodes::Nodes;
+use crate::nodes::{Lattice, Nodes};
 use crate::simd::{LANES, vectorized};
 use crate::transform::Basis;
 use crate::{Result, threads};
@@ -160,6 +160,26 @@ impl Gram {
         Ok(self.contrast.get_or_init(|| contrast))
     }
 
+    /// The largest deviation due to something that a lattice's fit can miss.
+    fn hidden_from(&self, lattice: &Lattice, coefficients: &[f64], variance: f64) -> f64 {
+        let (eigenvalues, order) = (&self.eigenvalues, self.kernel.order);
+        let faint =
+            calibration::faint_roughness(&self.model, self.is_extended, eigenvalues, coefficients);
+        let kink = kinks::between_planes(
+            lattice,
+            order,
+            self.is_extended,
+            eigenvalues,
+            coefficients,
+            variance,
+        );
+        // Under the tent map alone, the fit sees a jump.
+        if self.model.mirrored == Mirrored::All {
+            return faint.max(kink);
+        }
+        faint.max(kink).max(jumps::on_lattice(lattice, coefficients, eigenvalues.n))
+    }
+
     /// A deviation, raised for each way in which the model fails its slower tests.
     fn tested_deviation(
         &self,
@@ -176,21 +196,11 @@ impl Gram {
             .max((at_the_mean * values[0]).sqrt() / n as f64)
             * provisional.widening
             * calibration::for_local_roughness(basis, whitened)?;
-        if self.is_extended {
-            deviation = deviation.max(calibration::weakest_seen(eigenvalues, coefficients));
-        }
         deviation = match self.model.nodes() {
             Nodes::Sobol(net) => jumps::allow_on_net(net, coefficients, deviation),
             Nodes::Lattice(lattice) => {
                 let variance = n as f64 * (provisional.process_scale / output.scale).powi(2);
-                let order = self.kernel.order;
-                let kink =
-                    kinks::between_planes(lattice, order, eigenvalues, coefficients, variance);
-                // Under the tent map alone, the fit sees a jump.
-                let is_mirrored = self.model.mirrored == Mirrored::All;
-                let jump =
-                    if is_mirrored { 0.0 } else { jumps::on_lattice(lattice, coefficients, n) };
-                deviation.max(kink).max(jump)
+                deviation.max(self.hidden_from(lattice, coefficients, variance))
             }
         };
         deviation *= output.scale;
