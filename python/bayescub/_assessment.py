@@ -76,9 +76,9 @@ class Assessment:
         self.aliasing = self.jitter = 0.0
         self.is_thorough = self.is_singular = self.may_diverge = False
         self.residuals: Floats | None = None
-        # Each column's root sum of squares about its mean, as it would be without a smooth map's
-        # weights; empty if that is not known.
-        self.variation = [deviation * math.sqrt(n) for deviation in summary.deviation]
+        # Each column's standard deviation, as it would be without a smooth map's weights; empty if
+        # that is not known.
+        self.spread = summary.deviation
 
     @property
     def worst(self) -> int:

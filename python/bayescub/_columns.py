@@ -35,7 +35,12 @@ def periodized(values: Floats, weights: Floats, center: Floats) -> Floats:
     return (values - center) * weights[:, None] + center
 
 
-def variation(values: Floats, weights: Floats, center: Floats) -> Floats:
+def centered(columns: Floats) -> Floats:
+    """Less their means, whose sums could overflow."""
+    return np.asarray(columns - (columns / len(columns)).sum(axis=0))
+
+
+def spread(values: Floats, weights: Floats, center: Floats) -> Floats:
     """Each column's √Σ w (y − center)², at any scale."""
     distances = abs(values - center)
     scales = distances.max(axis=0) + SMALLEST_SCALE
@@ -45,7 +50,7 @@ def variation(values: Floats, weights: Floats, center: Floats) -> Floats:
 
 def concentration(columns: Floats) -> float:
     """The largest share of a column's variance that its four most extreme values carry."""
-    distances = abs(columns - columns.mean(axis=0))
+    distances = abs(centered(columns))
     squares = (distances / (distances.max(axis=0) + SMALLEST_SCALE)) ** 2
     carried = np.sort(squares, axis=0)[-4:].sum(axis=0)
     return float((carried / np.maximum(squares.sum(axis=0), 1)).max())

@@ -35,8 +35,8 @@ class Track:
         self._spectrum: _core.Spectrum | None = None
         # What a smooth periodization takes out of each column first.
         self._center = NOTHING_YET
-        # `Assessment.variation`, which the spectrum of weighted values cannot give.
-        self._variation = NOTHING_YET
+        # `Assessment.spread`, which the spectrum of weighted values cannot give.
+        self._spread = NOTHING_YET
         # What each point that rounding has merged with the boundary adds to each column's sum.
         self._marginal: list[Floats] = []
 
@@ -54,9 +54,9 @@ class Track:
         if start == 0:
             first = slice(self.samples.first_size)
             self._center = _columns.weighted_mean(values[first], weights[first])
-            self._marginal, self._variation = [], np.zeros(values.shape[1])
-        added = _columns.variation(values, weights, self._center)
-        self._variation = np.hypot(self._variation, added)
+            self._marginal, self._spread = [], np.zeros(values.shape[1])
+        added = _columns.spread(values, weights / end, self._center)
+        self._spread = np.hypot(self._spread * (start / end) ** 0.5, added)
         columns = _columns.periodized(values, weights, self._center)
         if marginal:
             self._marginal.append(abs(columns[marginal] - self._center))
@@ -98,7 +98,7 @@ class Track:
             return _columns.controlled(rows, self._control_means, coefficients)
 
         first = values[:CONTROL_RESIDUALS]
-        centered = first - first.mean(axis=0)
+        centered = _columns.centered(first)
         # Where the controls leave only a rare event, other coefficients would hide how rare it is.
         if (
             memory.fit is None
@@ -129,7 +129,7 @@ class Track:
         volume = 1.0 if layout.is_weighted else self._measure._volume
         assessment = Assessment(self.design.method, size, layout, goal, volume, summary)
         if self.design.is_weighted:
-            assessment.variation = self._variation.tolist() if columns is None else []
+            assessment.spread = self._spread.tolist() if columns is None else []
         if self._marginal:
             assessment.allow_for_margins((np.concatenate(self._marginal).sum(0) / size).tolist())
         assessment.fit(

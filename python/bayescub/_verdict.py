@@ -85,10 +85,11 @@ def _disagree(one: Assessment, other: Assessment, factor: float) -> bool:
 def contradicts(witness: Standing, accused: Standing) -> bool:
     """Whether one method's sample shows something that another's has missed."""
     real, seen = witness.assessment, accused.assessment
-    # Only a rare event or a peak makes a sample vary far more than another that is as large.
-    allowed = LARGEST_SURPRISE * math.sqrt(max(real.n / seen.n, 1))
-    columns = zip(real.variation, seen.variation, real.rounding, strict=False)
-    if any(more > allowed * less + real.n * noise for more, less, noise in columns):
+    # Only a rare event or a peak gives a sample far more squared deviation, in all, than another
+    # that is at least as large.
+    allowed = LARGEST_SURPRISE * math.sqrt(max(seen.n / real.n, 1))
+    columns = zip(real.spread, seen.spread, real.rounding, strict=False)
+    if any(more > allowed * less + math.sqrt(real.n) * noise for more, less, noise in columns):
         return True
     if witness.doubt is not None or not isinstance(real.method, Sobol):
         return False
