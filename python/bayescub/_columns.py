@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._integrand import DOUBLE_EPSILON
 from ._types import Floats
 
 SMALLEST_SCALE = 1e-300
+HILL_VALUES = 32
 
 
 class Summary(NamedTuple):
@@ -21,6 +23,22 @@ class Summary(NamedTuple):
     highest: Sequence[float]
     concentration: Sequence[float]
     tail_index: Sequence[float]
+
+
+def summarize(values: Floats) -> Summary:
+    """What a spectrum says of its columns, for a sample of any size."""
+    lowest, highest = values.min(axis=0), values.max(axis=0)
+    scale = highest / 2 - lowest / 2
+    scaled = (values - (lowest + scale)) / np.where(scale > 0, scale, 1)
+    mean = scaled.mean(axis=0)
+    distances = -np.sort(-abs(scaled - mean), axis=0)
+    energy = (distances**2).sum(axis=0)
+    concentration = (distances[:4] ** 2).sum(axis=0) / np.where(energy > 0, energy, 1)
+    tail = np.log(np.maximum(distances[: min(len(values) // 8, HILL_VALUES) + 1], DOUBLE_EPSILON))
+    tail_index = (tail - tail[-1]).sum(axis=0) / max(len(tail) - 1, 1)
+    deviation = np.sqrt(energy / len(values)) * scale
+    center = lowest + scale + mean * scale
+    return Summary(center, deviation, lowest, highest, concentration, tail_index)
 
 
 def weighted_mean(values: Floats, weights: Floats) -> Floats:
@@ -46,14 +64,6 @@ def spread(values: Floats, weights: Floats, center: Floats) -> Floats:
     scales = distances.max(axis=0) + SMALLEST_SCALE
     distances /= scales
     return np.asarray(scales * np.sqrt(np.einsum("i,ij,ij->j", weights, distances, distances)))
-
-
-def concentration(columns: Floats) -> float:
-    """The largest share of a column's variance that its four most extreme values carry."""
-    distances = abs(centered(columns))
-    squares = (distances / (distances.max(axis=0) + SMALLEST_SCALE)) ** 2
-    carried = np.sort(squares, axis=0)[-4:].sum(axis=0)
-    return float((carried / np.maximum(squares.sum(axis=0), 1)).max())
 
 
 def ratio_columns(values: Floats, weights: Floats) -> Floats:

@@ -9,12 +9,11 @@ import numpy as np
 
 from . import _checks, _given
 from ._assessment import Assessment
-from ._columns import Summary
+from ._columns import summarize
 from ._dense import DenseEngine
 from ._engine import NO_MEMORY
 from ._errors import warn_unconverged
 from ._goal import Goal
-from ._integrand import DOUBLE_EPSILON
 from ._methods import Dense, shape_for
 from ._report import report
 from ._result import Result, exact_result
@@ -27,7 +26,6 @@ if TYPE_CHECKING:
 
 MATERN = Dense()
 FEWEST_DISTINCT = 8
-HILL_VALUES = 32
 FINDINGS = {
     **DOUBTS,
     "too_few_points": f"Fewer than {FEWEST_DISTINCT} distinct points cannot support an error bar.",
@@ -38,22 +36,6 @@ FINDINGS = {
         "extrapolation. Narrow the limits, or add points."
     ),
 }
-
-
-def _summary(values: Floats) -> Summary:
-    """What a spectrum says of its columns, for a sample of any size."""
-    lowest, highest = values.min(axis=0), values.max(axis=0)
-    scale = highest / 2 - lowest / 2
-    scaled = (values - (lowest + scale)) / np.where(scale > 0, scale, 1)
-    mean = scaled.mean(axis=0)
-    distances = -np.sort(-abs(scaled - mean), axis=0)
-    energy = (distances**2).sum(axis=0)
-    concentration = (distances[:4] ** 2).sum(axis=0) / np.where(energy > 0, energy, 1)
-    tail = np.log(np.maximum(distances[: min(len(values) // 8, HILL_VALUES) + 1], DOUBLE_EPSILON))
-    tail_index = (tail - tail[-1]).sum(axis=0) / max(len(tail) - 1, 1)
-    deviation = np.sqrt(energy / len(values)) * scale
-    center = lowest + scale + mean * scale
-    return Summary(center, deviation, lowest, highest, concentration, tail_index)
 
 
 def _is_clustered(points: Floats, distinct: int) -> bool:
@@ -129,7 +111,7 @@ def from_samples(
 
     # A tolerance of zero gives each output a fit of its own, as far as the searches go.
     goal = Goal(np.array(0.0), np.array(0.0), confidence, count)
-    assessment = Assessment(method, len(points), layout, goal, volume, _summary(values))
+    assessment = Assessment(method, len(points), layout, goal, volume, summarize(values))
     engine = DenseEngine(method, points, values, confidence, noisy) if distinct > 2 else None
     assessment.fit(engine, NO_MEMORY, final=True)
     if fit := assessment.memory.fit:

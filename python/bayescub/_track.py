@@ -92,23 +92,17 @@ class Track:
 
     def _controlled(self, layout: Layout, size: int, goal: Goal, memory: Memory) -> Floats:
         spectrum, values = self._transformed(layout, size), self._periodized(0, size)
-
-        def controlled(rows: Floats, residuals: Floats) -> Floats:
-            coefficients = _columns.control_coefficients(residuals, layout.outputs)
-            return _columns.controlled(rows, self._control_means, coefficients)
-
-        first = values[:CONTROL_RESIDUALS]
-        centered = _columns.centered(first)
+        means, first = self._control_means, values[:CONTROL_RESIDUALS]
+        plain = _columns.control_coefficients(_columns.centered(first), layout.outputs)
+        left = _columns.summarize(_columns.controlled(first, means, plain))
         # Where the controls leave only a rare event, other coefficients would hide how rare it is.
-        if (
-            memory.fit is None
-            or _columns.concentration(controlled(first, centered)) > LARGEST_CONCENTRATION
-        ):
-            return controlled(values, centered)
+        if memory.fit is None or max(left.concentration) > LARGEST_CONCENTRATION:
+            return _columns.controlled(values, means, plain)
         # The error lives at high frequencies, and whitening gives those their due weight.
         engine = self._engine(spectrum, values, goal, memory)
         whitened = [engine.whitened(memory.fit, k, CONTROL_RESIDUALS) for k in range(layout.width)]
-        return controlled(values, np.array(whitened).T)
+        coefficients = _columns.control_coefficients(np.array(whitened).T, layout.outputs)
+        return _columns.controlled(values, means, coefficients)
 
     def assess(
         self, layout: Layout, size: int, goal: Goal, earlier: Assessment | None, final: bool

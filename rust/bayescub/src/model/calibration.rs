@@ -19,6 +19,11 @@ pub fn falling(x: f64, start: f64, end: f64) -> f64 {
     ((end - x) / (end - start)).clamp(0.0, 1.0)
 }
 
+pub fn geometric_mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len() as f64;
+    libm::exp(values.map(libm::log).sum::<f64>() / count)
+}
+
 /// The degrees of freedom of the interval, which allow for error in the deviation itself.
 ///
 /// A scrambled net's error is a sum of small terms, the more of them the larger the net. A lattice's

@@ -4,7 +4,7 @@
 //! but it shows in the means over slabs of that coordinate. On a lattice with a smooth map, the
 //! map's own spectrum can outweigh it in the fit, but it shows in the frequencies along that axis.
 
-use super::calibration::falling;
+use super::calibration::{falling, geometric_mean};
 use crate::nodes::{Lattice, Sobol};
 use crate::transform::Basis;
 
@@ -89,15 +89,12 @@ pub fn on_lattice(lattice: &Lattice, coefficients: &[f64], n: usize) -> f64 {
         return 0.0;
     }
     let level = |&z: &u32| {
-        let log_size = |k: usize| {
+        let size = |k: usize| {
             let place = k.wrapping_mul(z as usize) % n;
             let [re, im] = pairs[place.min(n - place)];
-            libm::log((re * re + im * im).sqrt() * k as f64)
+            (re * re + im * im).sqrt() * k as f64
         };
-        let typical = |first: usize| {
-            let count = first.min(SAMPLED);
-            libm::exp((first..first + count).map(log_size).sum::<f64>() / count as f64)
-        };
+        let typical = |first: usize| geometric_mean((first..first + first.min(SAMPLED)).map(size));
         let sizes: Vec<f64> = (1..=octaves).map(|octave| typical(1 << octave)).collect();
         let levels = sizes.windows(3).map(|three| {
             let least = three.iter().copied().fold(f64::INFINITY, f64::min);

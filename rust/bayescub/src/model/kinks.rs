@@ -5,7 +5,7 @@
 //! fit then looks good, and doublings that keep the vector do not move the estimate. Only the
 //! frequencies halfway to the vector give it away.
 
-use super::calibration::falling;
+use super::calibration::{falling, geometric_mean};
 use super::eigenvalues::Eigenvalues;
 use crate::nodes::Lattice;
 use crate::nodes::dual::{dot, short_vectors};
@@ -50,11 +50,10 @@ pub fn between_planes(
     let least_decay = if is_extended && generator.len() == 2 { CORNER_DECAY } else { 0.0 };
     let deviation = |h: &Vec<i64>| {
         let places = halfway(h, &generator, n);
-        let typical = |of: &dyn Fn(usize) -> f64| {
-            libm::exp(places.iter().map(|&k| libm::log(of(k))).sum::<f64>() / places.len() as f64)
-        };
-        let power = typical(&|k| pairs[k][0].powi(2) + pairs[k][1].powi(2));
-        let excess = power / (variance * typical(&|k| eigenvalues.values[k]));
+        let power =
+            geometric_mean(places.iter().map(|&k| pairs[k][0].powi(2) + pairs[k][1].powi(2)));
+        let expected = geometric_mean(places.iter().map(|&k| eigenvalues.values[k]));
+        let excess = power / (variance * expected);
         (DECAY * (1.0 - falling(excess, 3.0, 10.0))).max(least_decay) * power.sqrt()
     };
     let largest =
