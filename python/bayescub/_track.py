@@ -94,9 +94,11 @@ class Track:
         spectrum, values = self._transformed(layout, size), self._periodized(0, size)
         means, first = self._control_means, values[:CONTROL_RESIDUALS]
         plain = _columns.control_coefficients(_columns.centered(first), layout.outputs)
+        if memory.fit is None:
+            return _columns.controlled(values, means, plain)
         left = _columns.summarize(_columns.controlled(first, means, plain))
         # Where the controls leave only a rare event, other coefficients would hide how rare it is.
-        if memory.fit is None or max(left.concentration) > LARGEST_CONCENTRATION:
+        if np.max(left.concentration) > LARGEST_CONCENTRATION:
             return _columns.controlled(values, means, plain)
         # The error lives at high frequencies, and whitening gives those their due weight.
         engine = self._engine(spectrum, values, goal, memory)
