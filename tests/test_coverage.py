@@ -116,6 +116,22 @@ def test_a_kink_between_the_planes_of_a_lattice_is_found():
     assert max(abs(run.estimate - call.integral) / run.error for run in runs) < 1.5
 
 
+@pytest.mark.parametrize("optimizer", ["auto", "quasi-newton", "nelder-mead", "steepest-descent"])
+def test_round_off_does_not_pass_a_kink_off_as_noise(optimizer):
+    """On these shifts a search can leap to a false minimum near order 4.7, and miss by 100 times."""
+    call = call_option(np.random.default_rng(0), 3)
+    method = bc.Lattice(periodization="c1", optimizer=optimizer)
+    options = {"method": method, "atol": 1, "n_init": 4096, "n_max": 4096}
+    for seed in [59, 370, 524, 820, 1497, 1567, 1778, 2586]:
+        plain, rounded = (
+            bc.integrate(f, [0] * 3, 1, rng=seed, **options)
+            for f in (call.f, lambda x: call.f(x) * 3 / 3)
+        )
+        assert plain.order < 3
+        assert abs(plain.estimate - call.integral) < 1.5 * plain.error
+        assert rounded.error == pytest.approx(plain.error, rel=0.01)
+
+
 def risky_bond(chance):
     """The discounted payoff in a rate and a credit factor, and its mean."""
     threshold = stats.norm.ppf(chance)

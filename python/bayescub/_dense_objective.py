@@ -119,3 +119,7 @@ class DenseObjective:
 
     def minimize(self, start: Point, tolerance: float, /) -> Point:
         return _core.quasi_newton(self.loss_and_gradient, start, self.bounds(), tolerance)
+
+    def reconsider(self, found: Point, tolerance: float, /) -> Point:
+        """No order is learned, so there is no lower one to try."""
+        return found

@@ -32,6 +32,7 @@ class Objective(Protocol):
     def loss(self, parameters: Point, /) -> float: ...
     def loss_and_gradient(self, parameters: Point, /) -> tuple[float, Point]: ...
     def minimize(self, start: Point, tolerance: float, /) -> Point: ...
+    def reconsider(self, found: Point, tolerance: float, /) -> Point: ...
 
 
 def search(objective: Objective, optimizer: str, earlier: Fit | None) -> Fit:
@@ -39,10 +40,12 @@ def search(objective: Objective, optimizer: str, earlier: Fit | None) -> Fit:
     if not point:
         pass
     elif optimizer == "nelder-mead":
-        point = nelder_mead(objective.loss, point, objective.bounds(), FULL_TOLERANCE)
+        found = nelder_mead(objective.loss, point, objective.bounds(), FULL_TOLERANCE)
+        point = objective.reconsider(found, FULL_TOLERANCE)
     elif optimizer == "steepest-descent":
         function = objective.loss_and_gradient
-        point = steepest_descent(function, point, objective.bounds(), FULL_TOLERANCE)
+        found = steepest_descent(function, point, objective.bounds(), FULL_TOLERANCE)
+        point = objective.reconsider(found, FULL_TOLERANCE)
     else:
         tolerance = QUICK_TOLERANCE if optimizer == "auto" else FULL_TOLERANCE
         point = objective.minimize(point, tolerance)

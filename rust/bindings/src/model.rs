@@ -155,6 +155,10 @@ impl Objective {
     fn minimize(&self, py: Python<'_>, start: Vec<f64>, tolerance: f64) -> PyResult<Vec<f64>> {
         detached(py, || self.0.minimize(start, tolerance))
     }
+
+    fn reconsider(&self, py: Python<'_>, found: Vec<f64>, tolerance: f64) -> PyResult<Vec<f64>> {
+        detached(py, || self.0.reconsider(found, tolerance))
+    }
 }
 
 #[pyclass(frozen, module = "bayescub._core")]

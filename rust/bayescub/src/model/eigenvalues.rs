@@ -90,6 +90,10 @@ impl Eigenvalues {
         Self { basis, n, values, floor, column_energy: energy }
     }
 
+    pub fn floor_share(&self) -> f64 {
+        self.floor / self.values[0]
+    }
+
     /// Sums over all n − 1 nonzero frequencies, given sums over ranges of the distinct ones.
     pub fn sum<const N: usize>(
         &self,

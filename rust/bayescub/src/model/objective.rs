@@ -18,6 +18,11 @@ const SETTLED_SIZE: usize = 4096;
 /// Odd frequencies with less than this share of the even ones' power count as empty.
 const EMPTY_SHARE: f64 = 1e-3;
 
+/// A fit is in doubt if round-off makes up this much of its posterior variance, and its order's
+/// parameter is this far above the first guess.
+const FLOORED_SHARE: f64 = 0.2;
+const LEAST_LEAP: f64 = 0.5;
+
 /// Which weights η are learned.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -229,12 +234,43 @@ impl Objective {
         Ok(if self.loss(&warm)? < self.loss(&fresh)? { warm } else { fresh })
     }
 
-    /// A bounded quasi-Newton search, which stops when a step promises less than `tolerance`.
+    /// A bounded quasi-Newton search, which stops when a step promises less than `tolerance`. It
+    /// ends with [`Self::reconsider`].
     pub fn minimize(&self, start: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
+        self.reconsider(self.descend(start, &self.bounds(), tolerance)?, tolerance)
+    }
+
+    /// The minimum that any search `found`, or a better one at a lower order.
+    ///
+    /// At a high order the round-off floor can pass a kink off as noise. That gives a lattice's loss
+    /// a false minimum, with far too narrow an interval, and one long step can land in it.
+    pub fn reconsider(&self, found: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
+        let kernel = self.decode(&found)?;
+        if self.order.is_some() || self.model.basis() != Basis::Fourier {
+            return Ok(found);
+        }
+        let (mut bounds, last) = (self.bounds(), found.len() - 1);
+        let guess = self.encode_order(self.model.kernel.orders(&self.model.nodes).first_guess);
+        if found[last] < guess + LEAST_LEAP || !self.rests_on_the_floor(&kernel)? {
+            return Ok(found);
+        }
+        bounds[last].1 = 0.5 * (guess + found[last]);
+        let rougher = self.descend(self.start(None)?, &bounds, tolerance)?;
+        if self.loss(&rougher)? < self.loss(&found)? {
+            return self.descend(rougher, &self.bounds(), tolerance);
+        }
+        Ok(found)
+    }
+
+    fn rests_on_the_floor(&self, kernel: &Hyperparameters) -> Result<bool> {
+        Ok(Eigenvalues::strided(&self.model, self.n, kernel, 1)?.floor_share() > FLOORED_SHARE)
+    }
+
+    fn descend(&self, start: Vec<f64>, bounds: &[(f64, f64)], tolerance: f64) -> Result<Vec<f64>> {
         let weight_scale = if self.shape == Shape::Shared { 1.0 } else { 6.0 };
         let mut scales = vec![weight_scale; self.learned_weights()];
         scales.extend(self.order.is_none().then_some(0.3));
         let settings = Settings { tolerance, iterations: 100, scales };
-        minimize(|point| self.loss_and_gradient(point), start, &self.bounds(), &settings)
+        minimize(|point| self.loss_and_gradient(point), start, bounds, &settings)
     }
 }

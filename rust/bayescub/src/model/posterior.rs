@@ -112,7 +112,7 @@ impl Gram {
 
     /// How much of the posterior variance is only the round-off floor, from 0 to 1.
     pub fn floor_share(&self) -> f64 {
-        self.eigenvalues.floor / self.eigenvalues.values[0]
+        self.eigenvalues.floor_share()
     }
 
     /// The distinct eigenvalues of C − 1, in the order of the coefficients.
