@@ -118,7 +118,7 @@ def test_a_kink_between_the_planes_of_a_lattice_is_found():
 
 @pytest.mark.parametrize("optimizer", ["auto", "quasi-newton", "nelder-mead", "steepest-descent"])
 def test_round_off_does_not_pass_a_kink_off_as_noise(optimizer):
-    """On these shifts a search can leap to a false minimum near order 4.7, and miss by 100 times."""
+    """On these seeds a search can leap to a false minimum near order 4.7, and miss by 100 times."""
     call = call_option(np.random.default_rng(0), 3)
     method = bc.Lattice(periodization="c1", optimizer=optimizer)
     options = {"method": method, "atol": 1, "n_init": 4096, "n_max": 4096}
