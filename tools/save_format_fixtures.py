@@ -1,38 +1,161 @@
-"""Save unfinished runs in the current format, with the points that each must ask for next.
+"""Save runs and pickles in the current format, with what later releases must make of them.
 
-Run it once for each new format. The files of earlier formats are never made again.
+Run it with the build of the release that they stand for. A file that exists is never made again.
 """
 
+import contextlib
+import importlib
+import pickle
+import sys
+import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import bayescub as bc
-from bayescub._archive import FORMAT
 
-FOLDER = Path(__file__).parents[1] / "tests" / "data" / f"format{FORMAT}"
-CUBE = bc.Box([0, 0, 0], [1, 2, 1])
-RUNS: dict[str, tuple[Any, Any, int]] = {
-    "auto": (CUBE, "auto", 7),
-    "sobol": (bc.Gaussian([0, 1, 0], np.eye(3) + 0.5), "sobol", 2),
-    "interlaced": (CUBE, bc.Sobol(scramble="matousek", interlacing=2), 2),
-    "lattice": (bc.BrownianMotion([1, 2, 3]), "lattice", 2),
-    "dense": (bc.Box([0, -np.inf], [1, np.inf]), "dense", 2),
-}
+TESTS = Path(__file__).parents[1] / "tests"
+sys.path.insert(0, str(TESTS))
+stored = importlib.import_module("stored_runs")
+START = {"n_init": stored.FIRST_SIZE, "rng": stored.SEED}
+
+
+def header_of(integrator: bc.Integrator) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        integrator.save(Path(folder) / "run")
+        return stored.contents(Path(folder) / "run")[0]
+
+
+def candidates(header: Any, method: Any) -> list[Any]:
+    """The methods of a file, in its order."""
+    if not header["auto"]:
+        return [method]
+    return [
+        bc.Lattice(periodization=fields["periodization"]) if "periodization" in fields else "sobol"
+        for fields in header["methods"]
+    ]
+
+
+def interrupt_a_pilot(integrator: bc.Integrator, f: Any) -> None:
+    """Stop after one batch of a rival method's first sample."""
+    x = integrator.ask()
+    while header_of(integrator)["asked"][0] == 0:
+        integrator.tell(f(x))
+        x = integrator.ask()
+    calls = iter([f])
+    with contextlib.suppress(StopIteration):
+        integrator.run(lambda x: next(calls)(x))
+    method, _, count = header_of(integrator)["batches"][-1]
+    assert method > 0
+    assert count < stored.FIRST_SIZE
+
+
+def save_run(name: str, path: Path) -> None:
+    f, options = stored.RUNS[name]
+    integrator = bc.Integrator(**options, **START, atol=1e-10)
+    if name == "mid_pilot":
+        interrupt_a_pilot(integrator, f)
+    elif name == "finished":
+        integrator.run(f, atol=0.1)
+        assert integrator.run(f, rtol=0.02).converged
+    else:
+        for _ in range(7 if name == "auto" else 2):
+            integrator.tell(f(integrator.ask()))
+        integrator.ask()
+    integrator.save(path)
+
+
+def run_answers(name: str, path: Path) -> dict[str, Any]:
+    """The estimate of each rule, the open request, and each method's points for one more step."""
+    options = stored.RUNS[name][1]
+    code = {key: options[key] for key in options.keys() - {"measure", "method"}}
+    integrator, header = bc.Integrator.load(path, **code), stored.contents(path)[0]
+    assert integrator.result is not None
+    history = integrator.result.history
+    answers: dict[str, Any] = {
+        "rules": [stored.rule_name(step) for step in history],
+        "estimates": [step.estimate for step in history],
+    }
+    sizes = {method: len(values) for method, values in stored.stored_values(path).items()}
+    if request := header["asked"] or header["pending"]:
+        answers["open"] = integrator.ask()
+        sizes[request[0]] = request[1]
+    for index, method in enumerate(candidates(header, options["method"])):
+        reach = sizes.get(index, 0) + max(sizes.values())
+        points = stored.first_points(options["measure"], method, 1 << reach.bit_length() - 1)
+        answers[f"marks.{index}"] = stored.marks(points)
+    return answers
+
+
+def probability_answers(name: str, path: Path) -> dict[str, Any]:
+    """The integrand at each method's first points, whichever of them a later release goes on to."""
+    solve, size = stored.PROBABILITIES[name], 2 * stored.FIRST_SIZE
+    answers = {}
+    methods = candidates(stored.contents(path)[0], solve.keywords.get("method"))
+    for index, method in enumerate(methods):
+        with tempfile.TemporaryDirectory() as folder:
+            own = Path(folder) / "run"
+            solve(method=method, n_init=size, n_max=size, rng=stored.SEED, checkpoint=own)
+            answers[f"values.{index}"] = stored.stored_values(own)[0]
+    return answers
+
+
+def pickled_objects() -> dict[str, dict[str, tuple[Any, Any]]]:
+    """Each object, with plain data on how it behaves."""
+    square: Any = {"a": [0, 0], "b": [1, 2], "n_max": 128, **START}
+    x = bc.Sobol().points(32, 2, rng=stored.SEED)
+    results = {
+        "scalar": bc.integrate(stored.bump, **square, atol=0.01),
+        "array": bc.integrate(stored.moments, **square, method="lattice", atol=0.05),
+        "complex": bc.integrate(stored.waves, **square, atol=1e-9),
+        "prior": bc.integrate(stored.bump, **square, method=bc.Sobol(prior=np.sqrt), atol=0.01),
+        "void": bc.integrate(lambda x: 1 / x[:, 0] ** 2, **square),
+        "dense": bc.from_samples(x, stored.bump(x), 0, 1),
+        "exact": bc.mvn_probability(-1, [1, 2], [[1, 0.5], [0.5, 1]]),
+        "probability": stored.PROBABILITIES["batch"](atol=0.01, **START),
+    }
+    methods = {
+        "sobol": bc.Sobol(),
+        "own_matrices": bc.Sobol(matrices=[[32, 16, 8, 4, 2, 1], [32, 48, 40, 60, 34, 51]]),
+        "lattice": bc.Lattice(order=2, shape=[1, 0.5], periodization=("c1", "baker")),
+        "own_vector": bc.Lattice(vector=[1, 19463]),
+        "dense": bc.Dense(),
+    }
+    covariance = [[2, 0.5], [0.5, 1]]
+    measures = {
+        "unit": bc.Box([0, 0], 1),
+        "infinite": bc.Box([0, -np.inf, 2], [np.inf, np.inf, -1]),
+        "diagonal": bc.Gaussian([0, 1], [0.25, 4]),
+        "full": bc.Gaussian([0, 1], covariance),
+        "cholesky": bc.Gaussian([0, 1], covariance, factor="cholesky"),
+        "brownian": bc.BrownianMotion([0.5, 1, 3]),
+        "bridge": bc.BrownianMotion([0, 1, 3], construction="bridge"),
+    }
+    return {
+        "results": {name: (result, stored.facts(result)) for name, result in results.items()},
+        "methods": {name: (m, stored.trial(measures["unit"], m)) for name, m in methods.items()},
+        "measures": {name: (m, stored.trial(m, "sobol")) for name, m in measures.items()},
+    }
 
 
 def main() -> None:
-    FOLDER.mkdir()
-    asked: dict[str, Any] = {}
-    for name, (measure, method, steps) in RUNS.items():
-        integrator = bc.Integrator(measure, method=method, n_init=32, atol=1e-10, rng=1)
-        for _ in range(steps):
-            x = integrator.ask()
-            integrator.tell(np.exp(-(x * x).sum(axis=1)))
-        asked[name] = integrator.ask()
-        integrator.save(FOLDER / f"{name}.npz")
-    np.savez(FOLDER / "asked.npz", **asked)
+    warnings.simplefilter("ignore", bc.ConvergenceWarning)
+    folder = TESTS / "data" / f"format{header_of(bc.Integrator(stored.CUBE))['format']}"
+    folder.mkdir(exist_ok=True)
+    for name in stored.RUNS:
+        if not (path := folder / f"{name}.npz").exists():
+            save_run(name, path)
+        if not (answers := path.with_suffix(".answers.npz")).exists():
+            np.savez_compressed(answers, **run_answers(name, path))
+    for name, solve in stored.PROBABILITIES.items():
+        if not (path := folder / f"probability_{name}.npz").exists():
+            solve(**START, **stored.UNREACHABLE, n_max=stored.FIRST_SIZE, checkpoint=path)
+        if not (answers := path.with_suffix(".answers.npz")).exists():
+            np.savez_compressed(answers, **probability_answers(name, path))
+    if not (path := folder / "objects.pickle").exists():
+        path.write_bytes(pickle.dumps(pickled_objects(), protocol=4))
 
 
 if __name__ == "__main__":
