@@ -9,8 +9,8 @@ use std::sync::{Arc, Mutex};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use crate::error::{Error, Result};
 use crate::simd::vectorized;
-use crate::{Error, Result};
 
 /// Below about this many nanoseconds of work, waking a thread costs more than it saves.
 const SMALLEST_SHARED_COST: usize = 150_000;

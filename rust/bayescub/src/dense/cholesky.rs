@@ -14,8 +14,9 @@ use faer::linalg::triangular_solve::{
 use faer::reborrow::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatMut, Par};
 
-use super::Covariance;
-use crate::{Result, threads};
+use super::covariance::Covariance;
+use crate::error::Result;
+use crate::threads;
 
 const WIDTH: usize = 128;
 /// Multiply-adds in a nanosecond, roughly.

@@ -2,9 +2,11 @@
 
 use faer::Mat;
 
-use super::{Covariance, Gram, Matern};
-use crate::error::ensure;
-use crate::{Criterion, Result};
+use super::covariance::Covariance;
+use super::gram::Gram;
+use super::matern::Matern;
+use crate::error::{Result, ensure};
+use crate::model::Criterion;
 
 impl Gram {
     /// Turns a block of columns of L⁻¹ into those of C⁻¹, or for GCV of C⁻².

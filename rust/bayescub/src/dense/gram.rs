@@ -1,11 +1,15 @@
 //! A factored Gram matrix, and the losses and posteriors that follow from it.
 
+use super::calibration;
 use super::cholesky::Cholesky;
-use super::{Covariance, MOST_POINTS, calibration};
-use crate::error::ensure;
+use super::covariance::Covariance;
+use crate::error::{Error, Result, ensure};
+use crate::model::Criterion;
+use crate::posterior::{Caution, Posterior};
 use crate::simd::dot;
-use crate::{Caution, Criterion, Error, Posterior, Result};
 
+/// The most points that a [`Gram`] takes. Their factor fills 1 GiB.
+pub const MOST_POINTS: usize = 1 << 14;
 /// Round-off cannot explain a need for more jitter than this, or a variance this far below zero.
 const LARGEST_ROUND_OFF: f64 = 1e-6;
 /// The round-off in c₀ − cᵀC⁻¹c, relative to c₀.

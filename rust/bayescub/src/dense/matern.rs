@@ -2,9 +2,8 @@
 
 use fearless_simd::prelude::*;
 
-use super::Covariance;
-use crate::Result;
-use crate::error::ensure;
+use super::covariance::Covariance;
+use crate::error::{Result, ensure};
 use crate::math::elementary::exp;
 use crate::simd::{LANES, load, splat, store, total, vectorized};
 

@@ -1,8 +1,7 @@
 //! A kernel that the caller has already evaluated.
 
-use super::Covariance;
-use crate::Result;
-use crate::error::ensure;
+use super::covariance::Covariance;
+use crate::error::{Result, ensure};
 
 /// Any kernel, given by its Gram matrix and its integrals.
 #[derive(Clone, Copy, Debug)]

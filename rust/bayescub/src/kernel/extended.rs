@@ -3,13 +3,14 @@
 //! The folded spectrum needs only `f64`: rounding each variance gives a slightly different kernel,
 //! but a valid one. It is the sums, which cancel, that need the extra digits.
 
+use super::family::{Hyperparameters, Kernel};
 use super::folded::folded_spectrum;
-use super::{Hyperparameters, Kernel};
+use crate::error::Result;
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Lattice;
 use crate::simd::vectorized;
+use crate::threads;
 use crate::transform::extended::transform_even;
-use crate::{Result, threads};
 
 /// Entries 0 to n/2 of the first column of C − 1.
 pub fn column(

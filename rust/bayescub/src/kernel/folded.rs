@@ -4,7 +4,8 @@ use std::sync::OnceLock;
 
 use fearless_simd::prelude::*;
 
-use super::{Kernel, zeta};
+use super::family::Kernel;
+use super::zeta;
 use crate::math::elementary::{exp, exp_of_moderate, ln};
 use crate::simd::{LANES, Lanes, load, splat, store, vectorized};
 use crate::threads;

@@ -8,7 +8,7 @@
 //! Owen's scramble randomises every digit after the first difference. Those digits get sᵢ = 0,
 //! which averages the kernel over scrambles and keeps it invariant.
 
-use super::product::BLOCK;
+use super::walsh::BLOCK;
 use crate::nodes::Sobol;
 
 pub struct Interlaced<'a> {

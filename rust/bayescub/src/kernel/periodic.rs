@@ -3,8 +3,8 @@
 //! A lattice of n points needs ω only at i/n. There it is exactly the transform of its spectrum
 //! folded modulo n, so one table serves every coordinate, whatever the order.
 
-use super::Kernel;
 use super::cycles::Cycles;
+use super::family::Kernel;
 use super::folded::folded_spectrum;
 use crate::nodes::Lattice;
 use crate::threads;

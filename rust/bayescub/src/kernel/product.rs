@@ -1,13 +1,12 @@
 //! The product over dimensions, and its gradient.
 
-use super::Factors;
+use super::factors::Factors;
 use super::logarithms::Logarithms;
+use super::walsh::BLOCK;
+use crate::error::Result;
 use crate::nodes::levels::LONGEST_BLOCK;
 use crate::simd::{LANES, load, splat, total, vectorized};
-use crate::{Result, threads};
-
-/// Entries are made this many at a time, so that no n × d array ever exists.
-pub(super) const BLOCK: usize = 256;
+use crate::threads;
 
 /// Adding this changes no factor but zero, which could not be divided out.
 const NOT_QUITE_ZERO: f64 = 1e-100;

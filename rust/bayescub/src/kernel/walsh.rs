@@ -6,9 +6,11 @@
 
 use std::f64::consts::LN_2;
 
-use super::product::BLOCK;
 use crate::nodes::Sobol;
 use crate::nodes::levels::ByLevel;
+
+/// Entries are made this many at a time, so that no n × d array ever exists.
+pub(super) const BLOCK: usize = 256;
 
 pub struct Walsh<'a> {
     pub net: &'a Sobol,

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::Result;
+use crate::error::Result;
 use crate::simd::dot;
 
 const MEMORY: usize = 8;

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use super::Model;
-use crate::error::ensure;
+use super::process::Model;
+use crate::error::{Error, Result, ensure};
 use crate::kernel::{Factors, Hyperparameters, extended};
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Nodes;
 use crate::simd::{LANES, vectorized};
+use crate::threads;
 use crate::transform::{self, Basis};
-use crate::{Error, Result, threads};
 
 /// The distinct eigenvalues λ of C − 1. Entry 0 is λ̊₁; C itself has λ₁ = n + λ̊₁ there.
 ///

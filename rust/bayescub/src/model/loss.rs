@@ -3,7 +3,7 @@
 use std::f64::consts::LN_2;
 
 use super::eigenvalues::Eigenvalues;
-use crate::Result;
+use crate::error::Result;
 use crate::math::elementary::split_exponent;
 use crate::simd::{LANES, load, splat, store, total, vectorized};
 
@@ -39,7 +39,7 @@ fn sum_of_reciprocals(values: &[f64]) -> f64 {
 }
 
 /// The logarithm of a running product, which sheds its exponent as it goes.
-pub(super) fn sum_of_logs(values: &[f64]) -> f64 {
+pub(crate) fn sum_of_logs(values: &[f64]) -> f64 {
     vectorized!(simd => {
         let (mut twos, mut products) = (splat(simd, 0.0), [splat(simd, 1.0); 2]);
         for lanes in values.chunks(LANES) {
@@ -51,7 +51,7 @@ pub(super) fn sum_of_logs(values: &[f64]) -> f64 {
 }
 
 impl Criterion {
-    pub(super) fn complexity(self, eigenvalues: &Eigenvalues) -> Result<f64> {
+    pub(crate) fn complexity(self, eigenvalues: &Eigenvalues) -> Result<f64> {
         let first = eigenvalues.n as f64 + eigenvalues.values[0];
         let term = if self == Self::Gcv { sum_of_reciprocals } else { sum_of_logs };
         let [rest] = eigenvalues.sum(|range| [term(&eigenvalues.values[range])])?;
@@ -59,7 +59,7 @@ impl Criterion {
     }
 
     /// The misfit of some of the frequencies.
-    pub(super) fn misfit(self, power: &[f64], eigenvalues: &[f64]) -> f64 {
+    pub(crate) fn misfit(self, power: &[f64], eigenvalues: &[f64]) -> f64 {
         vectorized!(simd => {
             let mut sum = splat(simd, 0.0);
             for (power, lambda) in power.chunks(LANES).zip(eigenvalues.chunks(LANES)) {
@@ -70,7 +70,7 @@ impl Criterion {
         })
     }
 
-    pub(super) fn loss(self, terms: Terms, n: usize) -> f64 {
+    pub(crate) fn loss(self, terms: Terms, n: usize) -> f64 {
         // Constant values have no misfit at all; any kernel will do for them.
         libm::log(terms.misfit.max(f64::MIN_POSITIVE))
             + match self {
@@ -80,7 +80,7 @@ impl Criterion {
     }
 
     /// The posterior standard deviation of the integral; for full Bayes, the scale of its t.
-    pub(super) fn deviation(self, terms: Terms, eigenvalues: &Eigenvalues) -> f64 {
+    pub(crate) fn deviation(self, terms: Terms, eigenvalues: &Eigenvalues) -> f64 {
         let (n, aliased) = (eigenvalues.n as f64, eigenvalues.values[0]);
         let share = match self {
             Self::Full => aliased / (n - 1.0),
@@ -91,7 +91,7 @@ impl Criterion {
     }
 
     /// ∂loss/∂c for each distinct entry of the column. One transform serves every parameter.
-    pub(super) fn sensitivity(
+    pub(crate) fn sensitivity(
         self,
         terms: Terms,
         eigenvalues: &Eigenvalues,

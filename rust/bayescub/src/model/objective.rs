@@ -2,9 +2,10 @@
 
 use super::eigenvalues::Eigenvalues;
 use super::loss::Terms;
-use super::{LARGEST_LOG_PRODUCT, Model, Spectrum, log_product, start};
-use crate::Result;
-use crate::error::ensure;
+use super::process::{LARGEST_LOG_PRODUCT, Model, log_product};
+use super::spectrum::Spectrum;
+use super::start;
+use crate::error::{Result, ensure};
 use crate::kernel::{Factors, Hyperparameters, Kernel};
 use crate::math::quasi_newton::{Settings, minimize};
 use crate::transform::{Basis, fourier};
@@ -169,7 +170,7 @@ impl Objective {
         self.evaluate(parameters, true)
     }
 
-    /// The loss of any hyperparameters, computed as by [`Gram::extended`](super::Gram::extended).
+    /// The loss of any hyperparameters, computed as by [`Gram::extended`](crate::Gram::extended).
     pub fn extended_loss(&self, kernel: &Hyperparameters, knee: f64) -> Result<f64> {
         let eigenvalues = Eigenvalues::extended(&self.model, self.n, kernel, knee)?;
         Ok(self.model.criterion.loss(self.terms(&self.power, &eigenvalues)?, self.n))

@@ -1,11 +1,11 @@
 //! The transform of the integrand's values, kept up to date as the sample doubles.
 
 use super::extremes::Extremes;
-use crate::error::ensure;
+use crate::error::{Result, ensure};
 use crate::nodes::Nodes;
 use crate::simd::vectorized;
+use crate::threads;
 use crate::transform::Basis;
-use crate::{Result, threads};
 
 /// Outputs are gathered this many at a time, so that whole cache lines are read.
 const GROUP: usize = 16;
@@ -13,7 +13,7 @@ const GROUP: usize = 16;
 /// One output. Its values are centred and scaled first, so that neither a large offset nor a
 /// scale of 1e±200 costs any digits.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Output {
+pub(crate) struct Output {
     pub coefficients: Vec<f64>,
     offset: f64,
     /// A power of two.
@@ -64,7 +64,7 @@ pub struct Summary {
 /// The transformed values of an integrand with one or more outputs.
 #[derive(Clone, Debug)]
 pub struct Spectrum {
-    pub(super) basis: Basis,
+    pub(crate) basis: Basis,
     n: usize,
     outputs: Vec<Output>,
 }
@@ -157,7 +157,7 @@ impl Spectrum {
         self.extend(&values)
     }
 
-    pub(super) fn output(&self, index: usize) -> Result<&Output> {
+    pub(crate) fn output(&self, index: usize) -> Result<&Output> {
         ensure!(self.n > 0, "the spectrum has no values yet");
         ensure!(index < self.outputs.len(), "there is no output {index}");
         Ok(&self.outputs[index])
@@ -171,7 +171,7 @@ impl Spectrum {
         })
     }
 
-    pub(super) fn summarize(&self, output: &Output) -> Summary {
+    pub(crate) fn summarize(&self, output: &Output) -> Summary {
         let (n, coefficients) = (self.n as f64, &output.coefficients);
         let (lowest, highest) = output.extremes.range();
         let scaled_mean = output.offset / output.scale + coefficients[0] / n;

@@ -3,7 +3,7 @@
 //! Once Π(1 + ηⱼ) dwarfs n the kernel is white noise and the loss is flat, so a search that starts
 //! there never leaves. Starts come from the main effects, and are kept off that plateau.
 
-use super::log_product;
+use super::process::log_product;
 use crate::nodes::Nodes;
 
 /// Each coordinate's variance at its lowest frequencies.

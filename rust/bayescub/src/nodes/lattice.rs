@@ -1,8 +1,7 @@
 //! Extensible shifted rank-1 lattices.
 
-use super::inside;
-use crate::Result;
-use crate::error::ensure;
+use super::interior::inside;
+use crate::error::{Result, ensure};
 use crate::math::random::Random;
 use crate::simd::vectorized;
 

@@ -5,11 +5,12 @@ use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
-use super::{LARGEST_COORDINATE, Nodes, SMALLEST_COORDINATE, inside};
-use crate::error::ensure;
+use super::interior::{LARGEST_COORDINATE, SMALLEST_COORDINATE, inside};
+use super::set::Nodes;
+use crate::error::{Result, ensure};
 use crate::math::elementary::polynomial;
 use crate::simd::{LANES, Lanes, load, splat, store, vectorized};
-use crate::{Result, threads};
+use crate::threads;
 
 /// A map Ψ of the unit interval onto itself. The integrand becomes f(Ψ(x)) Π Ψ′(xⱼ).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

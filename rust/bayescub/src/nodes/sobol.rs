@@ -1,11 +1,11 @@
 //! Scrambled Sobol' points, and other digital nets in base 2.
 
 use super::digits::{Digits, Matrix};
+use super::interior::inside;
+use super::joe_kuo;
 use super::levels::Levels;
 use super::owen::Owen;
-use super::{inside, joe_kuo};
-use crate::Result;
-use crate::error::ensure;
+use crate::error::{Result, ensure};
 use crate::math::random::Random;
 use crate::simd::vectorized;
 

@@ -2,9 +2,9 @@
 
 use fearless_simd::prelude::*;
 
-use crate::error::ensure;
+use crate::error::{Result, ensure};
 use crate::simd::{LANES, load, splat, store, vectorized};
-use crate::{Result, threads};
+use crate::threads;
 
 /// This many output coordinates share each load of the input.
 const ROWS: usize = 4;

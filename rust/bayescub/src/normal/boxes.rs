@@ -1,9 +1,10 @@
 //! A batch of normal or Student box probabilities, as integrands on the unit cube.
 
-use super::chain::{BLOCK, Block, Chain, Scratch};
+use super::block::{BLOCK, Block};
+use super::chain::{Chain, Scratch};
 use super::planner::{Plan, Planner};
-use crate::error::ensure;
-use crate::{Result, threads};
+use crate::error::{Result, ensure};
+use crate::threads;
 
 /// The work, in nanoseconds, that a thread takes at a time.
 const PIECE_COST: usize = 30_000;

@@ -4,6 +4,7 @@ use std::f64::consts::LN_2;
 
 use fearless_simd::prelude::*;
 
+use super::block::{BLOCK, Block, VECTORS};
 use super::interval::Intervals;
 use super::ordering::Step;
 use super::radius::Radius;
@@ -11,13 +12,7 @@ use super::single::{SingleBlock, SingleChain};
 use crate::math::elementary::{exp, split_exponent};
 use crate::simd::{LANES, Lanes, load, splat, vectorized};
 
-/// This many vectors of points go through a step together, to hide the latency of each.
-const VECTORS: usize = 8;
-pub const BLOCK: usize = VECTORS * LANES;
 const STEEPEST_SMOOTH: f64 = 8.0;
-
-/// One number for each point of a block.
-pub type Block = [[f64; LANES]; VECTORS];
 
 /// Room for the variables of a block, in either precision.
 #[derive(Default)]

@@ -6,8 +6,8 @@ use fearless_simd::prelude::*;
 
 use super::interval::{FARTHEST, Interval, log_masses};
 use super::quadrature::{GAUSS_LEGENDRE, log_integral};
-use super::univariate::{PEAK_DENSITY, log_cdf as normal_log_cdf};
-use crate::Student;
+use crate::distributions::Student;
+use crate::distributions::normal::{PEAK_DENSITY, log_cdf as normal_log_cdf};
 use crate::math::elementary::exp;
 use crate::simd::{LANES, load, splat, total, vectorized};
 

@@ -3,8 +3,9 @@
 //! Sampling the factors first moves the dependence into a few leading coordinates, which the
 //! nodes cover best. Any B leaves the integral unchanged, so the fit need not be exact.
 
+use crate::error::Result;
 use crate::simd::dot;
-use crate::{Result, threads};
+use crate::threads;
 
 const MOST_FACTORS: usize = 8;
 const SWEEPS: usize = 200;

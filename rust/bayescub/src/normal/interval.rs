@@ -2,7 +2,9 @@
 
 use fearless_simd::prelude::*;
 
-use super::univariate::{PEAK_DENSITY, quantile_lanes, scaled_tail, tail, tail_quantile};
+use crate::distributions::normal::{
+    PEAK_DENSITY, quantile_lanes, scaled_tail, tail, tail_quantile,
+};
 use crate::math::elementary::{exp, ln};
 use crate::simd::{LANES, Lanes, load, splat, vectorized};
 

@@ -8,10 +8,11 @@ use fearless_simd::prelude::*;
 use super::exact::Known;
 use super::interval::Interval;
 use super::quadrature::GAUSS_LEGENDRE;
-use super::univariate::PEAK_DENSITY;
+use crate::distributions::normal::PEAK_DENSITY;
+use crate::error::Result;
 use crate::math::elementary::exp;
 use crate::simd::{LANES, load, splat, total, vectorized};
-use crate::{Result, threads};
+use crate::threads;
 
 /// Two rules must agree this closely, relatively.
 const AGREEMENT: f64 = 1e-10;

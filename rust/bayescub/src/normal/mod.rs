@@ -1,10 +1,9 @@
 //! The normal distribution, and normal and Student box probabilities.
 
 mod affine;
+mod block;
 mod boxes;
 mod chain;
-#[allow(clippy::approx_constant, reason = "a fitted coefficient happens to be near log 2")]
-mod coefficients;
 mod exact;
 mod factors;
 mod interval;
@@ -15,8 +14,7 @@ mod quadrature;
 mod radius;
 mod single;
 mod tilt;
-mod univariate;
 
+pub use crate::distributions::normal::{cdf, cdf_in_place, log_cdf, quantile, quantile_in_place};
 pub use affine::affine_map;
 pub use boxes::BoxProbability;
-pub use univariate::{cdf, cdf_in_place, log_cdf, quantile, quantile_in_place};

@@ -3,8 +3,9 @@
 //! The tightest constraint goes next at each step, as in Genz and Bretz (2009).
 
 use super::interval::{Interval, log_masses};
+use crate::error::Result;
 use crate::simd::{LANES, dot};
-use crate::{Result, threads};
+use crate::threads;
 
 /// A weight this small is rounding error.
 const NEGLIGIBLE: f64 = 1e-13;

@@ -11,7 +11,7 @@ use super::ordering::{Step, separate};
 use super::quadrature::log_sum;
 use super::radius::Radius;
 use super::tilt::Tilt;
-use crate::Result;
+use crate::error::Result;
 
 /// When at most this much can be outside the box, the points would seldom see it. The mass outside
 /// is integrated instead, as a sum of tails.

@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use fearless_simd::prelude::*;
 
-use super::univariate::quantile_lanes;
+use crate::distributions::normal::quantile_lanes;
 use crate::math::elementary::{exp, exp_remainder, ln, polynomial};
 use crate::simd::{LANES, Lanes, load, vectorized};
 

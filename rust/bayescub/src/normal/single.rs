@@ -6,12 +6,12 @@ use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 use fearless_simd::{f32x16, prelude::*};
 
-use super::chain::{BLOCK, Block};
-use super::coefficients::{
+use super::block::{BLOCK, Block};
+use super::ordering::Step;
+use crate::distributions::coefficients::{
     CENTRAL_LIMIT, SINGLE_CENTRAL_QUANTILE, SINGLE_FAR_QUANTILE, SINGLE_PIVOT, SINGLE_POWER,
     SINGLE_REACH, SINGLE_SCALED_TAIL,
 };
-use super::ordering::Step;
 use crate::math::elementary::exp;
 use crate::simd::{LANES, dot, load, splat, vectorized};
 

@@ -5,8 +5,9 @@
 
 use super::interval::{Interval, Moments};
 use super::ordering::{Constraint, Step};
+use crate::error::Result;
 use crate::simd::dot;
-use crate::{Result, threads};
+use crate::threads;
 
 const NEWTON_STEPS: usize = 100;
 /// A step's further constraints have no variable of their own. The search lends them this much noise.

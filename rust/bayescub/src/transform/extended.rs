@@ -1,8 +1,9 @@
 //! The transform of an even sequence in double-double arithmetic.
 
+use crate::error::Result;
 use crate::math::double_double::DoubleDouble;
 use crate::simd::vectorized;
-use crate::{Result, threads};
+use crate::threads;
 
 /// Complex numbers, as separate real and imaginary parts so that loops vectorise.
 struct Complexes {

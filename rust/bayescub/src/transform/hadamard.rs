@@ -5,9 +5,9 @@
 
 use fearless_simd::{f64x4, prelude::*};
 
-use crate::error::ensure;
+use crate::error::{Result, ensure};
 use crate::simd::vectorized;
-use crate::{Result, threads};
+use crate::threads;
 
 /// This many values fit in registers.
 const REGISTER_BLOCK: usize = 32;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::normal;
+use super::normal;
 
 /// Past this, the Cornish–Fisher series for a quantile needs no correction.
 const NEARLY_NORMAL: f64 = 200.0;

@@ -1,11 +1,11 @@
 //! A rougher rival to the fitted kernel, mixed in as far as the data allow.
 
-use super::calibration::{tested, tested_stride};
-use super::eigenvalues::Eigenvalues;
-use super::loss::sum_of_logs;
-use super::{Criterion, LARGEST_LOG_PRODUCT, Model, log_product};
-use crate::Result;
+use super::tests_of_fit::{tested, tested_stride};
+use crate::error::Result;
 use crate::kernel::{Hyperparameters, Kernel};
+use crate::model::Eigenvalues;
+use crate::model::sum_of_logs;
+use crate::model::{Criterion, LARGEST_LOG_PRODUCT, Model, log_product};
 use crate::simd::vectorized;
 use crate::transform::Basis;
 

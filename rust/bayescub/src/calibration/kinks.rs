@@ -5,8 +5,8 @@
 //! fit then looks good, and doublings that keep the vector do not move the estimate. Only the
 //! frequencies halfway to the vector give it away.
 
-use super::calibration::{falling, geometric_mean};
-use super::eigenvalues::Eigenvalues;
+use super::tests_of_fit::{falling, geometric_mean};
+use crate::model::Eigenvalues;
 use crate::nodes::Lattice;
 use crate::nodes::dual::{dot, short_vectors};
 

@@ -2,16 +2,15 @@
 
 use std::sync::OnceLock;
 
-use super::eigenvalues::Eigenvalues;
-use super::loss::Terms;
-use super::spectrum::Output;
-use super::{Criterion, Mirrored, Model, Spectrum, Student, calibration, jumps, kinks, rival};
-use crate::error::ensure;
+use crate::calibration::{jumps, kinks, rival, tests_of_fit};
+use crate::distributions::Student;
+use crate::error::{Result, ensure};
 use crate::kernel::Hyperparameters;
+use crate::model::{Criterion, Eigenvalues, Mirrored, Model, Output, Spectrum, Terms};
 use crate::nodes::{Lattice, Nodes};
 use crate::simd::{LANES, vectorized};
+use crate::threads;
 use crate::transform::Basis;
-use crate::{Result, threads};
 
 /// How far the fitted model is trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -164,7 +163,7 @@ impl Gram {
     fn hidden_from(&self, lattice: &Lattice, coefficients: &[f64], variance: f64) -> f64 {
         let (eigenvalues, order) = (&self.eigenvalues, self.kernel.order);
         let faint =
-            calibration::faint_roughness(&self.model, self.is_extended, eigenvalues, coefficients);
+            tests_of_fit::faint_roughness(&self.model, self.is_extended, eigenvalues, coefficients);
         let kink = kinks::between_planes(
             lattice,
             order,
@@ -191,11 +190,11 @@ impl Gram {
         let (eigenvalues, coefficients) = (&self.eigenvalues, &output.coefficients);
         let Eigenvalues { basis, n, ref values, .. } = *eigenvalues;
         let at_the_mean = rival::power_at_the_mean(power, self.contrast()?, basis);
-        let whitened = calibration::whiten(eigenvalues, coefficients);
+        let whitened = tests_of_fit::whiten(eigenvalues, coefficients);
         let mut deviation = (provisional.deviation / output.scale)
             .max((at_the_mean * values[0]).sqrt() / n as f64)
             * provisional.widening
-            * calibration::for_local_roughness(basis, whitened)?;
+            * tests_of_fit::for_local_roughness(basis, whitened)?;
         deviation = match self.model.nodes() {
             Nodes::Sobol(net) => jumps::allow_on_net(net, coefficients, deviation),
             Nodes::Lattice(lattice) => {
@@ -204,7 +203,7 @@ impl Gram {
             }
         };
         deviation *= output.scale;
-        Ok(deviation.max(calibration::unseen_tail(&spectrum.summarize(output), n, deviation)))
+        Ok(deviation.max(tests_of_fit::unseen_tail(&spectrum.summarize(output), n, deviation)))
     }
 
     /// The posterior of one output's integral.
@@ -224,7 +223,7 @@ impl Gram {
             let (coefficients, textbook) =
                 (&output.coefficients, posterior.deviation / output.scale);
             posterior.deviation = output.scale
-                * calibration::from_even_frequencies(
+                * tests_of_fit::from_even_frequencies(
                     model,
                     order,
                     eigenvalues,
@@ -232,13 +231,13 @@ impl Gram {
                     textbook,
                 );
         }
-        let power = calibration::tested_power(eigenvalues, &output.coefficients);
+        let power = tests_of_fit::tested_power(eigenvalues, &output.coefficients);
         posterior.freedom =
-            posterior.freedom.min(calibration::freedom(model.kernel, eigenvalues.n));
-        posterior.widening = calibration::for_scatter(model, order, &power)
-            * calibration::for_hidden_kinks(model, order, eigenvalues);
+            posterior.freedom.min(tests_of_fit::freedom(model.kernel, eigenvalues.n));
+        posterior.widening = tests_of_fit::for_scatter(model, order, &power)
+            * tests_of_fit::for_hidden_kinks(model, order, eigenvalues);
         if eigenvalues.basis == Basis::Fourier && posterior.widening > 1.0 {
-            let ceiling = calibration::ceiling(model, order, eigenvalues, &output.coefficients)
+            let ceiling = tests_of_fit::ceiling(model, order, eigenvalues, &output.coefficients)
                 * output.scale;
             posterior.widening = posterior.widening.min(ceiling / posterior.deviation).max(1.0);
         }

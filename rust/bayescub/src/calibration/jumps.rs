@@ -4,7 +4,7 @@
 //! but it shows in the means over slabs of that coordinate. On a lattice with a smooth map, the
 //! map's own spectrum can outweigh it in the fit, but it shows in the frequencies along that axis.
 
-use super::calibration::{falling, geometric_mean};
+use super::tests_of_fit::{falling, geometric_mean};
 use crate::nodes::{Lattice, Sobol};
 use crate::transform::Basis;
 

@@ -4,12 +4,13 @@
 //! function here measures one way in which it may not be. The constants were set on
 //! `benches/problems.py` and like problems; `benches/trust.py` measures the coverage they give.
 
-use super::eigenvalues::Eigenvalues;
-use super::{Mirrored, Model, Summary};
+use crate::error::Result;
 use crate::kernel::Kernel;
+use crate::model::Eigenvalues;
+use crate::model::{Mirrored, Model, Summary};
 use crate::simd::{LANES, load, splat, total, vectorized};
+use crate::threads;
 use crate::transform::Basis;
-use crate::{Result, threads};
 
 /// How many of the frequencies next to the mean test the model.
 const TESTED_FREQUENCIES: usize = 2048;
