@@ -10,7 +10,7 @@ from scipy import integrate, special, stats
 
 import bayescub as bc
 from bayescub import _core
-from bayescub._dense_objective import DenseObjective, factor
+from bayescub._fit.dense_objective import DenseObjective, factor
 from problems import problems
 
 CRITERIA = ["full", "mle", "gcv"]

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayescub as bc
-from bayescub import _fast
+from bayescub._fit import fast as _fast
 
 TIMES = np.array([0.1, 0.15, 0.7, 0.71, 1.5, 2, 4.0])
 

@@ -14,8 +14,8 @@ from scipy import special, stats
 
 import bayescub as bc
 import references
-from bayescub._display import plus_minus
-from bayescub._optimizers import nelder_mead, steepest_descent
+from bayescub._fit.optimizers import nelder_mead, steepest_descent
+from bayescub._result.display import plus_minus
 
 EXP = (np.e - 1) ** 3
 
@@ -29,7 +29,7 @@ def cube(f=exp, d=3, **options):
 
 
 def test_docstring_examples():
-    assert doctest.testmod(bc._api) == (0, 6)
+    assert doctest.testmod(bc._api.calls) == (0, 6)
 
 
 @pytest.mark.parametrize("call", ["expect", "Integrator", "mvn_probability", "mvt_probability"])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bayescub as bc
-from bayescub import _batches
+from bayescub._evaluate import batches as _batches
 from long_runs import Recorder, bits, bump
 
 BOX = bc.Box([0] * 7, 1)

@@ -11,7 +11,7 @@ from scipy.stats import qmc
 
 import bayescub as bc
 from bayescub import _core
-from bayescub._design import Design
+from bayescub._problem.design import Design
 
 METHODS = [bc.Sobol(), bc.Sobol(scramble="matousek"), bc.Lattice()]
 

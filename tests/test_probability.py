@@ -15,7 +15,7 @@ from scipy import special, stats
 
 import bayescub as bc
 from bayescub import _core
-from bayescub._probability_boxes import Boxes, BoxIntegrand
+from bayescub._probability.boxes import Boxes, BoxIntegrand
 from known_probabilities import cases, one_factor
 
 

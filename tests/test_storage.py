@@ -10,7 +10,8 @@ import pytest
 from scipy import stats
 
 import bayescub as bc
-from bayescub import _archive, _chooser
+from bayescub._loop import chooser as _chooser
+from bayescub._storage import archive as _archive
 from long_runs import CUBE, OPTIONS, Recorder, bits, bump, output_of, plain_bits
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
@@ -110,7 +111,7 @@ def test_ask_and_tell_keep_the_checkpoint(path):
 
 
 def test_the_checkpoint_is_written_within_a_doubling(path, monkeypatch):
-    monkeypatch.setattr("bayescub._checkpoint.HEAD_START_SECONDS", np.inf)
+    monkeypatch.setattr("bayescub._storage.checkpoint.HEAD_START_SECONDS", np.inf)
     on_disk, paid = [], [0]
 
     def slow(x):

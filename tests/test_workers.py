@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bayescub as bc
-from bayescub import _processes
+from bayescub._evaluate import processes as _processes
 from long_runs import CUBE, OPTIONS, Recorder, bits, bump, output_of, plain_bits
 
 SPAWN = multiprocessing.get_context("spawn")

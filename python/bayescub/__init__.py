@@ -3,23 +3,23 @@
 import importlib as _importlib
 import typing as _typing
 
-from ._api import expect, integrate
+from ._api.calls import expect, integrate
+from ._api.integrator import Integrator
+from ._base.errors import CheckpointError, ConvergenceWarning, IntegrandError
 from ._core import VERSION as __version__
-from ._errors import CheckpointError, ConvergenceWarning, IntegrandError
-from ._integrator import Integrator
-from ._measures import Box, BrownianMotion, Gaussian, Independent
-from ._methods import Dense, Lattice, Sobol
-from ._result import Result
+from ._problem.measures import Box, BrownianMotion, Gaussian, Independent
+from ._problem.methods import Dense, Lattice, Sobol
+from ._result.result import Result
 
 # These load on first use, to keep `import bayescub` quick.
 _LAZY = {
-    "from_samples": "._from_samples",
-    "mvn_probability": "._probability",
-    "mvt_probability": "._probability",
+    "from_samples": "._api.from_samples",
+    "mvn_probability": "._probability.calls",
+    "mvt_probability": "._probability.calls",
 }
 if _typing.TYPE_CHECKING:
-    from ._from_samples import from_samples
-    from ._probability import mvn_probability, mvt_probability
+    from ._api.from_samples import from_samples
+    from ._probability.calls import mvn_probability, mvt_probability
 else:
 
     def __getattr__(name: str) -> object:

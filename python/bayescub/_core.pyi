@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import ClassVar, final
 
-from ._types import Floats
+from ._base.types import Floats
 
 _Fit = tuple[float | None, list[float]]
 

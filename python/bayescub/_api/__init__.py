@@ -1,0 +1,1 @@
+"""The entry points for integrals and expectations."""

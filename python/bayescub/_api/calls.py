@@ -1,0 +1,141 @@
+"""`integrate` and `expect`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .._base.types import Controls, Function, Path, Seed, Workers
+from .._problem.measures import Box, Measure
+from .._problem.methods import Method
+from .._result.result import Result
+from .integrator import Integrator
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def integrate(
+    f: Function,
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    atol: ArrayLike | None = None,
+    rtol: ArrayLike | None = None,
+    confidence: float = 0.99,
+    method: str | Method = "auto",
+    n_init: int | None = None,
+    n_max: int | None = None,
+    max_time: float | None = None,
+    args: tuple[Any, ...] = (),
+    vectorized: bool = True,
+    control_variates: Controls | None = None,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: bool = False,
+    checkpoint: Path | None = None,
+) -> Result:
+    """The integral of `f` over the box from `a` to `b`, with an error bar.
+
+    The sample grows until `error <= atol + rtol * max(abs(estimate) - error, 0)` for every
+    output. If it cannot, the result has `converged=False` and a `ConvergenceWarning` says why.
+
+    Args:
+        f: Maps points of shape (n, d) to real or complex values of shape (n, *out). It is never
+            called on the boundary. The points are in Fortran order, and `f` may overwrite them.
+        a, b: The limits: numbers, or one a dimension. They may be infinite, reversed or equal.
+        atol, rtol: They broadcast to `out`. Give one and the other is 0; neither, and `rtol=1e-4`.
+        confidence: The credible level of `error`.
+        method: `"auto"`, `"sobol"`, `"lattice"`, `"dense"`, or a `Sobol`, `Lattice` or `Dense`.
+        n_init: The first sample size (256), rounded up to a power of two if the budget allows.
+        n_max: The most evaluations in all (2**22; 2**12 for dense). `n_init == n_max` fixes it.
+        max_time: Seconds after which no new batch starts, once the first sample is complete.
+        args: Extra arguments of `f`.
+        vectorized: `False` calls `f` on one point, of shape (d,), at a time.
+        control_variates: A function like `f` with k real outputs, and their k exact integrals.
+        rng: Whatever `numpy.random.default_rng` takes. The same seed gives the same bits.
+        workers: A number of processes (-1 for all cores), a `concurrent.futures.Executor`, or a
+            `dask.distributed.Client`. The result does not depend on it.
+        progress: Whether to show a progress bar. It needs tqdm.
+        checkpoint: A file that the run saves to as it goes, and resumes from if it exists. The
+            file cannot tell when `f` has changed, so use one file for each integrand.
+
+    Raises:
+        IntegrandError: If `f` returns a value that is not finite, or the wrong shape.
+        CheckpointError: If `checkpoint` exists, but is damaged or belongs to another run.
+
+    Examples:
+        >>> import numpy as np
+        >>> import bayescub as bc
+        >>> result = bc.integrate(lambda x: np.exp(-(x**2).sum(axis=1)), [0] * 5, [1] * 5, rng=1)
+        >>> round(result.estimate, 4), result.converged
+        (0.2323, True)
+    """
+    return Integrator(
+        Box(a, b),
+        atol=atol,
+        rtol=rtol,
+        confidence=confidence,
+        method=method,
+        n_init=n_init,
+        n_max=n_max,
+        max_time=max_time,
+        args=args,
+        vectorized=vectorized,
+        control_variates=control_variates,
+        rng=rng,
+        workers=workers,
+        progress=progress,
+        checkpoint=checkpoint,
+    ).run(f)
+
+
+def expect(
+    f: Function,
+    measure: Measure,
+    *,
+    log_weight: Function | None = None,
+    atol: ArrayLike | None = None,
+    rtol: ArrayLike | None = None,
+    confidence: float = 0.99,
+    method: str | Method = "auto",
+    n_init: int | None = None,
+    n_max: int | None = None,
+    max_time: float | None = None,
+    args: tuple[Any, ...] = (),
+    vectorized: bool = True,
+    control_variates: Controls | None = None,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: bool = False,
+    checkpoint: Path | None = None,
+) -> Result:
+    """E f(X) for X from `measure`, with an error bar. The options are those of `integrate`.
+
+    Args:
+        measure: A `Gaussian`, `BrownianMotion` or `Independent`; or a `Box`, for its integral.
+        log_weight: Maps points to log w, which may be −∞. The result is then E[f w] / E[w], such
+            as a posterior mean when w is the likelihood. It does not receive `args`.
+
+    Examples:
+        >>> import bayescub as bc
+        >>> round(bc.expect(lambda x: x[:, 0] ** 2, bc.Gaussian(0, 4), rng=1).estimate, 2)
+        4.0
+    """
+    return Integrator(
+        measure,
+        log_weight=log_weight,
+        atol=atol,
+        rtol=rtol,
+        confidence=confidence,
+        method=method,
+        n_init=n_init,
+        n_max=n_max,
+        max_time=max_time,
+        args=args,
+        vectorized=vectorized,
+        control_variates=control_variates,
+        rng=rng,
+        workers=workers,
+        progress=progress,
+        checkpoint=checkpoint,
+    ).run(f)

@@ -1,0 +1,1 @@
+"""Errors, types, and the checking of arguments."""

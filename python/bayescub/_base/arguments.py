@@ -1,0 +1,68 @@
+"""Turning arguments into clean values, or into errors that name the cause."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+
+import numpy as np
+
+from .types import Floats, Seed
+
+
+def one_of(name: str, value: object, choices: Sequence[object]) -> None:
+    if not isinstance(value, str | numbers.Integral) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def real_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
+def positive_number(name: str, value: object) -> float:
+    number = real_number(name, value)
+    if not 0 < number < np.inf:
+        raise ValueError(f"{name} must be positive and finite, not {value!r}")
+    return number
+
+
+def whole_number(name: str, value: object, least: int = 1) -> int:
+    """Floats such as 1e6 count too."""
+    if not isinstance(value, numbers.Integral) and not real_number(name, value).is_integer():
+        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    number: int = int(value)  # type: ignore[call-overload]
+    if number < least or isinstance(value, bool):
+        raise ValueError(f"{name} must be at least {least}, not {value!r}")
+    return number
+
+
+def real_array(name: str, value: object, *, finite: bool = True) -> Floats:
+    """A fresh float64 array without NaN."""
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "biufO" or value is None:
+            raise TypeError
+        array = np.array(given, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be real numbers, not {value!r:.200}") from None
+    if not (np.isfinite(array).all() if finite else not np.isnan(array).any()):
+        raise ValueError(f"{name} must be finite" if finite else f"{name} must not be NaN")
+    return array
+
+
+def confidence_level(value: object) -> float:
+    level = real_number("confidence", value)
+    if not 0 < level < 1:
+        raise ValueError(f"confidence must be between 0 and 1, such as 0.99, not {value!r}")
+    return level
+
+
+def seed_from(rng: Seed) -> int:
+    """The 64 bits from which every point of a run follows."""
+    try:
+        return int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64))
+    except (TypeError, ValueError) as error:
+        message = f"rng must be something that numpy.random.default_rng takes: {error}"
+        raise type(error)(message) from None

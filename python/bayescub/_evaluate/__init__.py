@@ -1,0 +1,1 @@
+"""Calling the integrand: in batches, here or on workers."""

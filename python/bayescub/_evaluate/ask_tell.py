@@ -1,0 +1,41 @@
+"""Handing points to the user, and taking their values back."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import IntegrandError
+from .._base.types import Floats
+from .._loop.track import Track
+from .batches import Batch
+from .integrand import Integrand
+
+
+def missing_points(integrand: Integrand, track: Track, size: int) -> Floats:
+    """In the memory order that f gets, since a sum along a row rounds differently in the other."""
+    ranges = track.samples.missing(size)
+    parts = [integrand.place(track.design, start, end - start)[0] for start, end in ranges]
+    return parts[0] if len(parts) == 1 else np.asfortranarray(np.concatenate(parts))
+
+
+def told_batches(integrand: Integrand, track: Track, size: int, y: Any) -> list[Batch]:
+    """The values of the missing points, checked and packed."""
+    ranges = track.samples.missing(size)
+    count = sum(end - start for start, end in ranges)
+    try:
+        values = np.asanyarray(y)
+    except (TypeError, ValueError) as error:
+        raise IntegrandError(f"tell needs an array of numbers: {error}") from None
+    if values.shape[:1] != (count,) or values.size == 0:
+        given = f"shape {values.shape}" if values.ndim else f"{y!r:.60}"
+        raise IntegrandError(
+            f"tell needs a value for each of the {count:,} points that were asked, with shape "
+            f"({count}, ...), but was given {given}"
+        )
+    batches = []
+    for start, end in ranges:
+        told, values = values[: end - start], values[end - start :]
+        batches.append((start, integrand.evaluate(track.design, start, end - start, told=told)))
+    return batches

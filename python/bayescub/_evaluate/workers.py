@@ -1,0 +1,127 @@
+"""Spreading index ranges over workers, with a bounded amount of work in flight."""
+
+from __future__ import annotations
+
+import numbers
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor
+
+from .._base.types import Workers
+from .._problem.design import Design
+from .batches import BATCH_SECONDS, Evaluator, Keep, LocalEvaluator, Pace, Ranges
+from .executors import DaskPool, ExecutorPool, available_cores
+from .integrand import Integrand
+from .jobs import Outcome, Pool, Task, portable
+
+# Waiting is cut this short, so that Ctrl-C, the checkpoint and the progress bar are served.
+POLL_SECONDS = 0.05
+# With more workers than this, tasks grow longer, so that they arrive no more often.
+CROWD = 16
+# Near the end of a doubling tasks shrink, but not until sending them costs more than they do.
+SHORTEST_TASK_SECONDS = 0.004
+# The most values in one reply: 8 MiB.
+REPLY_VALUES = 2**20
+
+
+def _is_dask_client(workers: object) -> bool:
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(workers, distributed.Client)
+
+
+def check_workers(workers: Workers) -> None:
+    if isinstance(workers, Executor) or _is_dask_client(workers):
+        return
+    if isinstance(workers, bool) or not isinstance(workers, numbers.Integral):
+        raise TypeError(
+            "workers must be a count, a concurrent.futures.Executor or a dask.distributed.Client, "
+            f"not {workers!r}"
+        )
+    if int(workers) < 1 and workers != -1:
+        raise ValueError(f"workers must be at least 1, or -1 for all cores, not {workers}")
+
+
+def parallel_evaluator(integrand: Integrand, workers: Workers) -> Evaluator:
+    if isinstance(workers, Executor):
+        return Dispatcher(integrand, ExecutorPool(integrand, workers))
+    if not isinstance(workers, numbers.Integral):
+        return Dispatcher(integrand, DaskPool(integrand, workers))
+    count = available_cores() if workers == -1 else int(workers)
+    if count == 1:
+        return LocalEvaluator(integrand)
+    from .processes import ProcessPool
+
+    return Dispatcher(integrand, ProcessPool(integrand, count))
+
+
+class Dispatcher:
+    """Keeps a pool fed with tasks, and passes on their batches in whatever order they finish."""
+
+    def __init__(self, integrand: Integrand, pool: Pool) -> None:
+        self._pool, self._pace = pool, Pace(integrand)
+        self._designs: dict[Design, Design] = {}
+        # Points a second on one worker, and values a point; unknown until a task has finished.
+        self._speed, self._width = 0.0, 1
+        # Outcomes wait here, so that an interrupt while one is being kept loses none of the rest.
+        self._arrived: list[Outcome] = []
+        self._errors: dict[int, BaseException] = {}
+
+    def _task_size(self, remaining: int) -> int:
+        if not self._speed:
+            return self._pace.size
+        workers, grain = self._pool.size, self._pace.grain
+        longest = self._speed * BATCH_SECONDS * max(workers / CROWD, 1)
+        # A doubling ends with its last task, so the workers should finish together.
+        share = max(remaining / (2 * workers), self._speed * SHORTEST_TASK_SECONDS)
+        return max(int(min(longest, share, REPLY_VALUES / self._width)) // grain, 1) * grain
+
+    def _cut(self, ranges: Ranges) -> Iterator[Task]:
+        remaining = sum(end - start for start, end in ranges)
+        for start, end in ranges:
+            while start < end:
+                count = min(self._task_size(remaining), end - start)
+                yield Task(start, start + count, self._pace.size)
+                start, remaining = start + count, remaining - count
+
+    def _accept(self, outcomes: list[Outcome], keep: Keep) -> None:
+        """Keep every batch that can be kept, and note each error by where it arose."""
+        self._arrived += outcomes
+        if not self._arrived:
+            keep([])
+        while self._arrived:
+            task, batches, seconds, failure = self._arrived.pop(0)
+            if failure is not None:
+                self._errors[task.start] = failure.error
+            else:
+                count, self._width = task.end - task.start, batches[0][1].layout.width
+                self._speed = count / max(seconds, 1e-9)
+                self._pace.observe(count, self._width, seconds)
+            try:
+                keep(batches)
+            except Exception as error:
+                self._errors.setdefault(task.start, error)
+
+    def fill(self, design: Design, ranges: Ranges, deadline: float, keep: Keep) -> None:
+        if design not in self._designs:
+            self._designs[design] = portable(design)
+        pool, tasks = self._pool, self._cut(ranges)
+        try:
+            while True:
+                # After an error the tasks that have started may finish: they are partly paid for.
+                if self._errors or time.perf_counter() > deadline:
+                    pool.withdraw()
+                else:
+                    while pool.room > 0 and (task := next(tasks, None)) is not None:
+                        pool.submit(self._designs[design], task)
+                if not pool.is_busy:
+                    break
+                self._accept(pool.collect(POLL_SECONDS), keep)
+        except BaseException:
+            self._accept(pool.collect(0), keep)
+            raise
+        if self._errors:
+            raise self._errors[min(self._errors)]
+
+    def close(self) -> None:
+        self._pool.close()

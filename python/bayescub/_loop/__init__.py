@@ -1,0 +1,1 @@
+"""The stopping loop, and its progress bar."""

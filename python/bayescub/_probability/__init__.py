@@ -1,0 +1,1 @@
+"""Normal and Student box probabilities, as a layer over the loop."""

@@ -1,0 +1,120 @@
+"""`mvn_probability` and `mvt_probability`."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from .._base import arguments as _checks
+from .._base.types import Path, Seed, Workers
+from .._problem.goal import tolerances
+from .._problem.methods import Method
+from .._result.result import Result
+from .batch import run_boxes
+from .boxes import standardize
+from .request import Options
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+def mvn_probability(
+    lower: ArrayLike,
+    upper: ArrayLike,
+    cov: ArrayLike,
+    *,
+    mean: ArrayLike | None = None,
+    log: bool = False,
+    atol: ArrayLike | None = None,
+    rtol: ArrayLike | None = None,
+    confidence: float = 0.99,
+    method: str | Method = "auto",
+    n_init: int | None = None,
+    n_max: int | None = None,
+    max_time: float | None = None,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: bool = False,
+    checkpoint: Path | None = None,
+) -> Result:
+    """P(lower ≤ X ≤ upper) for a normal vector X, with an error bar.
+
+    It keeps its relative accuracy however small the probability. One and two dimensions,
+    independent coordinates and Markov sequences need no sampling, and have `n == 0`. Otherwise the
+    sample doubles until `error <= atol + rtol * max(abs(estimate) - error, 0)`. The other options
+    are those of `integrate`.
+
+    Args:
+        lower, upper: Numbers, or shape (d,), or (..., d) for a batch of boxes. They may be
+            infinite. A box with a lower limit above its upper one is empty.
+        cov: One variance, one for each coordinate, or a full matrix, which may be singular.
+        mean: Zero by default. It broadcasts with the limits, so each box may have its own.
+        log: Return the logarithm. The error and the tolerances then apply to the logarithm, so
+            `atol=1e-3` asks for the probability to 0.1%.
+        atol, rtol: They broadcast to the batch. Give one and the other is 0; neither, and
+            `rtol=1e-4`.
+        n_init: By default from 256 to 2,048, as the tolerance calls for, since points are cheap.
+        checkpoint: A large batch runs in chunks, and the later ones add .1, .2, … to this path.
+
+    Raises:
+        ValueError: If `cov` is asymmetric or indefinite, or the shapes do not agree.
+
+    Examples:
+        >>> import numpy as np
+        >>> import bayescub as bc
+        >>> cov = 0.5 * np.eye(10) + 0.5
+        >>> round(bc.mvn_probability(-np.inf, 0, cov, rng=1).estimate, 4)
+        0.0909
+        >>> round(bc.mvn_probability(40, np.inf, cov, log=True, atol=1e-3, rng=1).estimate, 1)
+        -1481.5
+    """
+    boxes, rounding = standardize(lower, upper, ("mean", mean), ("cov", cov), math.inf)
+    options = Options(
+        confidence, method, n_init, n_max, max_time, rng, workers, progress, checkpoint
+    )
+    return run_boxes(boxes, rounding, bool(log), tolerances(atol, rtol), options)
+
+
+def mvt_probability(
+    lower: ArrayLike,
+    upper: ArrayLike,
+    shape: ArrayLike,
+    df: float,
+    *,
+    loc: ArrayLike | None = None,
+    log: bool = False,
+    atol: ArrayLike | None = None,
+    rtol: ArrayLike | None = None,
+    confidence: float = 0.99,
+    method: str | Method = "auto",
+    n_init: int | None = None,
+    n_max: int | None = None,
+    max_time: float | None = None,
+    rng: Seed = None,
+    workers: Workers = None,
+    progress: bool = False,
+    checkpoint: Path | None = None,
+) -> Result:
+    """P(lower ≤ X ≤ upper) for Student's vector X = loc + Z / √(χ²/df), with an error bar.
+
+    Everything else is as in `mvn_probability`.
+
+    Args:
+        shape: The covariance of the normal vector Z. That of X is df / (df − 2) times it.
+        df: The degrees of freedom: any positive number. Infinity gives the normal distribution.
+        loc: The centre, zero by default.
+
+    Examples:
+        >>> import numpy as np
+        >>> import bayescub as bc
+        >>> round(bc.mvt_probability(-np.inf, 1.5, 0.6 * np.eye(5) + 0.4, 4, rng=1).estimate, 3)
+        0.701
+    """
+    freedom = _checks.real_number("df", df)
+    if not freedom > 0:
+        raise ValueError(f"df must be positive, not {df!r}")
+    boxes, rounding = standardize(lower, upper, ("loc", loc), ("shape", shape), freedom)
+    options = Options(
+        confidence, method, n_init, n_max, max_time, rng, workers, progress, checkpoint
+    )
+    return run_boxes(boxes, rounding, bool(log), tolerances(atol, rtol), options)

@@ -1,0 +1,1 @@
+"""What is to be integrated, and how: measures, methods and options."""

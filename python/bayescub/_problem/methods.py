@@ -1,0 +1,267 @@
+"""The methods: which nodes, which kernel, and how its parameters are learned."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+import numpy as np
+
+from .. import _core
+from .._base import arguments as _checks
+from .._base.types import Floats, Path, Seed
+from . import node_files as _node_files
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+PERIODIZATIONS = ("none", "baker", "c0", "c1", "c4", "sidi1", "sidi2")
+MOST_COORDINATES = 2**31
+
+
+class Kernel(Protocol):
+    """The user's own kernel for `Dense`, on the unit cube. `shape` has one value a dimension."""
+
+    def __call__(self, x: Floats, t: Floats, shape: Floats) -> Floats:
+        """The covariances between the rows of `x` and of `t`: shape (len(x), len(t))."""
+
+    def integral(self, x: Floats, shape: Floats) -> Floats:
+        """The kernel's integral over `t`, at each row of `x`."""
+
+    def double_integral(self, shape: Floats) -> float:
+        """Its integral over both arguments."""
+
+
+def _clean(method: Method) -> None:
+    """Check the options that all methods share, and make them hashable."""
+    _checks.one_of("criterion", method.criterion, ("full", "mle", "gcv"))
+    optimizers = ("auto", "nelder-mead", "steepest-descent", "quasi-newton")
+    _checks.one_of("optimizer", method.optimizer, optimizers)
+    for name in ("order", "safety"):
+        if (value := getattr(method, name, None)) is not None:
+            object.__setattr__(method, name, _checks.positive_number(name, value))
+    if isinstance(method.shape, str):
+        _checks.one_of("shape", method.shape, ("per_dimension", "shared"))
+    else:
+        shape = _checks.real_array("shape", method.shape)
+        if shape.ndim > 1 or shape.size == 0 or (shape <= 0).any():
+            raise ValueError("a fixed shape must be one positive number, or one for each dimension")
+        object.__setattr__(method, "shape", tuple(shape.ravel().tolist()))
+    if method.prior is not None:
+        if not callable(method.prior) and not hasattr(method.prior, "logpdf"):
+            raise TypeError("prior must be a density function of the variance, or have `logpdf`")
+        if method.criterion != "full":
+            raise ValueError('a prior needs criterion="full"')
+
+
+def _whole_numbers(name: str, value: object, dimensions: int) -> list[Any]:
+    array = np.array(value, dtype=object)
+    if array.ndim != dimensions or array.size == 0:
+        raise ValueError(f"{name} must be a path or a {dimensions}-dimensional array of integers")
+    numbers = [_checks.whole_number(f"an entry of {name}", entry, 0) for entry in array.flat]
+    return list(np.array(numbers, dtype=object).reshape(array.shape).tolist())
+
+
+def _check_supported(dimension: int, supported: int, what: str) -> None:
+    if dimension > supported:
+        raise ValueError(f"{what} {supported} dimensions, but {dimension} were asked for")
+
+
+def _points(method: Sobol | Lattice, n: int, d: int, rng: Seed) -> Floats:
+    n, d = _checks.whole_number("n", n, 0), _checks.whole_number("d", d)
+    nodes = method._nodes(min(d, MOST_COORDINATES), _checks.seed_from(rng))
+    if n > nodes.capacity:
+        raise ValueError(f"these nodes have {nodes.capacity:,} points, but {n:,} were asked for")
+    if n * d > MOST_COORDINATES:
+        raise ValueError(f"{n:,} points in {d:,} dimensions are past the limit of 2**31 numbers")
+    points = np.empty((d, n))
+    nodes.fill(0, points)
+    return points.T
+
+
+@dataclass(frozen=True)
+class Sobol:
+    """Scrambled Sobol' points with a Walsh kernel: the safe choice for any integrand.
+
+    Attributes:
+        order: The kernel's smoothness α > ½. `None` learns it, between 0.6 and 1.5.
+        shape: The weights η: `"per_dimension"` or `"shared"` to learn them, or fixed values.
+        criterion: `"full"` (full Bayes), `"mle"` (empirical Bayes) or `"gcv"`.
+        optimizer: `"nelder-mead"`, `"steepest-descent"` or `"quasi-newton"` search on all the
+            values at every step. `"auto"` is quasi-Newton, and searches only when it matters.
+        safety: A factor on the textbook half-width. `None` gives the calibrated interval.
+        prior: A density on the process variance, as a function or an object with `logpdf`.
+        scramble: `"owen"` or `"matousek"`.
+        interlacing: 2 or 3 gives a higher-order net, with the kernel to match.
+        matrices: The path of a `dnet` file, or an array with the integer columns of one
+            generating matrix in each row.
+    """
+
+    order: float | None = None
+    shape: str | ArrayLike = "per_dimension"
+    criterion: str = "full"
+    optimizer: str = "auto"
+    safety: float | None = None
+    prior: Any = None
+    scramble: str = "owen"
+    interlacing: int = 1
+    matrices: Path | ArrayLike | None = None
+    _columns: tuple[tuple[int, ...], ...] | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        _clean(self)
+        _checks.one_of("scramble", self.scramble, ("owen", "matousek"))
+        _checks.one_of("interlacing", self.interlacing, (1, 2, 3))
+        object.__setattr__(self, "interlacing", int(self.interlacing))
+        if self.order is not None:
+            nodes = _core.Nodes.sobol(1, 0, self.scramble, self.interlacing, None)
+            _core.Model(nodes, "walsh", self.criterion).check(self.order, None)
+        if isinstance(self.matrices, str | os.PathLike):
+            object.__setattr__(self, "_columns", _node_files.read_dnet(self.matrices))
+        elif self.matrices is not None:
+            rows = _whole_numbers("matrices", self.matrices, 2)
+            digits = max(map(max, rows)).bit_length()
+            object.__setattr__(self, "matrices", tuple(map(tuple, rows)))
+            object.__setattr__(
+                self, "_columns", tuple(_node_files.aligned(r, digits) for r in rows)
+            )
+
+    def points(self, n: int, d: int, rng: Seed = None) -> Floats:
+        """The first `n` nodes, with shape (n, d): those that a run with this `rng` uses."""
+        return _points(self, n, d, rng)
+
+    def _nodes(self, dimension: int, seed: int) -> _core.Nodes:
+        columns = self._columns
+        if columns is not None:
+            _check_supported(dimension, len(columns) // self.interlacing, "the matrices support")
+            columns = columns[: dimension * self.interlacing]
+        return _core.Nodes.sobol(dimension, seed, self.scramble, self.interlacing, columns)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A shifted lattice with a shift-invariant kernel: best on smooth integrands in few dimensions.
+
+    The first six attributes are as for `Sobol`; a learned order lies between 0.6 and 6.
+
+    Attributes:
+        kernel: `"bernoulli"`, `"truncated"` (not in one dimension) or `"exponential"`, whose
+            `order` is its ratio q, between 0 and 1.
+        periodization: The change of variable that makes the integrand periodic: `"none"`,
+            `"baker"`, `"c0"`, `"c1"`, `"c4"`, `"sidi1"` or `"sidi2"`. Of a sequence, each serves
+            one coordinate, and the last serves all that remain.
+        vector: The path of a `lattice` file, or a generating vector of odd integers.
+    """
+
+    order: float | None = None
+    shape: str | ArrayLike = "per_dimension"
+    criterion: str = "full"
+    optimizer: str = "auto"
+    safety: float | None = None
+    prior: Any = None
+    kernel: str = "bernoulli"
+    periodization: str | Sequence[str] = "baker"
+    vector: Path | ArrayLike | None = None
+    _generator: tuple[tuple[int, ...], int] | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        _clean(self)
+        _checks.one_of("kernel", self.kernel, ("bernoulli", "truncated", "exponential"))
+        if isinstance(self.periodization, list | tuple) and self.periodization:
+            object.__setattr__(self, "periodization", tuple(self.periodization))
+        for name in periodizations(self):
+            _checks.one_of("periodization", name, PERIODIZATIONS)
+        if self.order is not None:
+            nodes = _core.Nodes.lattice(2, 0, None)
+            _core.Model(nodes, self.kernel, self.criterion).check(self.order, None)
+        if isinstance(self.vector, str | os.PathLike):
+            object.__setattr__(self, "_generator", _node_files.read_lattice(self.vector))
+        elif self.vector is not None:
+            entries = _whole_numbers("vector", self.vector, 1)
+            generator = tuple(entry % 2**32 for entry in entries), _node_files.UNSTATED_CAPACITY
+            object.__setattr__(self, "vector", tuple(entries))
+            object.__setattr__(self, "_generator", generator)
+            self._nodes(len(entries), 0)
+
+    def points(self, n: int, d: int, rng: Seed = None) -> Floats:
+        """The first `n` nodes, with shape (n, d), before any periodization."""
+        return _points(self, n, d, rng)
+
+    def _nodes(self, dimension: int, seed: int) -> _core.Nodes:
+        if self._generator is None:
+            return _core.Nodes.lattice(dimension, seed, None)
+        vector, capacity = self._generator
+        _check_supported(dimension, len(vector), "the generating vector supports")
+        return _core.Nodes.lattice(dimension, seed, (vector[:dimension], capacity))
+
+
+@dataclass(frozen=True)
+class Dense:
+    """Any kernel on any points, at a cost of O(n³). Runs use scrambled Sobol' points.
+
+    The other attributes are as for `Sobol`; `shape` is the inverse length scale θ.
+
+    Attributes:
+        kernel: `"matern"`, the product of (1 + θ|x − t|) exp(−θ|x − t|), or a `Kernel`.
+    """
+
+    kernel: str | Kernel = "matern"
+    shape: str | ArrayLike = "shared"
+    criterion: str = "full"
+    optimizer: str = "auto"
+    safety: float | None = None
+    prior: Any = None
+
+    def __post_init__(self) -> None:
+        _clean(self)
+        if isinstance(self.kernel, str):
+            _checks.one_of("kernel", self.kernel, ("matern",))
+        elif not all(hasattr(self.kernel, m) for m in ("__call__", "integral", "double_integral")):
+            raise TypeError(
+                "a kernel must be callable as kernel(x, t, shape), and have the methods "
+                "integral(x, shape) and double_integral(shape)"
+            )
+
+    def _nodes(self, dimension: int, seed: int) -> _core.Nodes:
+        return _core.Nodes.sobol(dimension, seed, "owen", 1, None)
+
+
+Method: TypeAlias = Sobol | Lattice | Dense
+
+
+def periodizations(method: Method) -> tuple[str, ...]:
+    """Those of the first coordinates. The last is also that of the others."""
+    given: Any = method.periodization if isinstance(method, Lattice) else "none"
+    return given if isinstance(given, tuple) and given else (given,)
+
+
+NAMED: dict[str, Method] = {"sobol": Sobol(), "lattice": Lattice(), "dense": Dense()}
+
+
+def resolve(method: str | Method) -> Method | None:
+    """The method object; `None` for `"auto"`."""
+    if isinstance(method, Sobol | Lattice | Dense):
+        return method
+    if not isinstance(method, str):
+        raise TypeError(f"method must be a name, Sobol(), Lattice() or Dense(), not {method!r}")
+    _checks.one_of("method", method, ("auto", *NAMED))
+    return NAMED.get(method)
+
+
+def shape_for(method: Method, dimension: int) -> str | list[float]:
+    """How the shape is learned, or else its value in each dimension."""
+    if isinstance(method.shape, str):
+        return method.shape
+    values: list[float] = np.asarray(method.shape).tolist()
+    if len(values) not in (1, dimension):
+        raise ValueError(f"shape has {len(values)} values for {dimension} dimensions")
+    return values * (dimension // len(values))
+
+
+def label(method: Method) -> str:
+    """A few words for a legend or a progress bar."""
+    if isinstance(method, Lattice):
+        return f"lattice ({', '.join(periodizations(method))})"
+    return "dense" if isinstance(method, Dense) else "Sobol'"

@@ -1,0 +1,173 @@
+"""Pictures of a result. Where there are many outputs, they show the hardest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._base import arguments as _checks
+from .._base.errors import missing_extra
+from .._problem.methods import label
+from .display import percent
+from .posterior import Student, marginal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from .result import Result
+
+MOST_BARS = 64
+CURVE_POINTS = 201
+# The posterior is drawn this many half-widths either side of the estimate.
+REACH = 1.6
+GUIDE: dict[str, Any] = {"color": "0.35", "linestyle": "--", "linewidth": 1}
+
+
+class Output(NamedTuple):
+    """One output of a result, by its flat index."""
+
+    result: Result
+    place: int
+
+    def of(self, value: Any) -> Any:
+        return np.broadcast_to(value, np.shape(self.result.estimate)).flat[self.place]
+
+    def title(self, text: str) -> str:
+        if not (shape := np.shape(self.result.estimate)):
+            return text
+        return f"{text}, output {[int(k) for k in np.unravel_index(self.place, shape)]}"
+
+
+def hardest_output(result: Result) -> Output:
+    """The one whose error is largest beside its tolerance."""
+    tolerance = result.history[-1].tolerance if result.history else 1.0
+    with np.errstate(all="ignore"):
+        excess = np.nan_to_num(np.divide(result.error, tolerance))
+    return Output(result, int(np.argmax(excess)))
+
+
+def _explain(ax: Axes, text: str) -> None:
+    ax.text(0.5, 0.5, text, ha="center", va="center", color="0.35", transform=ax.transAxes)
+    ax.set(xticks=[], yticks=[])
+
+
+def _convergence(output: Output, ax: Axes) -> None:
+    result = output.result
+    ax.set_title(output.title("Error against tolerance"))
+    steps = [step for step in result.history if 0 < output.of(step.error) < np.inf]
+    if not steps:
+        why = "No finite, positive error to draw." if result.history else "No points were needed."
+        return _explain(ax, why)
+    for name in dict.fromkeys(label(step.method) for step in steps):
+        own = [step for step in steps if label(step.method) == name]
+        errors = [output.of(step.error) for step in own]
+        is_chosen = result.method is not None and name == label(result.method)
+        style: dict[str, Any] = {"linewidth": 2} if is_chosen else {"linewidth": 1, "alpha": 0.6}
+        ax.plot([step.size for step in own], errors, "o-", markersize=3.5, label=name, **style)
+    final = max(steps, key=lambda step: (step.method == result.method, step.size))
+    if (tolerance := output.of(final.tolerance)) > 0:
+        ax.axhline(tolerance, label="tolerance", **GUIDE)
+    ax.set_xscale("log", base=2)
+    ax.set(yscale="log", xlabel="points", ylabel=f"{percent(result.confidence)} half-width")
+    ax.legend(frameon=False, fontsize="small")
+
+
+def _posterior(output: Output, ax: Axes) -> None:
+    result = output.result
+    ax.set_title(output.title("Posterior"))
+    estimate, error = output.of(result.estimate), output.of(result.error)
+    if not error < np.inf:
+        return _explain(ax, "The error is unbounded.")
+    is_complex = np.iscomplexobj(estimate)
+    parts = {"real part": estimate.real, "imaginary part": estimate.imag}
+    drawn = False
+    for k, (name, center) in enumerate(parts.items() if is_complex else [("", estimate)]):
+        law = marginal(result.posterior, output.place * (1 + is_complex) + k)
+        half_width = law.ppf((1 + result.confidence) / 2) - center
+        # Narrower than this, the curve would show only the spacing of floats.
+        if not half_width > max(CURVE_POINTS * np.spacing(abs(center)), 1e-280):
+            continue
+        offsets = np.linspace(-REACH, REACH, CURVE_POINTS) * half_width
+        density = law.pdf(center + offsets)
+        (line,) = ax.plot(offsets, density, label=name)
+        inside = abs(offsets) <= half_width
+        ax.fill_between(offsets[inside], density[inside], color=line.get_color(), alpha=0.25)
+        drawn = True
+    if not drawn:
+        return _explain(ax, f"All the mass is at {estimate:.15g},\nto within rounding.")
+    digits = int(np.clip(np.log10(max(abs(estimate), error) / error) + 2, 2, 16))
+    shown = f"{estimate:.{digits}g}"
+    shown = f"({shown})" if is_complex or shown.startswith("-") else shown
+    ax.set(xlabel=f"integral − {shown}", ylabel="density", yticks=[], ylim=(0, None))
+    ax.ticklabel_format(axis="x", scilimits=(-2, 3), useMathText=True)
+    if is_complex:
+        ax.legend(frameon=False, fontsize="small")
+
+
+def _dimensions(output: Output, ax: Axes) -> None:
+    ax.set_title("Weight of each dimension")
+    evidence = output.result._evidence
+    weights = None if evidence is None else evidence.importances
+    if weights is None or not weights.sum() > 0:
+        return _explain(ax, "No kernel was fitted.")
+    shares, dimensions = weights / weights.sum(), np.arange(len(weights))
+    if len(shares) <= MOST_BARS:
+        ax.bar(dimensions, shares)
+    else:
+        ax.plot(dimensions, shares, drawstyle="steps-mid")
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    ax.set(xlabel="dimension", ylabel="share of the kernel's weight", ylim=(0, None))
+
+
+def _diagnostic(output: Output, ax: Axes) -> None:
+    ax.set_title("Gaussian diagnostic")
+    evidence = output.result._evidence
+    if evidence is None or len(evidence.residuals) < 2 or not evidence.residuals.any():
+        return _explain(ax, "There are no coefficients to test.")
+    residuals = np.sort(evidence.residuals / abs(evidence.residuals).max())
+    residuals /= np.sqrt(np.mean(residuals**2))
+    normal = Student(np.inf).ppf((np.arange(len(residuals)) + 0.5) / len(residuals))
+    ax.plot(normal, residuals, ".", markersize=3)
+    ax.plot(normal[[0, -1]], normal[[0, -1]], **GUIDE)
+    ax.set(xlabel="normal quantile", ylabel="whitened coefficient")
+
+
+PANELS: dict[str, Callable[[Output, Axes], None]] = {
+    "convergence": _convergence,
+    "posterior": _posterior,
+    "dimensions": _dimensions,
+    "diagnostic": _diagnostic,
+}
+
+
+def _pyplot() -> Any:
+    try:
+        import matplotlib.pyplot as pyplot
+    except ImportError:
+        raise missing_extra("plot()", "matplotlib", "plot") from None
+    return pyplot
+
+
+def draw_panel(result: Result, kind: str, ax: Axes | None) -> Axes:
+    _checks.one_of("kind", kind, tuple(PANELS))
+    if ax is None:
+        ax = _pyplot().subplots(figsize=(4.8, 3.6), layout="constrained")[1]
+    if not hasattr(ax, "transAxes"):
+        raise TypeError(f"ax must be one matplotlib Axes, not {ax!r:.100}")
+    PANELS[kind](hardest_output(result), ax)
+    return ax
+
+
+def draw_all(result: Result) -> Figure:
+    figure: Figure = _pyplot().figure(figsize=(8.4, 6), layout="constrained")
+    output = hardest_output(result)
+    for place, draw in enumerate(PANELS.values(), 1):
+        draw(output, figure.add_subplot(2, 2, place))
+    title = repr(result)
+    if np.ndim(result.estimate):
+        title = f"{np.size(result.estimate):,} outputs {title[title.rindex(' (') + 1 :]}"
+    figure.suptitle(title)
+    return figure

@@ -1,0 +1,1 @@
+"""Saved runs: the file, its schema and migrations, and checkpoints."""

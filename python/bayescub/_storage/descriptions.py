@@ -1,0 +1,157 @@
+"""Measures, methods and arguments as plain data, and back again."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import hashlib
+import numbers
+import os
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._problem.measures import Box, BrownianMotion, Gaussian, Independent, Measure
+from .._problem.methods import Dense, Lattice, Method, Sobol
+
+Description = dict[str, Any]
+
+MEASURES = {kind.__name__: kind for kind in (Box, Gaussian, BrownianMotion, Independent)}
+METHODS = {kind.__name__: kind for kind in (Sobol, Lattice, Dense)}
+# Stands for an object of the user's, which a file cannot hold.
+USER_OBJECT = "<user>"
+# Fields that say where the nodes' numbers came from, and the fields that hold those numbers.
+SOURCES = {"matrices": "_columns", "vector": "_generator"}
+# Another machine, or another SciPy, may round these differently.
+ROUNDED = {"cov": 1e-12, "quantiles": 1e-9}
+
+
+def _kind(value: object, kinds: dict[str, Any]) -> str:
+    return next(name for name, kind in kinds.items() if isinstance(value, kind))
+
+
+def _scipy_recipe(distribution: Any) -> Description | None:
+    """The name and parameters of a frozen distribution that comes with SciPy."""
+    family = getattr(distribution, "dist", None)
+    name = str(getattr(family, "name", ""))
+    if family is None or type(getattr(sys.modules.get("scipy.stats"), name, None)) is not type(
+        family
+    ):
+        return None
+    try:
+        keywords = {key: float(value) for key, value in distribution.kwds.items()}
+        return {"name": name, "args": list(map(float, distribution.args)), "kwds": keywords}
+    except (AttributeError, TypeError, ValueError):
+        return None
+
+
+def _from_scipy(recipes: list[Description | None]) -> Independent | None:
+    try:
+        from scipy import stats
+    except ImportError:
+        return None
+    distributions = []
+    for recipe in recipes:
+        family: Any = recipe and getattr(stats, recipe["name"], None)
+        if recipe is None or not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+            return None
+        distributions.append(family(*recipe["args"], **recipe["kwds"]))
+    return Independent(distributions)
+
+
+def describe_measure(measure: Measure) -> Description:
+    """Numbers are given as arrays."""
+    state = measure._state()
+    # The signs and order of eigenvectors are left to the linear algebra library.
+    if (loadings := getattr(measure, "_loadings", None)) is not None:
+        state["loadings"] = loadings
+    description: Description = {"kind": _kind(measure, MEASURES)}
+    for key, value in state.items():
+        description[key] = value if isinstance(value, str) else np.asarray(value, dtype=float)
+    if isinstance(measure, Independent):
+        description["scipy"] = [_scipy_recipe(each) for each in measure._distributions]
+    return description
+
+
+def build_measure(description: Description) -> Measure | None:
+    """`None` if it takes objects of the user's."""
+    if description["kind"] == "Independent":
+        return _from_scipy(description["scipy"])
+    arguments = {k: v for k, v in description.items() if k not in ("kind", "loadings")}
+    return MEASURES[description["kind"]](**arguments)
+
+
+def with_loadings(measure: Measure, description: Description) -> Measure:
+    """The measure, with the very factor of its covariance that made the saved run's points."""
+    if "loadings" not in description:
+        return measure
+    loadings, twin = np.ascontiguousarray(description["loadings"]), copy.copy(measure)
+    vars(twin).update(_loadings=loadings, _dimension=loadings.shape[1])
+    return twin
+
+
+def measure_difference(saved: Description, given: Description) -> str | None:
+    """The first thing in which two measures differ."""
+    for key, ours in given.items():
+        if key in ("loadings", "scipy"):
+            continue
+        theirs = saved[key]
+        if isinstance(ours, str):
+            if ours != theirs:
+                return f"its {key} is {theirs}, not {ours}"
+        elif ours.shape != theirs.shape:
+            return f"its `{key}` has shape {theirs.shape}, not {ours.shape}"
+        elif not np.allclose(ours, theirs, rtol=ROUNDED.get(key, 0), atol=0, equal_nan=True):
+            return f"its `{key}` is {np.array2string(theirs, threshold=8, separator=', ')}"
+    return None
+
+
+def _nested(value: Any, container: type) -> Any:
+    if isinstance(value, list | tuple):
+        return container(_nested(item, container) for item in value)
+    return value
+
+
+def describe_method(method: Method) -> Description:
+    description: Description = {"kind": _kind(method, METHODS)}
+    for field in dataclasses.fields(method):
+        value = getattr(method, field.name)
+        if isinstance(value, os.PathLike):
+            value = os.fsdecode(value)
+        elif field.name in ("prior", "kernel") and not isinstance(value, str | None):
+            value = USER_OBJECT
+        description[field.name.lstrip("_")] = _nested(value, list)
+    return description
+
+
+def build_method(description: Description) -> Method:
+    kind = METHODS[description["kind"]]
+    options = {key: _nested(value, tuple) for key, value in description.items() if key != "kind"}
+    # These bypass the constructor, which would read a file that may be gone.
+    nodes = {}
+    for source, numbers_field in SOURCES.items():
+        if source in options:
+            nodes = {source: options.pop(source), numbers_field: options.pop(numbers_field[1:])}
+    method: Method = kind(**options)
+    vars(method).update(nodes)
+    return method
+
+
+def method_difference(saved: Description, given: Description) -> str | None:
+    """The first thing in which two methods differ. A file of nodes may have moved."""
+    for key, theirs in saved.items():
+        if key not in SOURCES and theirs != given.get(key):
+            return f"its {key} is {theirs!r:.60}, not {given.get(key)!r:.60}"
+    return None
+
+
+def fingerprint(argument: object) -> str | None:
+    """A digest of a number or an array of numbers. Other arguments cannot be compared."""
+    if not isinstance(argument, numbers.Number | np.ndarray):
+        return None
+    array = np.asarray(argument)
+    if array.dtype.kind not in "biufc":
+        return None
+    array = array.astype("<c16" if array.dtype.kind == "c" else "<f8")
+    return hashlib.sha256(str(array.shape).encode() + array.tobytes()).hexdigest()[:16]
