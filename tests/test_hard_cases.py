@@ -12,6 +12,9 @@ import bayescub as bc
 
 METHODS = ["auto", "sobol", "lattice"]
 INF, ROOT_PI = np.inf, np.sqrt(np.pi)
+ALL = dict.fromkeys(METHODS, True)
+# Of four runs whose budget is only just too small.
+SELDOM = range(3)
 
 
 def assert_right(result, value):
@@ -19,8 +22,12 @@ def assert_right(result, value):
     assert np.all(abs(result.estimate - value) <= result.error)
 
 
-def assert_honest(value, *args, seeds=4, **options):
-    """Right to within the error, or else not converged and loud about it."""
+def assert_honest(value, *args, converging, seeds=4, **options):
+    """Right to within the error, or else not converged and loud about it.
+
+    `converging` is whether the runs converge: all, none, or a range for how many.
+    """
+    count = 0
     for seed in range(seeds):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -29,6 +36,8 @@ def assert_honest(value, *args, seeds=4, **options):
             )
         assert [w.category for w in caught] == [bc.ConvergenceWarning] * (not result.converged)
         assert not result.converged or abs(result.estimate - value) <= result.error
+        count += result.converged
+    assert count in (converging if isinstance(converging, range) else [seeds * converging])
 
 
 def bell(x):
@@ -78,33 +87,49 @@ def test_scalar_limits_keep_the_shape_that_f_returns():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
-    ("value", "f", "a", "b", "atol"),
+    ("value", "f", "a", "b", "atol", "converging"),
     [
-        (ROOT_PI, bell, -INF, 400, 1e-3),
-        (1, stats.norm(120, 4).pdf, 0, INF, 1e-6),
-        (1, stats.norm(-900, 3).pdf, -INF, INF, 1e-3),
-        (1.5, lambda x: (x**2).sum(axis=1) * bell(x) / ROOT_PI**3, [-100] * 3, [100] * 3, 1e-2),
-        (-4, lambda x: np.log(x) / np.sqrt(x), 0, 1, 0.1),
-        (10, lambda x: x**-0.9, 0, 1, 1.0),
-        (2.5, lambda x: (1 - x) ** -0.6, 0, 1, 0.03),
-        (np.pi, lambda x: np.sin(128 * x) ** 2, 0, 2 * np.pi, 1e-3),
-        (np.pi, lambda x: np.cos(1024 * x) ** 2, 0, 2 * np.pi, 1e-3),
-        (0.999, lambda x: x[:, 0] + x[:, 1] > np.sqrt(0.002), [0, 0], [1, 1], 3e-4),
+        (ROOT_PI, bell, -INF, 400, 1e-3, {}),
+        (1, stats.norm(120, 4).pdf, 0, INF, 1e-6, {"auto": True}),
+        (1, stats.norm(-900, 3).pdf, -INF, INF, 1e-3, {}),
+        (1.5, lambda x: (x**2).sum(axis=1) * bell(x) / ROOT_PI**3, [-100] * 3, [100] * 3, 1e-2, {}),
+        (-4, lambda x: np.log(x) / np.sqrt(x), 0, 1, 0.1, {"auto": True, "sobol": SELDOM}),
+        (10, lambda x: x**-0.9, 0, 1, 1.0, {"auto": SELDOM}),
+        (2.5, lambda x: (1 - x) ** -0.6, 0, 1, 0.03, {"auto": True, "sobol": SELDOM}),
+        (np.pi, lambda x: np.sin(128 * x) ** 2, 0, 2 * np.pi, 1e-3, ALL),
+        (np.pi, lambda x: np.cos(1024 * x) ** 2, 0, 2 * np.pi, 1e-3, {}),
+        (0.999, lambda x: x[:, 0] + x[:, 1] > np.sqrt(0.002), [0, 0], [1, 1], 3e-4, ALL),
     ],
 )
-def test_peaks_singularities_and_aliasing_are_honest(value, f, a, b, atol, method):
-    assert_honest(value, f, a, b, atol=atol, method=method)
+def test_peaks_singularities_and_aliasing_are_honest(value, f, a, b, atol, converging, method):
+    """A method that `converging` does not name never converges within the budget."""
+    assert_honest(
+        value, f, a, b, atol=atol, method=method, converging=converging.get(method, False)
+    )
 
 
 @pytest.mark.parametrize("edge", [0.3, 0.5001, 0.37503])
 def test_a_jump_near_a_dyadic_edge_is_allowed_for(edge):
     value = edge**2 / 2 + edge / 2
     f = lambda x: x.sum(axis=1) * (x[:, 0] < edge)  # noqa: E731
-    assert_honest(value, f, [0, 0], [1, 1], atol=2e-4, method="sobol", seeds=30)
+    assert_honest(value, f, [0, 0], [1, 1], atol=2e-4, method="sobol", seeds=30, converging=True)
+
+
+def aliased_wave(x):
+    return x + np.sin(512 * np.pi * x) ** 2
 
 
 def test_auto_notices_a_wave_that_a_lattice_aliases_onto_the_mean():
-    assert_honest(1, lambda x: x + np.sin(512 * np.pi * x) ** 2, 0, 1, atol=1e-5)
+    assert_honest(1, aliased_wave, 0, 1, atol=1e-5, converging=range(2, 5))
+
+
+@pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
+def test_auto_notices_an_aliased_wave_at_most_phases():
+    """A known weakness: for nearly a quarter of the shifts, the lattice's wrong answer is too near
+    that of the first Sobol' points to be contradicted, and misses by thousands of errors."""
+    options = {"atol": 1e-5, "n_max": 2**12, "confidence": 0.999}
+    runs = [bc.integrate(aliased_wave, 0, 1, rng=seed, **options) for seed in range(200)]
+    assert sum(abs(float(run) - 1) > run.error[0] for run in runs) <= 50
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -131,7 +156,8 @@ def test_a_divergent_integral_never_converges(f, a, b, method):
 )
 @pytest.mark.parametrize("options", [{"rtol": 1e-4}, {"atol": 1}])
 def test_a_smooth_map_does_not_hide_what_rounding_cuts_off_a_singularity(value, f, a, b, options):
-    assert_honest(value, f, a, b, method=bc.Lattice(periodization="c4"), seeds=2, **options)
+    method, converging = bc.Lattice(periodization="c4"), value < INF and "atol" in options
+    assert_honest(value, f, a, b, method=method, seeds=2, converging=converging, **options)
 
 
 def test_values_near_the_largest_float():
@@ -280,7 +306,9 @@ def test_a_constant(method):
 @pytest.mark.parametrize("level", [3, 3.7])
 def test_a_rare_event(method, level):
     f = lambda x: special.ndtri(x).sum(axis=1) > level * np.sqrt(3)  # noqa: E731
-    assert_honest(special.ndtr(-level), f, [0] * 3, [1] * 3, atol=1e-3, method=method, seeds=10)
+    # One method alone meets the rarer event too seldom to rule out heavy tails.
+    options = {"atol": 1e-3, "method": method, "converging": level == 3 or method == "auto"}
+    assert_honest(special.ndtr(-level), f, [0] * 3, [1] * 3, seeds=10, **options)
 
 
 def test_all_zero_is_never_converged():

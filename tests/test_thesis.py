@@ -18,7 +18,9 @@ from dense import plain_fit
         (examples.folded_keister(8), 5e-2, "Sobol'", 8200),
         (examples.normal(), 1e-5, "lattice", 16_384),
         (examples.normal(), 1e-5, "Sobol'", 32_768),
-        (examples.asian_option(), 1e-3, "lattice", 2**20),
+        # The thesis reports 2**20 points, which is the whole budget, so no run could exceed it.
+        # This is our own size, from docs/thesis.md.
+        (examples.asian_option(), 1e-3, "lattice", 2**15),
         (examples.asian_option(), 1e-3, "Sobol'", 2**17),
     ],
     ids=lambda value: getattr(value, "name", None),
@@ -29,7 +31,7 @@ def test_published_sample_sizes(example, atol, nodes, published):
     )
     assert runs.met == 1
     assert runs.converged.all()
-    assert runs.sizes.mean() <= 2 * published
+    assert runs.sizes.mean() <= 2 * published < thesis.BUDGET
 
 
 def test_the_known_integrals():
