@@ -1,6 +1,7 @@
 """A small form of `benches/trust.py`: intervals must cover, and not by being huge."""
 
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -10,9 +11,22 @@ import bayescub as bc
 from problems import call_option, problems
 
 
-@pytest.mark.parametrize("method", ["sobol", "lattice"])
-@pytest.mark.parametrize(("confidence", "most_misses"), [(0.9, 0.1), (0.99, 0.01)])
-def test_coverage_on_problems_of_every_family(method, confidence, most_misses):
+def ratios_of(runs, exact):
+    """Each run's true error, over the error that it reports."""
+    return np.array([abs(float(run) - exact) / np.asarray(run.error).item() for run in runs])
+
+
+# Exact normal intervals would have medians of 0.41 and 0.26. These have 0.31, 0.18, 0.14 and 0.077.
+@pytest.mark.parametrize(
+    ("method", "confidence", "most_misses", "least_median"),
+    [
+        ("sobol", 0.9, 0.1, 0.25),
+        ("sobol", 0.99, 0.01, 0.15),
+        ("lattice", 0.9, 0.1, 0.12),
+        ("lattice", 0.99, 0.01, 0.07),
+    ],
+)
+def test_coverage_on_problems_of_every_family(method, confidence, most_misses, least_median):
     options = {
         "method": method,
         "confidence": confidence,
@@ -26,7 +40,27 @@ def test_coverage_on_problems_of_every_family(method, confidence, most_misses):
             result = bc.integrate(problem.f, [0] * problem.dimension, 1, rng=seed, **options)
             ratios.append(abs(result.estimate - problem.integral) / result.error)
     assert np.mean(np.array(ratios) > 1) <= most_misses
-    assert np.median(ratios) > 0.05
+    assert np.median(ratios) > least_median
+
+
+@pytest.mark.parametrize(
+    ("confidence", "most_misses", "least_median"), [(0.9, 0.1, 0.2), (0.99, 0.01, 0.1)]
+)
+def test_coverage_when_auto_chooses_the_method_and_the_size(confidence, most_misses, least_median):
+    ratios, winners = [], Counter()
+    for problem in problems(seed=2):
+        spread = problem.f(bc.Sobol().points(1024, problem.dimension, rng=0)).std()
+        options = {"atol": 1e-3 * spread, "confidence": confidence}
+        runs = [
+            bc.integrate(problem.f, [0] * problem.dimension, 1, rng=seed, **options)
+            for seed in range(6)
+        ]
+        assert all(run.converged for run in runs)
+        ratios.extend(ratios_of(runs, problem.integral))
+        winners.update(getattr(run.method, "periodization", "sobol") for run in runs)
+    assert np.mean(np.array(ratios) > 1) <= most_misses
+    assert np.median(ratios) > least_median
+    assert min(winners["sobol"], winners["baker"], winners["c1"]) >= 8
 
 
 def test_a_kink_across_all_coordinates_is_covered():
@@ -83,12 +117,17 @@ def test_a_symmetric_integrand_is_not_taken_for_a_smooth_one():
     assert sum(abs(run.estimate - radial.integral) > run.error for run in runs) <= 1
 
 
-def test_a_resolved_peak_is_not_taken_for_a_heavy_tail():
+@pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
+@pytest.mark.parametrize(("n", "least_converged"), [(512, 4), (1024, 100)])
+def test_a_resolved_peak_is_not_taken_for_a_heavy_tail(n, least_converged):
+    """A known weakness: at 512 points the tail index voids nine in ten of these sound intervals."""
     peak = lambda x: np.exp(-16 * ((x - 0.4) ** 2).sum(axis=1))  # noqa: E731
-    options = {"method": bc.Lattice(periodization="c1"), "n_init": 512, "n_max": 512}
-    result = bc.integrate(peak, [0, 0], 1, atol=1, rng=0, **options)
+    options = {"method": bc.Lattice(periodization="c1"), "n_init": n, "n_max": n}
+    runs = [bc.integrate(peak, [0, 0], 1, atol=1, rng=seed, **options) for seed in range(100)]
     exact = (np.pi**0.5 / 8 * (math.erf(1.6) + math.erf(2.4))) ** 2
-    assert abs(result.estimate - exact) <= result.error < 1e-5
+    assert all(abs(run.estimate - exact) <= run.error < 1e-5 for run in runs)
+    assert runs[0].converged
+    assert sum(run.converged for run in runs) >= least_converged
 
 
 @pytest.mark.parametrize("edge", [4.8e-4, 1e-3, 1 - 4.8e-4, 1 - 3e-4])
@@ -167,9 +206,17 @@ def test_an_event_that_one_pilot_saw_is_not_lost_by_another():
 
 
 def test_a_peak_that_one_pilot_saw_is_not_lost_by_another():
-    mixture = lambda x: 0.7 * stats.norm.pdf(x) + 0.3 * stats.norm.pdf(x, 25)  # noqa: E731
-    result = bc.integrate(mixture, -np.inf, np.inf, rtol=7e-5, rng=36)
-    assert abs(result.estimate - 1) <= result.error
+    """Losing the far peak misses by thousands of errors. About 3% miss by up to three."""
+
+    def mixture(x):
+        return (0.7 * np.exp(-(x**2) / 2) + 0.3 * np.exp(-((x - 25) ** 2) / 2)) / np.sqrt(2 * np.pi)
+
+    runs = [bc.integrate(mixture, -np.inf, np.inf, rtol=7e-5, rng=k) for k in [36, *range(24)]]
+    ratios = ratios_of(runs, 1)
+    assert all(run.converged for run in runs)
+    assert ratios[0] <= 1
+    assert (ratios > 1).sum() <= 2
+    assert ratios.max() < 4
 
 
 def test_a_control_that_leaves_only_a_rare_event_does_not_hide_it():
@@ -185,8 +232,10 @@ def test_a_control_that_leaves_only_a_rare_event_does_not_hide_it():
 @pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
 def test_a_provisional_error_below_round_off_does_not_end_a_run():
     measure = bc.Independent([stats.pareto(2.5)] * 2)
-    result = bc.expect(lambda x: x.sum(axis=1), measure, rtol=1e-7, rng=97)
-    assert result.status in ("converged", "roundoff")
+    runs = [bc.expect(lambda x: x.sum(axis=1), measure, rtol=1e-7, rng=k) for k in range(70, 100)]
+    assert {run.status for run in runs} <= {"converged", "roundoff"}
+    assert sum(run.converged for run in runs) >= 28
+    assert ratios_of(runs, 10 / 3).max() <= 1
 
 
 def test_hidden_jumps_in_several_coordinates_add_up():
@@ -212,15 +261,27 @@ def test_faint_roughness_is_not_lost_under_a_smooth_map(f, exact):
     assert sum(abs(run.estimate - exact) > run.error for run in runs) <= 5
 
 
+@pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
 def test_a_corner_singularity_is_not_taken_for_a_peak():
-    result = bc.integrate(lambda x: 1 / x.sum(axis=1), [0, 0], 1, rtol=1e-8, rng=18)
-    assert abs(result.estimate - 2 * np.log(2)) <= result.error
+    """Two runs in five do not converge, with this budget or the default one."""
+    options = {"rtol": 1e-8, "n_max": 2**17}
+    pole = lambda x: 1 / x.sum(axis=1)  # noqa: E731
+    runs = [bc.integrate(pole, [0, 0], 1, rng=seed, **options) for seed in range(20)]
+    ratios = ratios_of(runs, 2 * np.log(2))
+    assert runs[18].converged
+    assert ratios[18] <= 1
+    assert sum(run.converged for run in runs) >= 10
+    assert (ratios > 1).sum() <= 1
 
 
 @pytest.mark.parametrize(("d", "steepness", "most"), [(2, 10, 2**16), (3, 3, 2**17)])
 def test_a_narrow_peak_reaches_twelve_digits_in_few_points(d, steepness, most):
     peak = lambda x: np.exp(-(steepness**2) * ((x - 0.4) ** 2).sum(axis=1))  # noqa: E731
     side = np.pi**0.5 / 2 / steepness * (math.erf(0.4 * steepness) + math.erf(0.6 * steepness))
-    result = bc.integrate(peak, [0] * d, 1, rtol=1e-12, rng=0)
-    assert abs(result.estimate - side**d) <= result.error
-    assert result.n <= most
+    runs = [bc.integrate(peak, [0] * d, 1, rtol=1e-12, rng=seed) for seed in range(10)]
+    assert all(run.converged for run in runs)
+    assert ratios_of(runs, side**d).max() <= 1
+    # Up to a fifth of the seeds take one more doubling, which with the pilots is just over `most`.
+    assert runs[0].n <= most
+    assert sum(run.n > most for run in runs) <= 3
+    assert max(run.n for run in runs) < 1.05 * most
