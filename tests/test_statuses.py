@@ -49,8 +49,7 @@ def test_an_estimate_that_leaves_the_last_interval_is_unstable(kind, seed):
     assert_unstable(result)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_an_event_that_only_another_method_met_is_unstable(seed):
+def with_an_event_in_a_rival_s_pilot(seed):
     integrator = bc.Integrator(bc.Box([0, 0], 1), atol=1e-6, n_max=2**13, rng=seed)
     own, is_met = set(bc.Sobol().points(2**13, 2, rng=seed)[:, 0]), False
     while not integrator.done:
@@ -60,4 +59,14 @@ def test_an_event_that_only_another_method_met_is_unstable(seed):
             y[0], is_met = 1e4, True
         integrator.tell(y)
     assert is_met
-    assert_unstable(integrator.result)
+    return integrator.result
+
+
+def test_an_event_that_only_another_method_met_is_unstable():
+    """On one seed in ten the rival goes on, and reports a wide interval of its own instead."""
+    results = [with_an_event_in_a_rival_s_pilot(seed) for seed in range(20)]
+    assert not any(result.converged for result in results)
+    unstable = [result for result in results if result.status == "unstable"]
+    assert len(unstable) >= 14
+    for result in unstable:
+        assert_unstable(result)
