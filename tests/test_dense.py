@@ -1,8 +1,10 @@
 """The dense method, against NumPy's algebra, quadrature and finite differences."""
 
+import itertools
 import os
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -10,7 +12,6 @@ from scipy import integrate, special, stats
 
 import bayescub as bc
 from bayescub import _core
-from bayescub._fit.dense_objective import DenseObjective, factor
 from problems import problems
 
 CRITERIA = ["full", "mle", "gcv"]
@@ -95,27 +96,16 @@ def test_the_integrals_match_quadrature(theta):
 def test_the_posterior_matches_plain_algebra(n, d, kernel, criterion):
     rng = np.random.default_rng(n)
     x, shape = rng.random((n, d)), rng.uniform(10, 20, d) / d
-    gram = factor(bc.Dense(kernel, criterion=criterion), x.T.copy(), shape.tolist(), 0.0)
+    gram = _core.DenseGram.matern(x.T.copy(), shape.tolist(), criterion, 0.0)
     estimate, half_width, _, _, loss, _, _ = gram.posteriors(bump(x)[None], False, 0.99)[:, 0]
     assert (estimate, half_width, loss) == pytest.approx(by_the_book(x, bump(x), shape, criterion))
-    assert gram.jitter == 0
-
-
-@pytest.mark.parametrize("criterion", CRITERIA)
-@pytest.mark.parametrize("shape", ["shared", "per_dimension", 4.0])
-@pytest.mark.parametrize("kernel", ["matern", Matern()])
-def test_gradients_match_finite_differences(kernel, shape, criterion):
-    n, noisy = 270 if kernel == "matern" else 40, shape != "shared"
-    x = np.random.default_rng(1).random((n, 3))
-    objective = DenseObjective(bc.Dense(kernel, shape, criterion), x.T, bump(x), noisy)
-    point = np.array({"shared": [1.5], "per_dimension": [1, 2, 1.5, -6], 4.0: [-4.0]}[shape])
-    loss, gradient = objective.loss_and_gradient(point.tolist())
-    differences = [
-        (objective.loss(list(point + step)) - objective.loss(list(point - step))) / 2e-4
-        for step in 1e-4 * np.eye(len(point))
-    ]
-    assert loss == objective.loss(point.tolist())
-    assert gradient == pytest.approx(differences, rel=1e-4, abs=1e-6)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bc.ConvergenceWarning)
+        result = bc.from_samples(
+            x, bump(x), 0, 1, method=bc.Dense(kernel, shape, criterion, safety=1)
+        )
+    assert (result.estimate, result.error) == pytest.approx((estimate, half_width))
+    assert gram.jitter == result.jitter == 0
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
@@ -127,10 +117,7 @@ def test_every_optimizer_finds_the_same_minimum(shape, criterion):
         method = bc.Dense(shape=shape, criterion=criterion, optimizer=optimizer)
         result = bc.integrate(bump, [0, 0], [1, 1], atol=1, n_init=64, method=method, rng=2)
         assert abs(result.estimate - BUMP) <= result.error < 0.02
-        objective = DenseObjective(
-            bc.Dense(shape="per_dimension", criterion=criterion), x.T, bump(x)
-        )
-        losses.append(objective.loss(np.log(result.shape).tolist()))
+        losses.append(by_the_book(x, bump(x), result.shape, criterion)[2])
     assert np.ptp(losses) < 0.05
 
 
@@ -215,8 +202,18 @@ def test_a_broken_kernel_is_named(name, broken, cause):
 
 
 def test_an_exception_passes_through_the_search():
-    with pytest.raises(ZeroDivisionError):
-        _core.quasi_newton(lambda point: 1 / 0, [0.0], [(-1.0, 1.0)], 1e-3)
+    calls = itertools.count()
+
+    class Failing(Matern):
+        def double_integral(self, shape):
+            # The first calls only choose where the search starts.
+            if next(calls) % 8 == 7:
+                raise ZeroDivisionError
+            return super().double_integral(shape)
+
+    for optimizer in "quasi-newton", "nelder-mead":
+        with pytest.raises(ZeroDivisionError):
+            bc.integrate(np.sin, 0, 1, method=bc.Dense(Failing(), optimizer=optimizer), rng=8)
 
 
 def test_array_outputs_controls_and_weights():
@@ -233,15 +230,13 @@ def test_array_outputs_controls_and_weights():
     assert abs(result.estimate - 1 / (np.e - 1)) <= result.error
 
 
+@pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
 def test_the_default_interval_covers_smooth_and_rough_integrands():
     covered = []
     for seed, problem in enumerate(problems(11)):
-        x = bc.Sobol().points(128, problem.dimension, rng=seed)
-        objective = DenseObjective(bc.Dense(), x.T, problem.f(x))
-        _, shape = objective.decode(objective.minimize(objective.start(None), 1e-3))
-        gram = factor(bc.Dense(), np.ascontiguousarray(x.T), shape, 0.0)
-        estimate, half_width = gram.posteriors(problem.f(x)[None], True, 0.99)[:2, 0]
-        covered.append(abs(estimate - problem.integral) <= half_width)
+        options = {"method": "dense", "n_init": 128, "n_max": 128, "atol": 1e9, "rng": seed}
+        result = bc.integrate(problem.f, [0] * problem.dimension, 1, **options)
+        covered.append(abs(result.estimate - problem.integral) <= result.error)
     assert sum(covered) >= len(covered) - 2
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayescub as bc
-from bayescub._fit import fast as _fast
+from bayescub._fit import settings
 
 TIMES = np.array([0.1, 0.15, 0.7, 0.71, 1.5, 2, 4.0])
 
@@ -179,16 +179,15 @@ def test_tolerances_broadcast_over_outputs():
 
 
 def test_many_outputs_share_their_searches(monkeypatch):
-    searches = []
-    monkeypatch.setattr(
-        _fast, "search", lambda *a, real=_fast.search: searches.append(1) or real(*a)
-    )
+    searches, nelder_mead = [], settings.nelder_mead
+    method = bc.Sobol(optimizer="nelder-mead")
+    monkeypatch.setattr(settings, "nelder_mead", lambda *a: searches.append(1) or nelder_mead(*a))
     c = np.linspace(0.2, 2, 500)
     result = bc.integrate(
-        lambda x: np.exp(x.sum(axis=1)[:, None] * c), [0] * 3, 1, method="sobol", rng=0
+        lambda x: np.exp(x.sum(axis=1)[:, None] * c), [0] * 3, 1, method=method, rng=0
     )
     assert_right(result, (np.expm1(c) / c) ** 3)
-    assert len(searches) < 15
+    assert 0 < len(searches) < 15
 
 
 def test_outputs_that_need_different_kernels_get_them():

@@ -141,7 +141,7 @@ def test_a_long_fit_in_rust_is_cut_short():
         try:
             integrator.run(f, n_max=size)
         except KeyboardInterrupt:
-            print("interrupted with", len(integrator._run.log), "fits finished")
+            print("interrupted with", integrator._loop.run.entries, "fits finished")
         signal.setitimer(signal.ITIMER_REAL, 0)
     """
     assert output_of(script) == "interrupted with 0 fits finished"

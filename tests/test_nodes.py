@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,9 +12,13 @@ from scipy.stats import qmc
 
 import bayescub as bc
 from bayescub import _core
-from bayescub._problem.design import Design
+from bayescub._problem.methods import points_of
 
 METHODS = [bc.Sobol(), bc.Sobol(scramble="matousek"), bc.Lattice()]
+
+
+def nodes_of(method, d, seed):
+    return SimpleNamespace(fill=_core.Design(points_of(method), d, seed).fill_nodes)
 
 
 def fill(nodes, d, start, count):
@@ -69,17 +74,17 @@ def test_a_lattice_runs_in_van_der_corput_order():
     st.integers(1, 900),
 )
 def test_a_point_depends_only_on_seed_and_index(method, seed, start, skipped, count):
-    whole = fill(method._nodes(4, seed), 4, start, skipped + count)
+    whole = fill(nodes_of(method, 4, seed), 4, start, skipped + count)
     # A net's coordinates do not even depend on how many there are.
     d = 3 if isinstance(method, bc.Sobol) else 4
     assert np.array_equal(
-        fill(method._nodes(d, seed), d, start + skipped, count), whole[skipped:, :d]
+        fill(nodes_of(method, d, seed), d, start + skipped, count), whole[skipped:, :d]
     )
     assert ((whole > 0) & (whole < 1)).all()
 
 
 def test_the_last_sobol_point_exists_and_no_more():
-    nodes = bc.Sobol()._nodes(2, 0)
+    nodes = nodes_of(bc.Sobol(), 2, 0)
     assert len(np.unique(fill(nodes, 2, 2**32 - 1000, 1000))) == 2000
     with pytest.raises(ValueError, match="4294967296 points"):
         fill(nodes, 2, 2**32 - 1, 2)
@@ -131,15 +136,15 @@ def test_periodizations_match_their_formulas_and_stay_inside(name):
 @pytest.mark.parametrize("names", [*((name,) for name in PERIODIZATIONS), ("c4", "baker", "c0")])
 def test_each_coordinate_gets_its_own_map_and_weight(names):
     method, margins = bc.Lattice(periodization=names), (1e-3, 1e-2)
-    design = Design(method, 4, seed=5)
-    x = fill(design.nodes, 4, 3, 2500).T
+    design = _core.Design(points_of(method), 4, 5)
+    x = fill(nodes_of(method, 4, 5), 4, 3, 2500).T
     own = [names[min(j, len(names) - 1)] for j in range(4)]
     mapped, slopes = (
         np.array([PERIODIZATIONS[name][part](row) for name, row in zip(own, x, strict=True)])
         for part in (0, 1)
     )
-    weights, marginal = design.weights(3, 2500, margins)
-    assert design.points(3, 2500) == pytest.approx(mapped, abs=2e-15)
+    weights, marginal = design.jacobians(3, 2503, margins)
+    assert pytest.approx(mapped, abs=2e-15) == fill(design, 4, 3, 2500).T
     assert weights == pytest.approx(slopes.prod(axis=0), rel=1e-13, abs=2e-14)
     smooth = mapped[[name != "baker" for name in own]]
     is_marginal = ((smooth <= margins[0]) | (smooth >= 1 - margins[1])).any(axis=0)

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import bayescub as bc
-from bayescub._loop import chooser as _chooser
+from bayescub._problem import methods
 from bayescub._storage import archive as _archive
 from long_runs import CUBE, OPTIONS, Recorder, bits, bump, output_of, plain_bits
 
@@ -71,19 +71,10 @@ def test_format_1_continues_on_the_same_points(name, path):
         np.testing.assert_array_equal(resaved[key], array)
 
 
-def test_format_1_values_lie_on_this_release_s_points():
-    header, arrays = contents(FORMAT_1 / "auto.npz")
-    assert len({track for track, *_ in header["batches"]}) > 1
-    run = bc.Integrator.load(FORMAT_1 / "auto.npz")._run
-    for track, start, count in header["batches"]:
-        x = run.track(track).design.points(start, count).T * [1, 2, 1]
-        np.testing.assert_allclose(arrays[f"values.{track}.{start}"][:, 0], bump(x), rtol=1e-13)
-
-
 def test_a_run_keeps_its_own_candidates_when_auto_changes(path, monkeypatch):
     started(atol=1e-7).save(path)
     expected = plain_bits(atol=1e-7)
-    monkeypatch.setattr(_chooser, "candidates", lambda dimension: [bc.Lattice()])
+    monkeypatch.setattr(methods, "automatic", lambda dimension: [bc.Lattice()])
     assert bits(bc.Integrator.load(path).run(bump)) == expected
     assert plain_bits(atol=1e-7, checkpoint=path) == expected
 

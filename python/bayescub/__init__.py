@@ -3,13 +3,25 @@
 import importlib as _importlib
 import typing as _typing
 
-from ._api.calls import expect, integrate
-from ._api.integrator import Integrator
-from ._base.errors import CheckpointError, ConvergenceWarning, IntegrandError
-from ._core import VERSION as __version__
-from ._problem.measures import Box, BrownianMotion, Gaussian, Independent
-from ._problem.methods import Dense, Lattice, Sobol
-from ._result.result import Result
+from . import _core
+from ._api.calls import expect as expect
+from ._api.calls import integrate as integrate
+from ._api.integrator import Integrator as Integrator
+from ._base.errors import CheckpointError as CheckpointError
+from ._base.errors import ConvergenceWarning as ConvergenceWarning
+from ._base.errors import IntegrandError as IntegrandError
+from ._problem.measures.box import Box as Box
+from ._problem.measures.brownian_motion import BrownianMotion as BrownianMotion
+from ._problem.measures.gaussian import Gaussian as Gaussian
+from ._problem.measures.independent import Independent as Independent
+from ._problem.methods import Dense as Dense
+from ._problem.methods import Lattice as Lattice
+from ._problem.methods import Sobol as Sobol
+from ._result.result import Result as Result
+from ._storage import old_pickles as _old_pickles
+
+__version__ = _core.VERSION
+_old_pickles.register()
 
 # These load on first use, to keep `import bayescub` quick.
 _LAZY = {
@@ -18,8 +30,9 @@ _LAZY = {
     "mvt_probability": "._probability.calls",
 }
 if _typing.TYPE_CHECKING:
-    from ._api.from_samples import from_samples
-    from ._probability.calls import mvn_probability, mvt_probability
+    from ._api.from_samples import from_samples as from_samples
+    from ._probability.calls import mvn_probability as mvn_probability
+    from ._probability.calls import mvt_probability as mvt_probability
 else:
 
     def __getattr__(name: str) -> object:
@@ -31,24 +44,4 @@ else:
     def __dir__() -> list[str]:
         return sorted({*globals(), *_LAZY})
 
-
-__all__ = [
-    "Box",
-    "BrownianMotion",
-    "CheckpointError",
-    "ConvergenceWarning",
-    "Dense",
-    "Gaussian",
-    "Independent",
-    "IntegrandError",
-    "Integrator",
-    "Lattice",
-    "Result",
-    "Sobol",
-    "__version__",
-    "expect",
-    "from_samples",
-    "integrate",
-    "mvn_probability",
-    "mvt_probability",
-]
+    __all__ = ["__version__", *(name for name in __dir__() if not name.startswith("_"))]

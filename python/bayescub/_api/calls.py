@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .._base.types import Controls, Function, Path, Seed, Workers
-from .._problem.measures import Box, Measure
+from .._problem.measures.box import Box
+from .._problem.measures.measure import Measure
 from .._problem.methods import Method
+from .._problem.options import Options
 from .._result.result import Result
-from .integrator import Integrator
+from .start import solve, start
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -70,23 +72,8 @@ def integrate(
         >>> round(result.estimate, 4), result.converged
         (0.2323, True)
     """
-    return Integrator(
-        Box(a, b),
-        atol=atol,
-        rtol=rtol,
-        confidence=confidence,
-        method=method,
-        n_init=n_init,
-        n_max=n_max,
-        max_time=max_time,
-        args=args,
-        vectorized=vectorized,
-        control_variates=control_variates,
-        rng=rng,
-        workers=workers,
-        progress=progress,
-        checkpoint=checkpoint,
-    ).run(f)
+    options = Options.among(locals())
+    return solve(start(Box(a, b), options), f, options)
 
 
 def expect(
@@ -121,21 +108,5 @@ def expect(
         >>> round(bc.expect(lambda x: x[:, 0] ** 2, bc.Gaussian(0, 4), rng=1).estimate, 2)
         4.0
     """
-    return Integrator(
-        measure,
-        log_weight=log_weight,
-        atol=atol,
-        rtol=rtol,
-        confidence=confidence,
-        method=method,
-        n_init=n_init,
-        n_max=n_max,
-        max_time=max_time,
-        args=args,
-        vectorized=vectorized,
-        control_variates=control_variates,
-        rng=rng,
-        workers=workers,
-        progress=progress,
-        checkpoint=checkpoint,
-    ).run(f)
+    options = Options.among(locals())
+    return solve(start(measure, options), f, options)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _core
-from .._base import arguments as _checks
+from .._base import arguments
 from .._base.errors import IntegrandError
 from .._base.types import Floats
 from .._evaluate.integrand import Layout, pack
-from .._problem.measures import Box
+from .._problem.measures.box import Box
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -22,12 +22,12 @@ SAME_VALUE = 1e-10
 
 def unit_points(x: ArrayLike, a: ArrayLike, b: ArrayLike) -> tuple[Floats, float]:
     """The points in the unit cube, and the box's signed volume."""
-    points = _checks.real_array("x", x)
+    points = arguments.real_array("x", x)
     if points.ndim not in (1, 2) or points.size == 0:
         raise ValueError(f"x must have shape (n, d), or (n,) in one dimension, not {points.shape}")
     points = points.reshape(len(points), -1)
     dimension = points.shape[1]
-    limits = _checks.real_array("the limit a", a), _checks.real_array("the limit b", b)
+    limits = arguments.real_array("the limit a", a), arguments.real_array("the limit b", b)
     for name, limit in zip("ab", limits, strict=True):
         if limit.shape not in ((), (dimension,)):
             raise ValueError(
@@ -74,7 +74,7 @@ def arrange(points: Floats, values: Floats) -> tuple[Floats, Floats, int]:
     jumps = abs(np.diff(values / 2, axis=0))[~is_new[1:]]
     if (jumps <= SAME_VALUE * np.ptp(values / 2, axis=0)).all():
         points, values = points[is_new], values[is_new]
-    if len(points) > _core.DenseGram.MOST_POINTS:
+    if len(points) > _core.MOST_DENSE_POINTS:
         raise ValueError(
             f"from_samples costs n³, so it takes at most 2**14 points, not {len(points):,}; pass "
             "a subset, split the box, or let `integrate` or `Integrator.ask` choose the points"

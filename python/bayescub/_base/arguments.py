@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -47,9 +48,32 @@ def real_array(name: str, value: object, *, finite: bool = True) -> Floats:
         array = np.array(given, dtype=float, order="C")
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be real numbers, not {value!r:.200}") from None
-    if not (np.isfinite(array).all() if finite else not np.isnan(array).any()):
+    if np.count_nonzero(~np.isfinite(array) if finite else np.isnan(array)):
         raise ValueError(f"{name} must be finite" if finite else f"{name} must not be NaN")
     return array
+
+
+def tolerance(name: str, value: object) -> Floats:
+    if value is None or (type(value) is float and 0 <= value < np.inf):
+        return np.array(value or 0.0)
+    if ((array := real_array(name, value)) < 0).any():
+        raise ValueError(f"{name} must not be negative, but is {array}")
+    return array
+
+
+def size(name: str, value: object) -> int | None:
+    """A number of points, if one is given. The core refuses any that 64 bits could not hold."""
+    return None if value is None else min(whole_number(name, value), 2**63)
+
+
+def path(name: str, value: object) -> str:
+    """The absolute path, since the integrand may change the working directory."""
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be the path of a file, not {value!r}")
+    resolved = os.path.realpath(os.fsdecode(value))
+    if os.path.isdir(resolved):
+        raise IsADirectoryError(f"{name} must be a file, but {resolved} is a directory")
+    return resolved
 
 
 def confidence_level(value: object) -> float:

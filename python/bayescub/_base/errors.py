@@ -38,10 +38,6 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_unconverged(message: str) -> None:
-    warn(message, ConvergenceWarning)
-
-
 def missing_extra(what: str, library: str, extra: str) -> ImportError:
     return ImportError(
         f"{what} needs {library}: run `pip install {library}`, or install bayescub[{extra}]"

@@ -8,21 +8,19 @@ import numpy as np
 
 from .._base.errors import IntegrandError
 from .._base.types import Floats
-from .._loop.track import Track
-from .batches import Batch
+from .._core import Design
+from .batches import Batch, Ranges
 from .integrand import Integrand
 
 
-def missing_points(integrand: Integrand, track: Track, size: int) -> Floats:
+def missing_points(integrand: Integrand, design: Design, ranges: Ranges) -> Floats:
     """In the memory order that f gets, since a sum along a row rounds differently in the other."""
-    ranges = track.samples.missing(size)
-    parts = [integrand.place(track.design, start, end - start)[0] for start, end in ranges]
+    parts = [integrand.place(design, start, end - start)[0] for start, end in ranges]
     return parts[0] if len(parts) == 1 else np.asfortranarray(np.concatenate(parts))
 
 
-def told_batches(integrand: Integrand, track: Track, size: int, y: Any) -> list[Batch]:
+def told_batches(integrand: Integrand, design: Design, ranges: Ranges, y: Any) -> list[Batch]:
     """The values of the missing points, checked and packed."""
-    ranges = track.samples.missing(size)
     count = sum(end - start for start, end in ranges)
     try:
         values = np.asanyarray(y)
@@ -37,5 +35,5 @@ def told_batches(integrand: Integrand, track: Track, size: int, y: Any) -> list[
     batches = []
     for start, end in ranges:
         told, values = values[: end - start], values[end - start :]
-        batches.append((start, integrand.evaluate(track.design, start, end - start, told=told)))
+        batches.append((start, integrand.evaluate(design, start, end - start, told=told)))
     return batches

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Protocol, TypeAlias
 
-from .._problem.design import Design
+from .._core import Design
 from .integrand import Block, Integrand
 
 # An interrupt or a kill loses about this much work.
@@ -77,7 +77,7 @@ class LocalEvaluator:
             if began > deadline:
                 return
             block = self._integrand.evaluate(design, start, count)
-            self._pace.observe(count, block.layout.width, time.perf_counter() - began)
+            self._pace.observe(count, block.values.shape[1], time.perf_counter() - began)
             keep([(start, block)])
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any
 
-from .._problem.design import Design
+from .._core import Design
 from .integrand import Integrand
 from .jobs import Job, Outcome, Task, perform, thaw
 

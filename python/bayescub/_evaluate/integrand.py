@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._base.errors import IntegrandError, NotVectorizedError
-from .._base.types import Floats, Function, Value
-from .._problem.design import Design
-from .._problem.measures import Measure
+from .._base.types import DOUBLE_EPSILON, Floats, Function
+from .._problem.measures.measure import Measure
 
-DOUBLE_EPSILON = 2.0**-52
 # What NumPy and Python say when code written for one point is given a batch.
 SCALAR_CODE_SYMPTOMS = (
     "arrays can be converted to Python scalars",
@@ -35,25 +33,17 @@ ONE_ARRAY_ADVICE = (
 class Layout(NamedTuple):
     """What the columns of a block of values mean: f's outputs, the controls, the log weight."""
 
-    shape: tuple[int, ...]
+    output_shape: tuple[int, ...]
     is_complex: bool
     # The relative spacing of the type that `f` returned.
     epsilon: float
     controls: int
-    is_weighted: bool
+    has_log_weight: bool
 
     @property
-    def outputs(self) -> int:
+    def output_columns(self) -> int:
         """The columns of f. A complex output takes two."""
-        return math.prod(self.shape) * (1 + self.is_complex)
-
-    @property
-    def width(self) -> int:
-        return self.outputs + self.controls + self.is_weighted
-
-    def shaped(self, outputs: Sequence[complex]) -> Value:
-        """One number for each output, as f would return them."""
-        return np.array(outputs).reshape(self.shape) if self.shape else outputs[0]
+        return math.prod(self.output_shape) * (1 + self.is_complex)
 
 
 class Block(NamedTuple):
@@ -63,28 +53,31 @@ class Block(NamedTuple):
     values: Floats
 
 
-def pack(array: Any, controls: int = 0, is_weighted: bool = False) -> Block:
+def pack(array: Any, controls: int = 0, has_log_weight: bool = False) -> Block:
     """The columns of f, from an array of numbers with a row for each point."""
     kind = array.dtype.kind
     is_coarse = kind in "fc" and array.dtype.itemsize < (16 if kind == "c" else 8)
     epsilon = float(np.finfo(array.dtype).eps) if is_coarse else DOUBLE_EPSILON
-    layout = Layout(array.shape[1:], kind == "c", epsilon, controls, is_weighted)
+    layout = Layout(array.shape[1:], kind == "c", epsilon, controls, has_log_weight)
     array = np.ascontiguousarray(array, dtype=complex if kind == "c" else float)
+    if not array.flags.aligned:
+        array = array.copy()
     return Block(layout, array.reshape(len(array), -1).view(float))
 
 
 def reconcile(known: Layout, block: Block) -> Block:
     """The block in the run's layout, with the coarser of their precisions."""
     layout, values = block
-    if layout.shape != known.shape:
+    if layout.output_shape != known.output_shape:
         raise IntegrandError(
-            f"each point's value had shape {known.shape} before, but now has {layout.shape}"
+            f"each point's value had shape {known.output_shape} before, "
+            f"but now has {layout.output_shape}"
         )
     if layout.is_complex and not known.is_complex:
         raise IntegrandError("the values were real before, but are now complex; return one type")
     if known.is_complex and not layout.is_complex:
-        real = values[:, : layout.outputs].astype(complex, order="C").view(float)
-        values = np.hstack([real, values[:, layout.outputs :]])
+        real = values[:, : layout.output_columns].astype(complex, order="C").view(float)
+        values = np.hstack([real, values[:, layout.output_columns :]])
     return Block(known._replace(epsilon=max(known.epsilon, layout.epsilon)), values)
 
 
@@ -133,6 +126,17 @@ def _real_columns(name: str, array: Any, count: int) -> Floats:
     return np.array(array, dtype=float).reshape(-1, count)
 
 
+def _refusal(layout: Layout, row: Floats, column: int | None, x: list[float]) -> IntegrandError:
+    if column is None:
+        cause = f"f times the Jacobian of the infinite limits overflows at x = {x}"
+        return IntegrandError(f"{cause}; the integral may diverge")
+    other = "log_weight" if layout.has_log_weight else "the control variate"
+    name = "f" if column < layout.output_columns else other
+    return IntegrandError(
+        f"{name} returned {row[column]} at x = {x}, but every value must be finite"
+    )
+
+
 @dataclass(frozen=True)
 class Integrand:
     """Everything that a worker needs, besides a design and an index range."""
@@ -142,13 +146,15 @@ class Integrand:
     args: tuple[Any, ...]
     vectorized: bool
     control: Function | None
-    controls: int
+    control_means: list[float]
     log_weight: Function | None
 
-    def place(self, design: Design, start: int, count: int) -> tuple[Floats, Floats | None]:
+    def place(self, design: _core.Design, start: int, count: int) -> tuple[Floats, Floats | None]:
         """Points of shape (count, d) in the user's domain, and the measure's Jacobians."""
-        points, jacobian = self.measure._place(design.points(start, count))
-        return points.T, jacobian
+        unit = np.empty((self.measure._dimension, count))
+        design.fill(start, unit)
+        points, jacobians = self.measure._place(unit)
+        return points.T, jacobians
 
     def _call(self, name: str, function: Function, points: Floats, *args: Any) -> Any:
         try:
@@ -164,13 +170,13 @@ class Integrand:
             raise
         return _as_array(name, returned, points)
 
-    def evaluate(self, design: Design, start: int, count: int, told: object = None) -> Block:
+    def evaluate(self, design: _core.Design, start: int, count: int, told: object = None) -> Block:
         """The values on an index range. With `told`, those stand in for calling f."""
-        points, jacobian = self.place(design, start, count)
+        points, jacobians = self.place(design, start, count)
         extras = []
         if self.control is not None:
             controls = self._call("the control variate", self.control, points.copy("K"))
-            extras.append(_real_columns("the control variate", controls, self.controls))
+            extras.append(_real_columns("the control variate", controls, len(self.control_means)))
         if self.log_weight is not None:
             log_weights = self._call("log_weight", self.log_weight, points.copy("K"))
             extras.append(_real_columns("log_weight", log_weights, 1))
@@ -178,48 +184,13 @@ class Integrand:
             array = _as_array("f", told, points)
         else:
             array = self._call("f", self.f, points, *self.args)
-        layout, values = pack(array, self.controls, self.log_weight is not None)
+        layout, values = pack(array, len(self.control_means), self.log_weight is not None)
         if extras:
             values = np.hstack([values, *extras])
-        if layout.is_weighted or np.count_nonzero(np.isfinite(values)) < values.size:
-            self._check_finite(Block(layout, values), design, start)
-        if jacobian is not None:
-            values = self._with_jacobian(Block(layout, values), jacobian, design, start)
+        values, bad = _core.screen(values, layout.has_log_weight, jacobians)
+        if bad is not None:
+            row, column = bad
+            # The point is made afresh, because `f` may have changed its input.
+            point = self.place(design, start + row, 1)[0][0].tolist()
+            raise _refusal(layout, values[row], column, point)
         return Block(layout, values)
-
-    def _point(self, design: Design, index: int) -> list[float]:
-        # Made afresh, because `f` may have changed its input.
-        return list(self.place(design, index, 1)[0][0].tolist())
-
-    def _check_finite(self, block: Block, design: Design, start: int) -> None:
-        layout, values = block
-        if layout.is_weighted:
-            # Outside the support of the weight, f need not be defined.
-            values[values[:, -1] == -np.inf, :-1] = 0
-        is_bad = ~np.isfinite(values)
-        if layout.is_weighted:
-            is_bad[:, -1] &= values[:, -1] != -np.inf
-        if is_bad.any():
-            row, column = divmod(int(is_bad.argmax()), layout.width)
-            other = "log_weight" if layout.is_weighted else "the control variate"
-            raise IntegrandError(
-                f"{'f' if column < layout.outputs else other} returned {values[row, column]} at "
-                f"x = {self._point(design, start + row)}, but every value must be finite"
-            )
-
-    def _with_jacobian(self, block: Block, jacobian: Floats, design: Design, start: int) -> Floats:
-        layout, values = block
-        with np.errstate(over="ignore", invalid="ignore"):
-            if layout.is_weighted:
-                is_null = values[:, -1] == -np.inf
-                values[:, -1] += np.where(is_null, 0, np.log(jacobian))
-                is_bad = values[:, -1] == np.inf
-            else:
-                values = np.where(values == 0, 0, values * jacobian[:, None])
-                is_bad = np.isinf(values).any(axis=1)
-        if is_bad.any():
-            raise IntegrandError(
-                "f times the Jacobian of the infinite limits overflows at x = "
-                f"{self._point(design, start + int(is_bad.argmax()))}; the integral may diverge"
-            )
-        return values

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import copy
 import pickle
 import time
 from typing import Any, NamedTuple, Protocol
 
-from .._problem.design import Design
-from .._problem.methods import Dense
+from .._core import Design
 from .batches import Batch
 from .failures import Failure
 from .integrand import Block, Integrand
@@ -53,15 +51,6 @@ def freeze(value: object) -> bytes:
         raise TypeError(
             f"the integrand cannot be pickled for other processes ({error}). {PICKLING_ADVICE}"
         ) from error
-
-
-def portable(design: Design) -> Design:
-    """The same points, without a prior or a kernel: those may not pickle, and no worker fits."""
-    method = Dense() if isinstance(design.method, Dense) else copy.copy(design.method)
-    object.__setattr__(method, "prior", None)
-    bare = copy.copy(design)
-    bare.method = method
-    return bare
 
 
 class Job:

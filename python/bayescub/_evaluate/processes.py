@@ -19,7 +19,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from .._problem.design import Design
+from .._core import Design
 from .integrand import Integrand
 from .jobs import Job, Outcome, Task, freeze
 
@@ -115,7 +115,7 @@ class ProcessPool:
         worker = self._idle.pop() if self._idle else self._start()
         # If the worker has died, `collect` says so.
         with contextlib.suppress(ConnectionError):
-            if worker.design is not design:
+            if worker.design != design:
                 worker.connection.send(design)
                 worker.design = design
             worker.connection.send(task)

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 
 from .._base.types import Workers
-from .._problem.design import Design
+from .._core import Design
 from .batches import BATCH_SECONDS, Evaluator, Keep, LocalEvaluator, Pace, Ranges
 from .executors import DaskPool, ExecutorPool, available_cores
 from .integrand import Integrand
-from .jobs import Outcome, Pool, Task, portable
+from .jobs import Outcome, Pool, Task
 
 # Waiting is cut this short, so that Ctrl-C, the checkpoint and the progress bar are served.
 POLL_SECONDS = 0.05
@@ -60,7 +60,6 @@ class Dispatcher:
 
     def __init__(self, integrand: Integrand, pool: Pool) -> None:
         self._pool, self._pace = pool, Pace(integrand)
-        self._designs: dict[Design, Design] = {}
         # Points a second on one worker, and values a point; unknown until a task has finished.
         self._speed, self._width = 0.0, 1
         # Outcomes wait here, so that an interrupt while one is being kept loses none of the rest.
@@ -94,7 +93,7 @@ class Dispatcher:
             if failure is not None:
                 self._errors[task.start] = failure.error
             else:
-                count, self._width = task.end - task.start, batches[0][1].layout.width
+                count, self._width = task.end - task.start, batches[0][1].values.shape[1]
                 self._speed = count / max(seconds, 1e-9)
                 self._pace.observe(count, self._width, seconds)
             try:
@@ -103,8 +102,6 @@ class Dispatcher:
                 self._errors.setdefault(task.start, error)
 
     def fill(self, design: Design, ranges: Ranges, deadline: float, keep: Keep) -> None:
-        if design not in self._designs:
-            self._designs[design] = portable(design)
         pool, tasks = self._pool, self._cut(ranges)
         try:
             while True:
@@ -113,7 +110,7 @@ class Dispatcher:
                     pool.withdraw()
                 else:
                     while pool.room > 0 and (task := next(tasks, None)) is not None:
-                        pool.submit(self._designs[design], task)
+                        pool.submit(design, task)
                 if not pool.is_busy:
                     break
                 self._accept(pool.collect(POLL_SECONDS), keep)

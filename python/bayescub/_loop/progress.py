@@ -2,41 +2,33 @@
 
 from __future__ import annotations
 
-import math
 import time
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
+import numpy as np
+
+from .. import _core
 from .._base.errors import missing_extra
-from .._fit.assessment import Assessment
-from .._fit.verdict import Standing
+from .._base.types import Value
 from .._result.display import plus_minus
-from .forecast import Forecast
-from .run import Run
+from .loop import Loop
 
 REFRESH_SECONDS = 0.1
+# From the estimates, errors and tolerances, and the output that is furthest from its tolerance.
+Describe: TypeAlias = Callable[[Value, Value, Value, int], str]
 
 
-def describe_integral(assessment: Assessment) -> str:
-    worst = assessment.worst
-    where = f"output {worst}: " if assessment.layout.shape else ""
-    value = plus_minus(assessment.estimate(worst), float(assessment.error[worst]))
-    return f"{where}{value}, tolerance {assessment.tolerance[worst]:.2g}"
-
-
-def _points_to_go(history: Sequence[Standing]) -> int:
-    forecast = Forecast(history)
-    return (1 << math.ceil(math.log2(forecast.size + forecast.cost()))) - forecast.size
-
-
-def _rank(history: Sequence[Standing]) -> tuple[bool, bool, int]:
-    return not history[-1].has_converged, bool(history[-1].doubt), _points_to_go(history)
+def describe_integral(estimate: Value, error: Value, tolerance: Value, worst: int) -> str:
+    where = f"output {worst}: " if np.ndim(estimate) else ""
+    estimate, error, tolerance = (np.ravel(v)[worst].item() for v in (estimate, error, tolerance))
+    return f"{where}{plus_minus(estimate, error)}, tolerance {tolerance:.2g}"
 
 
 class Progress:
-    """Points, what `describe` says of the leading method's assessment, and the time left."""
+    """Points, what `describe` says of the leading method, and the time left."""
 
-    def __init__(self, describe: Callable[[Assessment], str]) -> None:
+    def __init__(self, describe: Describe) -> None:
         try:
             from tqdm.auto import tqdm
         except ImportError:
@@ -45,29 +37,26 @@ class Progress:
         self._bar: Any = None
         self._began, self._shown, self._spent_before, self._entries = 0.0, 0.0, 0, -1
 
-    def _forecast(self, run: Run) -> tuple[int, str]:
+    def _forecast(self, run: _core.Run) -> tuple[int, str]:
         """The evaluations that the run will have spent by its end, and where it stands now."""
-        if not run.log:
+        if (outlook := run.outlook()) is None:
             return run.first_size, "first sample"
-        histories = [history for k in run.tracks if (history := run.history(k))]
-        leader = min(histories, key=_rank)
-        finished = sum(history[-1].assessment.n for history in histories)
-        total = min(finished + _points_to_go(leader), run.goal.n_max)
-        return total, self._describe(leader[-1].assessment)
+        step, worst, total = outlook
+        return total, self._describe(*step[3:6], worst)
 
-    def show(self, run: Run) -> None:
-        now = time.perf_counter()
+    def update(self, loop: Loop) -> None:
+        run, now = loop.run, time.perf_counter()
         if self._bar is None:
             self._began, self._spent_before = now, run.spent
-        elif now < self._shown + REFRESH_SECONDS and len(run.log) == self._entries:
+        elif now < self._shown + REFRESH_SECONDS and run.entries == self._entries:
             return
-        self._shown, self._entries = now, len(run.log)
-        total, standing = self._forecast(run)
+        self._shown, self._entries = now, run.entries
+        total, state = self._forecast(run)
         total, fresh = max(total, run.spent), run.spent - self._spent_before
         left = "?"
-        if fresh and run.log:
+        if fresh and run.entries:
             left = self._tqdm.format_interval((total - run.spent) * (now - self._began) / fresh)
-        self._draw(run.spent, total, f"{standing}, {left} left")
+        self._draw(run.spent, total, f"{state}, {left} left")
 
     def _draw(self, spent: int, total: int, text: str) -> None:
         text = f"{spent:,} points, {text}"
@@ -85,10 +74,14 @@ class Progress:
                 widget.max = total
         bar.set_description_str(text)
 
-    def close(self, run: Run, is_done: bool) -> None:
+    def pause(self, loop: Loop, is_done: bool | None) -> None:
+        if is_done is None:
+            if loop.next_request() is not None:
+                return self.update(loop)
+            is_done = True
         if self._bar is not None:
-            total, standing = self._forecast(run)
-            total = run.spent if is_done else max(total, run.spent + 1)
-            self._draw(run.spent, total, f"{standing}, {'done' if is_done else 'stopped'}")
+            spent, (total, state) = loop.run.spent, self._forecast(loop.run)
+            total = spent if is_done else max(total, spent + 1)
+            self._draw(spent, total, f"{state}, {'done' if is_done else 'stopped'}")
             self._bar.close()
             self._bar = None

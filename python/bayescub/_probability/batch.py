@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._api.integrator import Integrator
-from .._base.errors import warn_unconverged
+from .._api.start import announced, new_loop
+from .._base import arguments
 from .._base.types import Flags, Floats
-from .._problem import options as _options
-from .._problem.measures import Box
+from .._problem.measures.box import Box
+from .._problem.options import Options, tolerances
 from .._result.result import Result, exact_result
 from .boxes import Boxes, BoxIntegrand
 from .chunk import solve_chunk
 from .report import ROUNDING_ADVICE, Part, combine
-from .request import Options, Target
+from .target import Target
 from .units import Units
 
 # Boxes in a chunk share their points, and so all run for as long as the hardest.
@@ -66,22 +66,20 @@ def _chunk_options(options: Options, index: int, elapsed: float) -> Options:
     if index and options.max_time is not None:
         options = options._replace(max_time=max(options.max_time - elapsed, 0))
     if index and options.checkpoint is not None:
-        path = _options.path_from("checkpoint", options.checkpoint)
+        path = arguments.path("checkpoint", options.checkpoint)
         options = options._replace(checkpoint=f"{path}.{index}")
     return options
 
 
 def _unsampled_result(estimate: Floats, error: Floats, options: Options) -> Result:
     # Bad options are refused even when no points are needed.
-    Integrator(_UNIT_INTERVAL, **options._replace(checkpoint=None)._asdict())
+    new_loop(_UNIT_INTERVAL, options._replace(atol=None, rtol=None))
     return exact_result(estimate, error, options.confidence, "The probability needed no sampling.")
 
 
-def run_boxes(
-    boxes: Boxes, rounding: Floats, log: bool, tolerances: tuple[Floats, Floats], options: Options
-) -> Result:
+def run_boxes(boxes: Boxes, rounding: Floats, log: bool, options: Options) -> Result:
     """`rounding` has the batch's shape."""
-    target = Target.for_batch(*tolerances, rounding.shape)
+    target = Target.for_batch(*tolerances(options.atol, options.rtol), rounding.shape)
     began = time.perf_counter()
     estimate, error = np.empty(rounding.size), np.empty(rounding.size)
     parts: list[Part] = []
@@ -97,10 +95,9 @@ def run_boxes(
     if parts:
         result = combine(parts, estimate, error, target)
     else:
-        shape = target.shape
+        shape = target.batch_shape
         result = _unsampled_result(estimate.reshape(shape), error.reshape(shape), options)
     if result.converged and target.is_missed(estimate, error).any():
         message = f"{target.shortfall(estimate, error)} {ROUNDING_ADVICE}"
-        warn_unconverged(message)
-        return replace(result, converged=False, status="roundoff", message=message)
+        return announced(replace(result, converged=False, status="roundoff", message=message))
     return result

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base import arguments as _checks
-from .._base.types import Floats
-from .._evaluate.integrand import DOUBLE_EPSILON
-from .._problem import covariance as _covariance
+from .._base import arguments
+from .._base.types import DOUBLE_EPSILON, Floats
+from .._problem import covariance
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -30,17 +29,17 @@ class Boxes(NamedTuple):
         return self._replace(lower=self.lower[rows], upper=self.upper[rows])
 
 
-def _deviations_and_correlation(name: str, covariance: Floats, size: int) -> tuple[Floats, Floats]:
-    if covariance.ndim < 2:
-        _covariance.check_size(size)
-        return np.sqrt(np.full(size, covariance)), np.eye(size)
-    deviations, correlation = _covariance.standardize(name, covariance)
+def _deviations_and_correlation(name: str, matrix: Floats, size: int) -> tuple[Floats, Floats]:
+    if matrix.ndim < 2:
+        covariance.check_size(size)
+        return np.sqrt(np.full(size, matrix)), np.eye(size)
+    deviations, correlation = covariance.standardize(name, matrix)
     np.fill_diagonal(correlation, 1)
     try:
         np.linalg.cholesky(correlation)
     except np.linalg.LinAlgError:
         # It is singular or indefinite. Only the eigenvalues tell which.
-        _covariance.principal_root(name, correlation)
+        covariance.principal_root(name, correlation)
     return deviations, correlation
 
 
@@ -55,14 +54,14 @@ def standardize(
 
     `center` and `spread` come with the names that the caller knows them by.
     """
-    covariance = _covariance.parse(*spread)
+    matrix = covariance.parse(*spread)
     given = {
-        "lower": _checks.real_array("lower", lower, finite=False),
-        "upper": _checks.real_array("upper", upper, finite=False),
-        center[0]: _checks.real_array(center[0], 0 if center[1] is None else center[1]),
+        "lower": arguments.real_array("lower", lower, finite=False),
+        "upper": arguments.real_array("upper", upper, finite=False),
+        center[0]: arguments.real_array(center[0], 0 if center[1] is None else center[1]),
     }
     shapes = [array.shape for array in given.values()]
-    lengths = [shape[-1] for shape in (covariance.shape, *shapes) if shape] or [1]
+    lengths = [shape[-1] for shape in (matrix.shape, *shapes) if shape] or [1]
     try:
         shape = np.broadcast(np.empty(lengths[0]), *given.values()).shape
     except ValueError:
@@ -70,10 +69,10 @@ def standardize(
     if not shape or len(set(lengths)) > 1 or lengths[0] == 0:
         found = ", ".join(f"{name} has shape {array.shape}" for name, array in given.items())
         raise ValueError(
-            f"{found} and {spread[0]} has shape {covariance.shape}; in d dimensions, each of the "
+            f"{found} and {spread[0]} has shape {matrix.shape}; in d dimensions, each of the "
             "first three must be a number, or have shape (d,), or (m, d) for m boxes"
         )
-    deviations, correlation = _deviations_and_correlation(spread[0], covariance, shape[-1])
+    deviations, correlation = _deviations_and_correlation(spread[0], matrix, shape[-1])
     low, high, mean = given.values()
     ends = np.empty((2, *shape))
     with np.errstate(all="ignore"):

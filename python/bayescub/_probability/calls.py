@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from .._base import arguments as _checks
+from .._base import arguments
 from .._base.types import Path, Seed, Workers
-from .._problem.goal import tolerances
 from .._problem.methods import Method
+from .._problem.options import Options
 from .._result.result import Result
 from .batch import run_boxes
 from .boxes import standardize
-from .request import Options
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -69,10 +68,7 @@ def mvn_probability(
         -1481.5
     """
     boxes, rounding = standardize(lower, upper, ("mean", mean), ("cov", cov), math.inf)
-    options = Options(
-        confidence, method, n_init, n_max, max_time, rng, workers, progress, checkpoint
-    )
-    return run_boxes(boxes, rounding, bool(log), tolerances(atol, rtol), options)
+    return run_boxes(boxes, rounding, bool(log), Options.among(locals()))
 
 
 def mvt_probability(
@@ -110,11 +106,8 @@ def mvt_probability(
         >>> round(bc.mvt_probability(-np.inf, 1.5, 0.6 * np.eye(5) + 0.4, 4, rng=1).estimate, 3)
         0.701
     """
-    freedom = _checks.real_number("df", df)
+    freedom = arguments.real_number("df", df)
     if not freedom > 0:
         raise ValueError(f"df must be positive, not {df!r}")
     boxes, rounding = standardize(lower, upper, ("loc", loc), ("shape", shape), freedom)
-    options = Options(
-        confidence, method, n_init, n_max, max_time, rng, workers, progress, checkpoint
-    )
-    return run_boxes(boxes, rounding, bool(log), tolerances(atol, rtol), options)
+    return run_boxes(boxes, rounding, bool(log), Options.among(locals()))

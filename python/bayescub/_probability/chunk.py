@@ -7,50 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._api.integrator import Integrator
+from .._api.start import announced, start
 from .._base.types import Floats
-from .._fit.assessment import Assessment
-from .._problem.measures import Box
+from .._problem.measures.box import Box
+from .._problem.options import Options
 from .._result.result import Result
 from .boxes import BoxIntegrand
-from .plan import plan_for
 from .report import Translator
-from .request import Options, Target
+from .shortcuts import shortcuts_for
+from .target import Target
 from .units import Units
 
 # Sampling keeps this share of the tolerance, however much bias and rounding take.
 LEAST_SHARE = 0.5
 # No integral in double precision is known to a smaller relative error.
 FINEST_RTOL = 1e-17
-
-
-class ChunkIntegrator(Integrator):
-    """The loop, with its result, warnings and progress bar speaking of the probabilities."""
-
-    def __init__(
-        self,
-        dimension: int,
-        translator: Translator,
-        subject: str,
-        tolerances: tuple[Floats, Floats],
-        options: Options,
-    ) -> None:
-        self._translator, self._subject = translator, subject
-        atol, rtol = tolerances
-        super().__init__(Box(np.zeros(dimension), 1), atol=atol, rtol=rtol, **options._asdict())
-        self._began = time.perf_counter()
-
-    def _describe(self, assessment: Assessment) -> str:
-        return self._translator.describe(assessment)
-
-    def _seconds_left(self) -> float:
-        """The tolerance may tighten several times, and all those runs share `max_time`."""
-        return super()._seconds_left() - (time.perf_counter() - self._began)
-
-    @property
-    def result(self) -> Result | None:
-        scaled = super().result
-        return None if scaled is None else self._translator.result(scaled)
 
 
 def _lowered(magnitude: Floats, result: Result, units: Units, target: Target) -> Floats | None:
@@ -70,10 +41,10 @@ def solve_chunk(integrand: BoxIntegrand, units: Units, target: Target, options: 
     least_magnitude = abs(units.log_known + units.log_scale)
     # The integral is at most about 1, so the two tolerances add up to a relative one.
     room = np.add(*units.tolerances(target.atol, target.rtol, least_magnitude))
-    plan = plan_for(integrand, units, room, options)
+    shortcuts = shortcuts_for(integrand, units, room, options)
     subject = "" if options.checkpoint is None else f"the boxes {integrand.digest()}"
-    integrand = replace(integrand, singles=plan.singles.tolist())
-    units = units._replace(bias=units.bias * plan.singles)
+    integrand = replace(integrand, singles=shortcuts.singles.tolist())
+    units = units._replace(bias=units.bias * shortcuts.singles)
     # Leave room for the errors that sampling cannot remove.
     share = np.maximum(1 - (units.bias + units.rounding) / np.maximum(room, 1e-300), LEAST_SHARE)
 
@@ -82,14 +53,15 @@ def solve_chunk(integrand: BoxIntegrand, units: Units, target: Target, options: 
         return atol * share, rtol * share
 
     # A relative tolerance on a logarithm starts loose, and tightens as the logarithm becomes known.
-    magnitude = least_magnitude + 1
-    translator = Translator(units, target)
-    loop = ChunkIntegrator(
-        integrand.dimension, translator, subject, tolerances(magnitude), plan.apply(options)
-    )
-    result = loop.run(integrand)
-    while (lowered := _lowered(magnitude, result, units, target)) is not None:
-        magnitude = lowered
-        atol, rtol = tolerances(magnitude)
-        result = loop.run(integrand, atol=atol, rtol=rtol)
-    return result
+    magnitude, translator = least_magnitude + 1, Translator(units, target)
+    atol, rtol = tolerances(magnitude)
+    options = shortcuts.apply(options)._replace(atol=atol, rtol=rtol)
+    loop = start(Box(np.zeros(integrand.dimension), 1), options, subject, translator.describe)
+    deadline = time.perf_counter() + options.seconds()
+    while True:
+        seconds = deadline - time.perf_counter()
+        result = translator.result(loop.finish(integrand, options.workers, seconds))
+        if (lowered := _lowered(magnitude, result, units, target)) is None:
+            return announced(result)
+        magnitude, (atol, rtol) = lowered, tolerances(lowered)
+        loop.set_goal(loop.goal._replace(atol=atol, rtol=rtol))

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._base.types import Floats, Value
-from .._fit.assessment import Assessment
-from .._fit.verdict import LIMITS
 from .._result.display import plus_minus
 from .._result.posterior import relocated
 from .._result.result import Result
-from .request import Target
+from .target import Target
 from .units import Units
 
 ROUNDING_ADVICE = "The tolerance is below the round-off in the probability: loosen it."
@@ -35,11 +34,10 @@ class Translator(NamedTuple):
     units: Units
     target: Target
 
-    def describe(self, assessment: Assessment) -> str:
+    def describe(self, integrals: Floats, half_widths: Floats, _: Floats, worst: int) -> str:
         """The hardest box, for the progress bar."""
-        estimate, error = self.units.convert(np.array(assessment.means), np.array(assessment.error))
-        worst = assessment.worst
-        where = f"box {self.target.rows[worst]}: " if self.target.shape else ""
+        estimate, error = self.units.convert(integrals, half_widths)
+        where = f"box {self.target.rows[worst]}: " if self.target.batch_shape else ""
         tolerance = self.target.tolerance(estimate, error)[worst]
         return f"{where}{plus_minus(estimate[worst], error[worst])}, tolerance {tolerance:.2g}"
 
@@ -55,8 +53,8 @@ class Translator(NamedTuple):
         )
         estimate, error = estimates[-1], errors[-1]
         message = ADVICE.get(scaled.status, scaled.message)
-        if scaled.status in (*LIMITS, "roundoff"):
-            advice = LIMITS.get(scaled.status, ROUNDING_ADVICE)
+        if scaled.status in (*_core.LIMITS, "roundoff"):
+            advice = _core.LIMITS.get(scaled.status, ROUNDING_ADVICE)
             message = f"{self.target.shortfall(estimate, error)} {advice}"
         return replace(scaled, estimate=estimate, error=error, message=message, history=history)
 
@@ -74,11 +72,11 @@ def combine(parts: list[Part], estimate: Floats, error: Floats, target: Target) 
 
     def shaped(values: Floats, own: Floats | None = None) -> Value:
         """In the batch's shape, with `own` in place of the hardest chunk's values."""
-        if not target.shape:
+        if not target.batch_shape:
             return (values if own is None else own).item()
         values = values.copy()
         values[rows] = values[rows] if own is None else own
-        return values.reshape(target.shape)
+        return values.reshape(target.batch_shape)
 
     tolerance = target.tolerance(estimate, error)
     history = tuple(
@@ -89,7 +87,7 @@ def combine(parts: list[Part], estimate: Floats, error: Floats, target: Target) 
         )
         for step in hardest.history
     )
-    center, half_width = estimate.reshape(target.shape), error.reshape(target.shape)
+    center, half_width = estimate.reshape(target.batch_shape), error.reshape(target.batch_shape)
     return replace(
         hardest,
         estimate=shaped(estimate),

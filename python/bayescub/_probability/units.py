@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Flags, Floats
-from .._evaluate.integrand import DOUBLE_EPSILON
+from .._base.types import DOUBLE_EPSILON, Flags, Floats
 
 # The crate integrates the mass outside a box only when this much at least is inside it.
 LEAST_INSIDE = 0.97

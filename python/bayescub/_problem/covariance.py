@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base import arguments as _checks
+from .. import _core
+from .._base import arguments
 from .._base.types import Floats
 
 # A matrix takes d² numbers and its factor d³ steps.
@@ -23,7 +24,7 @@ def parse(name: str, value: object) -> Floats:
     """One variance, a variance for each coordinate, or a square matrix."""
     if len(shape := getattr(value, "shape", ())) == 2:
         check_size(max(shape))
-    covariance = _checks.real_array(name, value)
+    covariance = arguments.real_array(name, value)
     if covariance.ndim > 2 or covariance.size == 0 or len(set(covariance.shape)) > 1:
         raise ValueError(
             f"{name} must be a number, a vector of variances or a square matrix, "
@@ -78,3 +79,10 @@ def loadings(name: str, covariance: Floats, factor: str) -> Floats:
         is_large = abs(root) > 0.3 * abs(root).max(axis=0)
         leading = root[is_large.argmax(axis=0), np.arange(root.shape[1])]
     return np.ascontiguousarray(root * np.where(leading < 0, -1, 1))
+
+
+def correlate(mean: Floats, loadings: Floats, normals: Floats) -> Floats:
+    """mean + loadings @ normals, with the same bits for a point whatever batch it is in."""
+    points = np.empty((len(mean), normals.shape[1]))
+    _core.affine_map(mean, loadings, normals, points)
+    return points

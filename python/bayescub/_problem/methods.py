@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,14 +11,13 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._base import arguments as _checks
+from .._base import arguments
 from .._base.types import Floats, Path, Seed
-from . import node_files as _node_files
+from . import node_files
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-PERIODIZATIONS = ("none", "baker", "c0", "c1", "c4", "sidi1", "sidi2")
 MOST_COORDINATES = 2**31
 
 
@@ -36,16 +36,16 @@ class Kernel(Protocol):
 
 def _clean(method: Method) -> None:
     """Check the options that all methods share, and make them hashable."""
-    _checks.one_of("criterion", method.criterion, ("full", "mle", "gcv"))
+    arguments.one_of("criterion", method.criterion, ("full", "mle", "gcv"))
     optimizers = ("auto", "nelder-mead", "steepest-descent", "quasi-newton")
-    _checks.one_of("optimizer", method.optimizer, optimizers)
+    arguments.one_of("optimizer", method.optimizer, optimizers)
     for name in ("order", "safety"):
         if (value := getattr(method, name, None)) is not None:
-            object.__setattr__(method, name, _checks.positive_number(name, value))
+            object.__setattr__(method, name, arguments.positive_number(name, value))
     if isinstance(method.shape, str):
-        _checks.one_of("shape", method.shape, ("per_dimension", "shared"))
+        arguments.one_of("shape", method.shape, ("per_dimension", "shared"))
     else:
-        shape = _checks.real_array("shape", method.shape)
+        shape = arguments.real_array("shape", method.shape)
         if shape.ndim > 1 or shape.size == 0 or (shape <= 0).any():
             raise ValueError("a fixed shape must be one positive number, or one for each dimension")
         object.__setattr__(method, "shape", tuple(shape.ravel().tolist()))
@@ -60,24 +60,19 @@ def _whole_numbers(name: str, value: object, dimensions: int) -> list[Any]:
     array = np.array(value, dtype=object)
     if array.ndim != dimensions or array.size == 0:
         raise ValueError(f"{name} must be a path or a {dimensions}-dimensional array of integers")
-    numbers = [_checks.whole_number(f"an entry of {name}", entry, 0) for entry in array.flat]
+    numbers = [arguments.whole_number(f"an entry of {name}", entry, 0) for entry in array.flat]
     return list(np.array(numbers, dtype=object).reshape(array.shape).tolist())
 
 
-def _check_supported(dimension: int, supported: int, what: str) -> None:
-    if dimension > supported:
-        raise ValueError(f"{what} {supported} dimensions, but {dimension} were asked for")
-
-
-def _points(method: Sobol | Lattice, n: int, d: int, rng: Seed) -> Floats:
-    n, d = _checks.whole_number("n", n, 0), _checks.whole_number("d", d)
-    nodes = method._nodes(min(d, MOST_COORDINATES), _checks.seed_from(rng))
-    if n > nodes.capacity:
-        raise ValueError(f"these nodes have {nodes.capacity:,} points, but {n:,} were asked for")
+def _nodes(method: Sobol | Lattice, n: int, d: int, rng: Seed) -> Floats:
+    n, d = arguments.whole_number("n", n, 0), arguments.whole_number("d", d)
+    design = _core.Design(points_of(method), min(d, MOST_COORDINATES), arguments.seed_from(rng))
+    if n > design.capacity:
+        raise ValueError(f"these nodes have {design.capacity:,} points, but {n:,} were asked for")
     if n * d > MOST_COORDINATES:
         raise ValueError(f"{n:,} points in {d:,} dimensions are past the limit of 2**31 numbers")
     points = np.empty((d, n))
-    nodes.fill(0, points)
+    design.fill_nodes(0, points)
     return points.T
 
 
@@ -112,32 +107,22 @@ class Sobol:
 
     def __post_init__(self) -> None:
         _clean(self)
-        _checks.one_of("scramble", self.scramble, ("owen", "matousek"))
-        _checks.one_of("interlacing", self.interlacing, (1, 2, 3))
+        arguments.one_of("scramble", self.scramble, ("owen", "matousek"))
+        arguments.one_of("interlacing", self.interlacing, (1, 2, 3))
         object.__setattr__(self, "interlacing", int(self.interlacing))
         if self.order is not None:
-            nodes = _core.Nodes.sobol(1, 0, self.scramble, self.interlacing, None)
-            _core.Model(nodes, "walsh", self.criterion).check(self.order, None)
+            _core.check_order(points_of(self), "walsh", self.order)
         if isinstance(self.matrices, str | os.PathLike):
-            object.__setattr__(self, "_columns", _node_files.read_dnet(self.matrices))
+            object.__setattr__(self, "_columns", node_files.read_dnet(self.matrices))
         elif self.matrices is not None:
             rows = _whole_numbers("matrices", self.matrices, 2)
             digits = max(map(max, rows)).bit_length()
             object.__setattr__(self, "matrices", tuple(map(tuple, rows)))
-            object.__setattr__(
-                self, "_columns", tuple(_node_files.aligned(r, digits) for r in rows)
-            )
+            object.__setattr__(self, "_columns", tuple(node_files.aligned(r, digits) for r in rows))
 
     def points(self, n: int, d: int, rng: Seed = None) -> Floats:
         """The first `n` nodes, with shape (n, d): those that a run with this `rng` uses."""
-        return _points(self, n, d, rng)
-
-    def _nodes(self, dimension: int, seed: int) -> _core.Nodes:
-        columns = self._columns
-        if columns is not None:
-            _check_supported(dimension, len(columns) // self.interlacing, "the matrices support")
-            columns = columns[: dimension * self.interlacing]
-        return _core.Nodes.sobol(dimension, seed, self.scramble, self.interlacing, columns)
+        return _nodes(self, n, d, rng)
 
 
 @dataclass(frozen=True)
@@ -168,33 +153,25 @@ class Lattice:
 
     def __post_init__(self) -> None:
         _clean(self)
-        _checks.one_of("kernel", self.kernel, ("bernoulli", "truncated", "exponential"))
+        arguments.one_of("kernel", self.kernel, _core.LATTICE_KERNELS)
         if isinstance(self.periodization, list | tuple) and self.periodization:
             object.__setattr__(self, "periodization", tuple(self.periodization))
         for name in periodizations(self):
-            _checks.one_of("periodization", name, PERIODIZATIONS)
+            arguments.one_of("periodization", name, _core.PERIODIZATIONS)
         if self.order is not None:
-            nodes = _core.Nodes.lattice(2, 0, None)
-            _core.Model(nodes, self.kernel, self.criterion).check(self.order, None)
+            _core.check_order(points_of(self), self.kernel, self.order)
         if isinstance(self.vector, str | os.PathLike):
-            object.__setattr__(self, "_generator", _node_files.read_lattice(self.vector))
+            object.__setattr__(self, "_generator", node_files.read_lattice(self.vector))
         elif self.vector is not None:
             entries = _whole_numbers("vector", self.vector, 1)
-            generator = tuple(entry % 2**32 for entry in entries), _node_files.UNSTATED_CAPACITY
+            generator = tuple(entry % 2**32 for entry in entries), node_files.UNSTATED_CAPACITY
             object.__setattr__(self, "vector", tuple(entries))
             object.__setattr__(self, "_generator", generator)
-            self._nodes(len(entries), 0)
+            _core.Design(points_of(self), len(entries), 0)
 
     def points(self, n: int, d: int, rng: Seed = None) -> Floats:
         """The first `n` nodes, with shape (n, d), before any periodization."""
-        return _points(self, n, d, rng)
-
-    def _nodes(self, dimension: int, seed: int) -> _core.Nodes:
-        if self._generator is None:
-            return _core.Nodes.lattice(dimension, seed, None)
-        vector, capacity = self._generator
-        _check_supported(dimension, len(vector), "the generating vector supports")
-        return _core.Nodes.lattice(dimension, seed, (vector[:dimension], capacity))
+        return _nodes(self, n, d, rng)
 
 
 @dataclass(frozen=True)
@@ -217,15 +194,12 @@ class Dense:
     def __post_init__(self) -> None:
         _clean(self)
         if isinstance(self.kernel, str):
-            _checks.one_of("kernel", self.kernel, ("matern",))
+            arguments.one_of("kernel", self.kernel, ("matern",))
         elif not all(hasattr(self.kernel, m) for m in ("__call__", "integral", "double_integral")):
             raise TypeError(
                 "a kernel must be callable as kernel(x, t, shape), and have the methods "
                 "integral(x, shape) and double_integral(shape)"
             )
-
-    def _nodes(self, dimension: int, seed: int) -> _core.Nodes:
-        return _core.Nodes.sobol(dimension, seed, "owen", 1, None)
 
 
 Method: TypeAlias = Sobol | Lattice | Dense
@@ -237,27 +211,31 @@ def periodizations(method: Method) -> tuple[str, ...]:
     return given if isinstance(given, tuple) and given else (given,)
 
 
-NAMED: dict[str, Method] = {"sobol": Sobol(), "lattice": Lattice(), "dense": Dense()}
+def points_of(method: Method) -> _core.Points:
+    if isinstance(method, Lattice):
+        return periodizations(method), method._generator
+    net = method if isinstance(method, Sobol) else SOBOL
+    return net.scramble, net.interlacing, net._columns
 
 
-def resolve(method: str | Method) -> Method | None:
-    """The method object; `None` for `"auto"`."""
+SOBOL = Sobol()
+NAMED: dict[str, Method] = {"sobol": SOBOL, "lattice": Lattice(), "dense": Dense()}
+
+
+@functools.cache
+def automatic(dimension: int) -> list[Method]:
+    """The methods that `"auto"` chooses among."""
+    maps = [tuple(m) if len(m) > 1 else m[0] for m in _core.automatic_lattices(dimension)]
+    return [SOBOL, *(Lattice(periodization=each) for each in maps)]
+
+
+def resolve(method: str | Method, dimension: int) -> list[Method]:
     if isinstance(method, Sobol | Lattice | Dense):
-        return method
+        return [method]
     if not isinstance(method, str):
         raise TypeError(f"method must be a name, Sobol(), Lattice() or Dense(), not {method!r}")
-    _checks.one_of("method", method, ("auto", *NAMED))
-    return NAMED.get(method)
-
-
-def shape_for(method: Method, dimension: int) -> str | list[float]:
-    """How the shape is learned, or else its value in each dimension."""
-    if isinstance(method.shape, str):
-        return method.shape
-    values: list[float] = np.asarray(method.shape).tolist()
-    if len(values) not in (1, dimension):
-        raise ValueError(f"shape has {len(values)} values for {dimension} dimensions")
-    return values * (dimension // len(values))
+    arguments.one_of("method", method, ("auto", *NAMED))
+    return automatic(dimension) if method == "auto" else [NAMED[method]]
 
 
 def label(method: Method) -> str:

@@ -1,110 +1,98 @@
-"""Checking the options of a run, and filling in their defaults."""
+"""The options of a run, and checking their types. The core has their defaults and limits."""
 
 from __future__ import annotations
 
 import math
-import os
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._base import arguments as _checks
-from .._base.types import Controls, Floats, Function, Workers
-from .._evaluate.samples import MOST_VALUES
-from .measures import Measure
-from .methods import Dense, Method
+from .._base import arguments
+from .._base.types import Controls, Floats, Function, Path, Seed, Workers
+from .measures.measure import Measure, kinds
+from .methods import Method
 
-FIRST_SIZE = 256
-BUDGET = 2**22
-DENSE_BUDGET = 2**12
-LARGEST_DENSE = _core.DenseGram.MOST_POINTS
-LARGEST_BUDGET = 2**32
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 
-def budget_for(n_max: int | None, method: Method) -> int:
-    is_dense = isinstance(method, Dense)
-    if n_max is None:
-        return DENSE_BUDGET if is_dense else BUDGET
-    budget = _checks.whole_number("n_max", n_max)
-    if is_dense and budget > LARGEST_DENSE:
-        raise ValueError(
-            f"the dense method costs n³, so it takes at most 2**14 points, not {budget:,}; "
-            'lower n_max, or use method="sobol" or "lattice"'
-        )
-    if budget > LARGEST_BUDGET:
-        raise ValueError(f"n_max is {budget:,}, but no nodes have more than 2**32 points")
-    return budget
+class Options(NamedTuple):
+    """The keywords of `expect`, as the user gave them."""
+
+    log_weight: Function | None = None
+    atol: ArrayLike | None = None
+    rtol: ArrayLike | None = None
+    confidence: float = 0.99
+    method: str | Method = "auto"
+    n_init: int | None = None
+    n_max: int | None = None
+    max_time: float | None = None
+    args: tuple[Any, ...] = ()
+    vectorized: bool = True
+    control_variates: Controls | None = None
+    rng: Seed = None
+    workers: Workers = None
+    progress: bool = False
+    checkpoint: Path | None = None
+
+    @classmethod
+    def among(cls, given: dict[str, Any]) -> Options:
+        """Those among the arguments of a public function, so that none is left behind."""
+        return cls(**{name: given[name] for name in cls._fields if name in given})
+
+    @property
+    def is_auto(self) -> bool:
+        return isinstance(self.method, str) and self.method == "auto"
+
+    def seconds(self) -> float:
+        if self.max_time is None:
+            return math.inf
+        if not (seconds := arguments.real_number("max_time", self.max_time)) >= 0:
+            raise ValueError(f"max_time must not be negative, but is {self.max_time!r}")
+        return seconds
+
+    def controls(self) -> tuple[Function | None, list[float]]:
+        """The control variates' function, and their exact integrals."""
+        if (pair := self.control_variates) is None:
+            return None, []
+        if not (isinstance(pair, tuple | list) and len(pair) == 2 and callable(pair[0])):
+            raise TypeError(
+                "control_variates must be a pair: one function, with a column for each control, "
+                "and their exact integrals"
+            )
+        integrals = arguments.real_array("the control variates' integrals", pair[1])
+        if integrals.size == 0:
+            raise ValueError("control_variates needs the exact integral of each control")
+        return pair[0], integrals.ravel().tolist()
+
+    def check(self, measure: object) -> None:
+        if not isinstance(measure, Measure) or type(measure) is Measure:
+            raise TypeError(
+                f"expected {' or '.join(kinds())}, not {measure!r}; "
+                "SciPy's distributions go in a list, as Independent([...])"
+            )
+        if not isinstance(self.args, tuple | list):
+            raise TypeError(f"args must be a tuple, such as args=({self.args!r:.50},)")
+        if self.log_weight is not None and not callable(self.log_weight):
+            raise TypeError(f"log_weight must be a function, not {self.log_weight!r}")
+        if self.log_weight is not None and self.control_variates is not None:
+            raise ValueError("control_variates cannot be combined with log_weight")
+        if not isinstance(self.progress, bool | np.bool_):
+            raise TypeError(f"progress must be True or False, not {self.progress!r}")
 
 
-def first_size_for(n_init: int | None, budget: int) -> int:
-    """The power of two at or above `n_init`, unless that is over the budget."""
-    wanted = FIRST_SIZE if n_init is None else _checks.whole_number("n_init", n_init)
-    if n_init is not None and wanted > budget:
-        raise ValueError(f"n_init, {wanted:,}, is more than n_max, {budget:,}")
-    size = min(1 << (wanted - 1).bit_length(), 1 << budget.bit_length() - 1)
-    if size > MOST_VALUES:
-        raise ValueError(f"n_init is {wanted:,}, but a run holds at most 2**28 values")
-    return size
+class Goal(NamedTuple):
+    """When a run is done."""
+
+    atol: Floats
+    rtol: Floats
+    confidence: float
+    n_max: int
 
 
-def check_capacity(capacity: int, n_init: int | None, n_max: int | None) -> None:
-    for name, value in ("n_init", n_init), ("n_max", n_max):
-        if value is not None and value >= 2 * capacity:
-            raise ValueError(f"{name} is {value:,}, but these nodes have {capacity:,} points")
-
-
-def controls_from(control_variates: Controls | None) -> tuple[Function | None, Floats]:
-    if control_variates is None:
-        return None, np.empty(0)
-    is_pair = isinstance(control_variates, tuple | list) and len(control_variates) == 2
-    if not is_pair or not callable(control_variates[0]):
-        raise TypeError(
-            "control_variates must be a pair: one function, with a column for each control, "
-            "and their exact integrals"
-        )
-    integrals = _checks.real_array("the control variates' integrals", control_variates[1]).ravel()
-    if integrals.size == 0:
-        raise ValueError("control_variates needs the exact integral of each control")
-    return control_variates[0], integrals
-
-
-def seconds_from(max_time: float | None) -> float:
-    seconds = math.inf if max_time is None else _checks.real_number("max_time", max_time)
-    if not seconds >= 0:
-        raise ValueError(f"max_time must not be negative, but is {max_time!r}")
-    return seconds
-
-
-def path_from(name: str, path: object) -> str:
-    """The absolute path, since the integrand may change the working directory."""
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"{name} must be the path of a file, not {path!r}")
-    resolved = os.path.realpath(os.fsdecode(path))
-    if os.path.isdir(resolved):
-        raise IsADirectoryError(f"{name} must be a file, but {resolved} is a directory")
-    return resolved
-
-
-def check_problem(
-    measure: object, args: object, log_weight: object, control_variates: object
-) -> None:
-    if not isinstance(measure, Measure):
-        raise TypeError(
-            f"expected Box, Gaussian, BrownianMotion or Independent, not {measure!r}; "
-            "SciPy's distributions go in a list, as Independent([...])"
-        )
-    if not isinstance(args, tuple | list):
-        raise TypeError(f"args must be a tuple, such as args=({args!r:.50},)")
-    if log_weight is not None and not callable(log_weight):
-        raise TypeError(f"log_weight must be a function, not {log_weight!r}")
-    if log_weight is not None and control_variates is not None:
-        raise ValueError("control_variates cannot be combined with log_weight")
-
-
-def check_workers_and_progress(workers: Workers, progress: object) -> None:
-    if not isinstance(progress, bool | np.bool_):
-        raise TypeError(f"progress must be True or False, not {progress!r}")
-    if workers is not None:
-        from .._evaluate.workers import check_workers
-
-        check_workers(workers)
+def tolerances(atol: ArrayLike | None, rtol: ArrayLike | None) -> tuple[Floats, Floats]:
+    """Give one and the other is 0. Give neither and `rtol` takes its default."""
+    if atol is None and rtol is None:
+        rtol = _core.DEFAULT_RTOL
+    return arguments.tolerance("atol", atol), arguments.tolerance("rtol", rtol)

@@ -14,7 +14,7 @@ class Evidence(NamedTuple):
     """What a diagnosis rests on. It concerns the hardest output."""
 
     # The finding that voids the interval, if there is one.
-    doubt: str | None
+    finding: str | None
     size: int
     residuals: Floats
     concentration: float
@@ -88,7 +88,7 @@ def _dimensions(importances: Floats | None) -> str:
 
 
 def _outlook(evidence: Evidence) -> str:
-    if evidence.doubt is not None:
+    if evidence.finding is not None:
         return "Until the interval holds, the cost of a tighter tolerance is unknown."
     if evidence.rate is None:
         return (
@@ -102,18 +102,18 @@ def _outlook(evidence: Evidence) -> str:
 
 
 def diagnose(evidence: Evidence | None, converged: bool, message: str) -> Diagnosis:
-    trustworthy = converged or (evidence is not None and evidence.doubt is None)
+    trustworthy = converged or (evidence is not None and evidence.finding is None)
     opening = "The interval can be believed." if trustworthy else "Do not trust the interval."
     lines = [f"{opening} {message}"]
     if evidence is not None:
-        findings = (
+        remarks = (
             _residuals(evidence.residuals),
             _tails(evidence),
             _earlier_intervals(evidence.misses),
             _dimensions(evidence.importances),
             _outlook(evidence),
         )
-        lines += [f"- {finding}" for finding in findings]
+        lines += [f"- {remark}" for remark in remarks]
     diagnosis = Diagnosis("\n".join(lines))
     diagnosis.trustworthy = trustworthy
     return diagnosis

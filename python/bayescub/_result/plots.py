@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .._base import arguments as _checks
+from .._base import arguments
 from .._base.errors import missing_extra
 from .._problem.methods import label
 from .display import percent
-from .posterior import Student, marginal
+from .posterior import Student, evaluate, marginal
+from .record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from .result import Result
 
 MOST_BARS = 64
 CURVE_POINTS = 201
@@ -29,7 +28,7 @@ GUIDE: dict[str, Any] = {"color": "0.35", "linestyle": "--", "linewidth": 1}
 class Output(NamedTuple):
     """One output of a result, by its flat index."""
 
-    result: Result
+    result: Record
     place: int
 
     def of(self, value: Any) -> Any:
@@ -41,7 +40,7 @@ class Output(NamedTuple):
         return f"{text}, output {[int(k) for k in np.unravel_index(self.place, shape)]}"
 
 
-def hardest_output(result: Result) -> Output:
+def hardest_output(result: Record) -> Output:
     """The one whose error is largest beside its tolerance."""
     tolerance = result.history[-1].tolerance if result.history else 1.0
     with np.errstate(all="ignore"):
@@ -129,7 +128,7 @@ def _diagnostic(output: Output, ax: Axes) -> None:
         return _explain(ax, "There are no coefficients to test.")
     residuals = np.sort(evidence.residuals / abs(evidence.residuals).max())
     residuals /= np.sqrt(np.mean(residuals**2))
-    normal = Student(np.inf).ppf((np.arange(len(residuals)) + 0.5) / len(residuals))
+    normal = evaluate(Student(np.inf), "ppf", (np.arange(len(residuals)) + 0.5) / len(residuals))
     ax.plot(normal, residuals, ".", markersize=3)
     ax.plot(normal[[0, -1]], normal[[0, -1]], **GUIDE)
     ax.set(xlabel="normal quantile", ylabel="whitened coefficient")
@@ -151,8 +150,8 @@ def _pyplot() -> Any:
     return pyplot
 
 
-def draw_panel(result: Result, kind: str, ax: Axes | None) -> Axes:
-    _checks.one_of("kind", kind, tuple(PANELS))
+def _draw_panel(result: Record, kind: str, ax: Axes | None) -> Axes:
+    arguments.one_of("kind", kind, tuple(PANELS))
     if ax is None:
         ax = _pyplot().subplots(figsize=(4.8, 3.6), layout="constrained")[1]
     if not hasattr(ax, "transAxes"):
@@ -161,7 +160,7 @@ def draw_panel(result: Result, kind: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def draw_all(result: Result) -> Figure:
+def _draw_all(result: Record) -> Figure:
     figure: Figure = _pyplot().figure(figsize=(8.4, 6), layout="constrained")
     output = hardest_output(result)
     for place, draw in enumerate(PANELS.values(), 1):
@@ -171,3 +170,9 @@ def draw_all(result: Result) -> Figure:
         title = f"{np.size(result.estimate):,} outputs {title[title.rindex(' (') + 1 :]}"
     figure.suptitle(title)
     return figure
+
+
+def draw(result: Record, kind: str | None, ax: Axes | None) -> Figure | Axes:
+    if kind is None and ax is not None:
+        raise ValueError(f"to draw on ax, give a kind: one of {', '.join(map(repr, PANELS))}")
+    return _draw_all(result) if kind is None else _draw_panel(result, kind, ax)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,33 +13,11 @@ from .._base.types import Floats, Value
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-# The grid in log λ: one wide scan, then finer grids until the mass spans half of one.
-SCAN_NODES, FINE_NODES, MOST_REFINEMENTS = 4001, 401, 12
-# Log weights this far below the largest are lost to rounding.
-NEGLIGIBLE_LOG = 45
-# Enough halvings to settle every bit of a quantile.
-BISECTIONS = 56
-
-
-def _student(function: str, values: Floats, freedom: float) -> Floats:
-    result = np.array(values, dtype=float).ravel()
-    _core.student(function, result, freedom)
-    return result.reshape(np.shape(values))
-
 
 class Student(NamedTuple):
     """Student's t; the normal distribution when `freedom` is infinite."""
 
     freedom: float
-
-    def pdf(self, t: Floats) -> Floats:
-        return np.exp(_student("log_pdf", t, self.freedom))
-
-    def cdf(self, t: Floats) -> Floats:
-        return np.exp(_student("log_cdf", t, self.freedom))
-
-    def ppf(self, p: Floats) -> Floats:
-        return _student("quantile", p, self.freedom)
 
 
 class ScaleMixture(NamedTuple):
@@ -48,67 +26,15 @@ class ScaleMixture(NamedTuple):
     deviations: Floats
     weights: Floats
 
-    def pdf(self, t: Floats) -> Floats:
-        z = t[..., None] / self.deviations
-        return np.asarray(
-            np.exp(-z * z / 2) @ (self.weights / self.deviations) / np.sqrt(2 * np.pi)
-        )
 
-    def cdf(self, t: Floats) -> Floats:
-        z = np.ascontiguousarray(t[..., None] / self.deviations)
-        _core.normal_cdf(z)
-        return np.minimum(z @ self.weights, 1)
-
-    def ppf(self, p: Floats) -> Floats:
-        tail, normal = np.minimum(p, 1 - p), Student(np.inf).ppf(p)
-        # The quantile lies between those of the narrowest and the widest component.
-        low, high = (np.full(p.shape, self.deviations[end]) for end in (0, -1))
-        for _ in range(BISECTIONS):
-            middle = np.sqrt(low * high)
-            is_short = self.cdf(-abs(normal) * middle) > tail
-            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
-        return np.asarray(normal * high)
-
-
-Standardized = Student | ScaleMixture
-
-
-def _log_prior(prior: Any, variances: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        if hasattr(prior, "logpdf"):
-            return np.asarray(prior.logpdf(variances), dtype=float)
-        try:
-            density = np.asarray(prior(variances), dtype=float)
-        except (TypeError, ValueError):
-            density = np.array([prior(variance) for variance in variances], dtype=float)
-        if (density < 0).any():
-            raise ValueError("the prior is a density, so it must not be negative")
-        return np.asarray(np.log(np.broadcast_to(density, variances.shape)))
-
-
-def under_prior(prior: Any, process_scale: float, freedom: int) -> ScaleMixture:
-    """What replaces Student's t when the variance λ has the density `prior`, not 1/λ.
-
-    The trapezoidal rule in log λ, on a grid that closes in on the mass.
-    """
-    low, high = -100.0, 100.0
-    for nodes in (SCAN_NODES, *[FINE_NODES] * MOST_REFINEMENTS):
-        log_ratios = np.linspace(low, high, nodes)
-        with np.errstate(over="ignore", under="ignore"):
-            variances = np.exp(log_ratios + 2 * np.log(process_scale))
-        log_weights = log_ratios - freedom / 2 * (log_ratios + np.expm1(-log_ratios))
-        log_weights += _log_prior(prior, variances)
-        log_weights[~np.isfinite(log_weights)] = -np.inf
-        if log_weights.max() == -np.inf:
-            raise ValueError(
-                f"the prior is zero at every variance near the data's, {process_scale:.3g}**2"
-            )
-        first, last = np.flatnonzero(log_weights > log_weights.max() - NEGLIGIBLE_LOG)[[0, -1]]
-        if nodes == FINE_NODES and last - first > FINE_NODES // 2:
-            break
-        low, high = log_ratios[max(first - 1, 0)], log_ratios[min(last + 1, nodes - 1)]
-    weights = np.exp(log_weights - log_weights.max())
-    return ScaleMixture(np.exp(log_ratios / 2), weights / weights.sum())
+def evaluate(law: Student | ScaleMixture, function: str, values: ArrayLike) -> Floats:
+    """The law's `"pdf"`, `"cdf"` or `"ppf"`."""
+    result = np.array(values, dtype=float)
+    if isinstance(law, Student):
+        _core.student(function, result, law.freedom)
+    else:
+        _core.scale_mixture(function, result, law.deviations.tolist(), law.weights.tolist())
+    return result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,17 +49,17 @@ class Posterior:
     _half_width: Floats
     _confidence: float
     # One for all the outputs, or one for each.
-    _laws: tuple[Standardized, ...] = (Student(np.inf),)
+    _laws: tuple[Student | ScaleMixture, ...] = (Student(np.inf),)
 
     def _evaluate(self, function: str, values: Floats) -> Floats:
         if len(self._laws) == 1:
-            return np.asarray(getattr(self._laws[0], function)(values))
+            return evaluate(self._laws[0], function, values)
         values = np.broadcast_arrays(values, self._center)[0]
         owners = np.arange(len(self._laws)).reshape(self._center.shape)
         result = np.empty(values.shape)
         for k, law in enumerate(self._laws):
             is_own = np.broadcast_to(owners == k, values.shape)
-            result[is_own] = getattr(law, function)(values[is_own])
+            result[is_own] = evaluate(law, function, values[is_own])
         return result
 
     def _scale(self) -> Floats:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple, overload
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from .._base.types import Floats, Value
+from .. import _core
+from .._base.types import Value
 from .._problem.methods import Method, label
 from .diagnosis import Diagnosis, Evidence, diagnose
 from .display import html_table, percent, with_errors
-from .posterior import Posterior
+from .posterior import Posterior, ScaleMixture, Student
+from .record import Record, Step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,25 +22,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class Step(NamedTuple):
-    """One row of a result's history: what one method said at one sample size.
-
-    Where the error was far from the tolerance it is a quick lower bound, not fully calibrated.
-    """
-
-    n: int
-    """Evaluations spent so far, by all methods."""
-    size: int
-    """This method's own sample size."""
-    method: Method
-    estimate: Value
-    error: Value
-    tolerance: Value
-    order: float | None
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Record):
     """An integral with its error bar.
 
     Attributes:
@@ -53,21 +39,6 @@ class Result:
         posterior: The distribution of the integral, with `pdf`, `cdf` and `ppf`.
         jitter: What `Dense` added to the diagonal of its Gram matrix, relatively.
     """
-
-    estimate: Value
-    error: Value
-    n: int
-    converged: bool
-    status: str
-    message: str
-    confidence: float
-    posterior: Posterior
-    method: Method | None = None
-    order: float | None = None
-    shape: Floats | None = None
-    history: tuple[Step, ...] = ()
-    jitter: float = 0.0
-    _evidence: Evidence | None = field(default=None)
 
     @property
     def interval(self) -> tuple[Value, Value]:
@@ -95,13 +66,9 @@ class Result:
                 `"dimensions"` (the weight of each) or `"diagnostic"` (a normal quantile plot).
             ax: Where to draw that one panel. By default, in a new figure.
         """
-        from .plots import PANELS, draw_all, draw_panel
+        from . import plots
 
-        if kind is not None:
-            return draw_panel(self, kind, ax)
-        if ax is not None:
-            raise ValueError(f"to draw on ax, give a kind: one of {', '.join(map(repr, PANELS))}")
-        return draw_all(self)
+        return plots.draw(self, kind, ax)
 
     def _repr_html_(self) -> str:
         method = "a formula" if self.method is None else label(self.method)
@@ -127,6 +94,28 @@ class Result:
         if not self.converged:
             notes += ", not converged"
         return f"{with_errors(self.estimate, self.error)} ({notes})"
+
+
+def result_from(report: _core.Report, methods: Sequence[Method]) -> Result:
+    """The core's report names each method by its index."""
+    n, _, chosen, estimate, error, _, order = report["answer"]
+    center, student = report["center"], Student(report["freedom"])
+    own = {column: ScaleMixture(*parts) for column, parts in report["mixtures"]}
+    laws = tuple(own.get(column, student) for column in range(center.size if own else 1))
+    return Result(
+        estimate,
+        error,
+        n,
+        *report["verdict"],
+        confidence=report["confidence"],
+        posterior=Posterior(center, report["half_width"], report["confidence"], laws),
+        method=methods[chosen],
+        order=order,
+        shape=report["shape"],
+        history=tuple([Step(*row[:2], methods[row[2]], *row[3:]) for row in report["history"]]),
+        jitter=report["jitter"],
+        _evidence=Evidence(*report["evidence"]),
+    )
 
 
 def exact_result(estimate: ArrayLike, error: ArrayLike, confidence: float, message: str) -> Result:

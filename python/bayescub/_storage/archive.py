@@ -9,21 +9,16 @@ import json
 import os
 import shutil
 import zipfile
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._base.errors import CheckpointError
-from .._base.types import Floats
+from . import schema
+from .schema import Archive
 
 NAME = "bayescub"
-FORMAT = 1
 TOKEN_BYTES = 6
-
-
-class Archive(NamedTuple):
-    header: dict[str, Any]
-    arrays: dict[str, Floats]
 
 
 def _temporary(path: str) -> str:
@@ -42,7 +37,7 @@ def _sync_folder(path: str) -> None:
 
 def write(path: str, archive: Archive) -> None:
     """Whatever goes wrong, `path` is either its old self or the whole new file."""
-    text = json.dumps({"name": NAME, "format": FORMAT, **archive.header})
+    text = json.dumps({"name": NAME, "format": schema.FORMAT, **archive.header})
     members: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8), **archive.arrays}
     temporary = _temporary(path)
     try:
@@ -99,7 +94,8 @@ def read(path: str) -> Archive:
                     raise foreign
                 _check_format(path, header)
                 names = [name for name in zipped.namelist() if name != "header.npy"]
-                return Archive(header, {name[:-4]: _member(zipped, name) for name in names})
+                arrays = {name[:-4]: _member(zipped, name) for name in names}
+                return schema.migrate(Archive(header, arrays))
         except (CheckpointError, MemoryError):
             raise
         except Exception as error:
@@ -127,10 +123,8 @@ def _header(member: Any) -> dict[str, Any] | None:
 
 
 def _check_format(path: str, header: dict[str, Any]) -> None:
-    if header["format"] > FORMAT:
+    if header["format"] > schema.FORMAT:
         raise CheckpointError(
             f"{path} has format {header['format']}, which is newer than this release can read "
-            f"({FORMAT}); upgrade bayescub"
+            f"({schema.FORMAT}); upgrade bayescub"
         )
-    if header["format"] != FORMAT:
-        raise ValueError(f"there is no format {header['format']}")

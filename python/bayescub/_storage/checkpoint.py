@@ -5,11 +5,9 @@ from __future__ import annotations
 import time
 
 from .._base.errors import warn
-from .._loop.chooser import Demand
-from .._loop.run import Run
-from . import archive as _archive
-from . import saved as _storage
-from .archive import Archive
+from .._loop.loop import Loop
+from . import archive
+from .snapshot import describe_problem, snapshot
 
 WRITING_SHARE = 0.1
 # Lets the first few batches be written, before there is any time to take a share of.
@@ -17,27 +15,28 @@ HEAD_START_SECONDS = 0.02
 
 
 class Checkpoint:
-    def __init__(self, path: str, problem: Archive) -> None:
-        _archive.prepare(path)
-        self._path, self._problem = path, problem
+    def __init__(self, path: str, loop: Loop) -> None:
+        archive.prepare(path)
+        self._path, self._problem = path, describe_problem(loop.problem)
         self._opened, self._seconds_writing = time.perf_counter(), 0.0
         self._written: tuple[object, ...] = ()
         self._is_failing = False
 
-    def offer(self, run: Run) -> None:
+    def update(self, loop: Loop) -> None:
         """Write what is new, unless writing has had more than its share of the time."""
         allowed = HEAD_START_SECONDS + WRITING_SHARE * (time.perf_counter() - self._opened)
         if self._seconds_writing <= allowed:
-            self.write(run, None)
+            self.pause(loop, None)
 
-    def write(self, run: Run, asked: Demand | None) -> None:
+    def pause(self, loop: Loop, is_done: bool | None) -> None:
         """Write what is new. A failure only warns: stopping would lose the values in memory."""
-        state = run.spent, len(run.log), id(run.goal), asked
+        run, asked = loop.run, loop.asked
+        state = run.spent, run.entries, len(run.goals), asked
         if state == self._written or (not run.spent and asked is None):
             return
         began = time.perf_counter()
         try:
-            _archive.write(self._path, _storage.snapshot(self._problem, run, asked))
+            archive.write(self._path, snapshot(loop, self._problem))
             self._written, self._is_failing = state, False
         except OSError as error:
             if not self._is_failing:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 import hashlib
 import numbers
 import os
@@ -12,23 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from .._problem.measures import Box, BrownianMotion, Gaussian, Independent, Measure
+from .._problem.measures.independent import Independent
+from .._problem.measures.measure import Measure, kinds
 from .._problem.methods import Dense, Lattice, Method, Sobol
+from . import schema
 
 Description = dict[str, Any]
 
-MEASURES = {kind.__name__: kind for kind in (Box, Gaussian, BrownianMotion, Independent)}
-METHODS = {kind.__name__: kind for kind in (Sobol, Lattice, Dense)}
+METHODS = {"Sobol": Sobol, "Lattice": Lattice, "Dense": Dense}
 # Stands for an object of the user's, which a file cannot hold.
 USER_OBJECT = "<user>"
-# Fields that say where the nodes' numbers came from, and the fields that hold those numbers.
-SOURCES = {"matrices": "_columns", "vector": "_generator"}
 # Another machine, or another SciPy, may round these differently.
 ROUNDED = {"cov": 1e-12, "quantiles": 1e-9}
 
 
-def _kind(value: object, kinds: dict[str, Any]) -> str:
-    return next(name for name, kind in kinds.items() if isinstance(value, kind))
+def _kind(value: object, known: dict[str, Any]) -> str:
+    return next(name for name, kind in known.items() if isinstance(value, kind))
 
 
 def _scipy_recipe(distribution: Any) -> Description | None:
@@ -66,7 +64,7 @@ def describe_measure(measure: Measure) -> Description:
     # The signs and order of eigenvectors are left to the linear algebra library.
     if (loadings := getattr(measure, "_loadings", None)) is not None:
         state["loadings"] = loadings
-    description: Description = {"kind": _kind(measure, MEASURES)}
+    description: Description = {"kind": _kind(measure, kinds())}
     for key, value in state.items():
         description[key] = value if isinstance(value, str) else np.asarray(value, dtype=float)
     if isinstance(measure, Independent):
@@ -79,7 +77,7 @@ def build_measure(description: Description) -> Measure | None:
     if description["kind"] == "Independent":
         return _from_scipy(description["scipy"])
     arguments = {k: v for k, v in description.items() if k not in ("kind", "loadings")}
-    return MEASURES[description["kind"]](**arguments)
+    return kinds()[description["kind"]](**arguments)
 
 
 def with_loadings(measure: Measure, description: Description) -> Measure:
@@ -114,34 +112,28 @@ def _nested(value: Any, container: type) -> Any:
 
 
 def describe_method(method: Method) -> Description:
-    description: Description = {"kind": _kind(method, METHODS)}
-    for field in dataclasses.fields(method):
-        value = getattr(method, field.name)
+    kind = _kind(method, METHODS)
+    description = {key: getattr(method, key) for key in schema.METHOD_ARGUMENTS[kind]}
+    for key, value in (description | schema.stored(method, schema.METHOD_NODES[kind])).items():
         if isinstance(value, os.PathLike):
             value = os.fsdecode(value)
-        elif field.name in ("prior", "kernel") and not isinstance(value, str | None):
+        elif key in ("prior", "kernel") and not isinstance(value, str | None):
             value = USER_OBJECT
-        description[field.name.lstrip("_")] = _nested(value, list)
-    return description
+        description[key] = _nested(value, list)
+    return {"kind": kind, **description}
 
 
 def build_method(description: Description) -> Method:
-    kind = METHODS[description["kind"]]
-    options = {key: _nested(value, tuple) for key, value in description.items() if key != "kind"}
-    # These bypass the constructor, which would read a file that may be gone.
-    nodes = {}
-    for source, numbers_field in SOURCES.items():
-        if source in options:
-            nodes = {source: options.pop(source), numbers_field: options.pop(numbers_field[1:])}
-    method: Method = kind(**options)
-    vars(method).update(nodes)
+    kind, values = description["kind"], {k: _nested(v, tuple) for k, v in description.items()}
+    method: Method = METHODS[kind](**{key: values[key] for key in schema.METHOD_ARGUMENTS[kind]})
+    vars(method).update(schema.attributes(values, schema.METHOD_NODES[kind]))
     return method
 
 
 def method_difference(saved: Description, given: Description) -> str | None:
     """The first thing in which two methods differ. A file of nodes may have moved."""
     for key, theirs in saved.items():
-        if key not in SOURCES and theirs != given.get(key):
+        if key not in ("matrices", "vector") and theirs != given.get(key):
             return f"its {key} is {theirs!r:.60}, not {given.get(key)!r:.60}"
     return None
 

@@ -1,4 +1,4 @@
-"""A run as a file's contents, and back again. docs/long-runs.md gives the format."""
+"""From the contents of a file back to a run."""
 
 from __future__ import annotations
 
@@ -9,63 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
 from .._base.errors import CheckpointError
-from .._base.types import Controls, Function
-from .._evaluate.integrand import Integrand, Layout
-from .._loop.chooser import Demand
-from .._loop.run import Run
-from .._problem.goal import Goal
-from .._problem.measures import Measure
-from .._problem.methods import Method
-from . import archive as _archive
-from . import descriptions as _descriptions
-from .archive import Archive
+from .._evaluate.integrand import Block, Layout
+from .._loop.loop import Loop, Problem
+from .._problem.measures.measure import Measure
+from .._problem.options import Goal, Options
+from . import archive, descriptions, schema
+from .snapshot import describe_problem, probe
 
 
-def describe_problem(run: Run, integrand: Integrand, is_auto: bool, subject: str) -> Archive:
-    """The part of the file that does not change as the run goes on."""
-    measure = _descriptions.describe_measure(run.measure)
-    arrays = {f"measure.{k}": v for k, v in measure.items() if isinstance(v, np.ndarray)}
-    header = {
-        "release": _core.VERSION,
-        "subject": subject,
-        "measure": {k: v for k, v in measure.items() if not isinstance(v, np.ndarray)},
-        "auto": is_auto,
-        "methods": [_descriptions.describe_method(method) for method in run.methods],
-        "seed": str(run.seed),
-        "first_size": run.first_size,
-        "vectorized": integrand.vectorized,
-        "args": [_descriptions.fingerprint(argument) for argument in integrand.args],
-        "log_weight": integrand.log_weight is not None,
-        "control_means": run.control_means.tolist(),
-    }
-    return Archive(header, arrays)
-
-
-def snapshot(problem: Archive, run: Run, asked: Demand | None) -> Archive:
-    """The whole file. It shares the run's arrays, and changes nothing in the run."""
-    goals = {id(goal): goal for goal in [*(entry.goal for entry in run.log), run.goal]}
-    places = {identity: place for place, identity in enumerate(goals)}
-    arrays, batches = dict(problem.arrays), []
-    for index, track in sorted(run.tracks.items()):
-        for start, values in track.samples.batches():
-            arrays[f"values.{index}.{start}"] = values
-            batches.append([index, start, len(values)])
-    state = {
-        "goals": [
-            goal._asdict() | {"atol": goal.atol.tolist(), "rtol": goal.rtol.tolist()}
-            for goal in goals.values()
-        ],
-        "goal": places[id(run.goal)],
-        "log": [[e.track, e.size, places[id(e.goal)], e.spent] for e in run.log],
-        "layout": None if run.layout is None else run.layout._asdict(),
-        "batches": batches,
-        "probes": [[index, track.design.probe()] for index, track in sorted(run.tracks.items())],
-        "pending": run.pending,
-        "asked": asked,
-    }
-    return Archive(problem.header | state, arrays)
+def _goal(entry: dict[str, Any]) -> Goal:
+    goal = Goal(**schema.attributes(entry, schema.GOAL))
+    return goal._replace(atol=np.array(goal.atol, float), rtol=np.array(goal.rtol, float))
 
 
 class Saved:
@@ -73,26 +28,15 @@ class Saved:
 
     def __init__(self, path: str) -> None:
         self.path = path
-        self._header, self._arrays = _archive.read(path)
+        self._header, self._arrays = archive.read(path)
         with self._reading():
-            header = self._header
-            self._measure = header["measure"] | {
+            self._measure = self._header["measure"] | {
                 name.removeprefix("measure."): array
                 for name, array in self._arrays.items()
                 if name.startswith("measure.")
             }
-            self._goals = [
-                Goal(np.array(g["atol"]), np.array(g["rtol"]), g["confidence"], g["n_max"])
-                for g in header["goals"]
-            ]
-            self.goal: Goal = self._goals[header["goal"]]
-            self.seed, self.first_size = int(header["seed"]), int(header["first_size"])
-            self.is_auto, self.vectorized = bool(header["auto"]), bool(header["vectorized"])
-            self.subject: str = header["subject"]
-            self._pending, self.asked = (
-                None if header[key] is None else Demand(*header[key])
-                for key in ("pending", "asked")
-            )
+            self.seed, self.first_size = int(self._header["seed"]), int(self._header["first_size"])
+            self._is_auto = bool(self._header["auto"])
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
@@ -101,7 +45,7 @@ class Saved:
         except CheckpointError:
             raise
         except (LookupError, AttributeError, TypeError, ValueError, OverflowError) as error:
-            raise _archive.damaged(self.path, repr(error)) from error
+            raise archive.damaged(self.path, repr(error)) from error
 
     def _unstored(self, what: str, keyword: str) -> CheckpointError:
         return CheckpointError(
@@ -109,32 +53,25 @@ class Saved:
             f"pass it again, as Integrator.load(path, {keyword}=...)"
         )
 
-    def complete(
-        self,
-        measure: Measure | None,
-        method: str | Method | None,
-        log_weight: Function | None,
-        control_variates: Controls | None,
-        args: tuple[Any, ...],
-    ) -> tuple[Measure, str | Method]:
-        """The measure and the method, once it is clear that the user has supplied the rest."""
-        header = self._header
+    def complete(self, measure: Measure | None, given: Options) -> tuple[Measure, Options]:
+        """The measure and the options, if the user has given what a file cannot hold."""
+        header, method = self._header, given.method
         with self._reading():
-            for what, keyword, is_lacking in (
-                ("a weight", "log_weight", header["log_weight"] and log_weight is None),
-                ("a control", "control_variates", header["control_means"] and not control_variates),
-                ("a tuple of arguments", "args", header["args"] and not args),
+            for what, keyword, is_needed in (
+                ("a weight", "log_weight", header["log_weight"]),
+                ("a control", "control_variates", header["control_means"]),
+                ("a tuple of arguments", "args", header["args"]),
             ):
-                if is_lacking:
+                if is_needed and not getattr(given, keyword):
                     raise self._unstored(what, keyword)
-            if measure is None and (measure := _descriptions.build_measure(self._measure)) is None:
+            if measure is None and (measure := descriptions.build_measure(self._measure)) is None:
                 raise self._unstored("a measure with distributions of your own", "measure")
             if method is None:
                 first = header["methods"][0]
-                if _descriptions.USER_OBJECT in first.values():
+                if descriptions.USER_OBJECT in first.values():
                     raise self._unstored("a method with a prior or a kernel of your own", "method")
-                method = "auto" if self.is_auto else _descriptions.build_method(first)
-        return measure, method
+                method = "auto" if self._is_auto else descriptions.build_method(first)
+            return measure, given._replace(method=method, vectorized=bool(header["vectorized"]))
 
     def refuse(self, what: str, detail: str) -> CheckpointError:
         return CheckpointError(
@@ -142,20 +79,20 @@ class Saved:
             "Repeat that run's arguments, or choose another path."
         )
 
-    def check_matches(self, problem: Archive, measure: Measure) -> None:
+    def _check_matches(self, problem: Problem) -> None:
         """Refuse a file whose values are not those of this problem. The seed is checked apart."""
-        theirs, ours = self._header, problem.header
+        theirs, ours = self._header, describe_problem(problem).header
         with self._reading():
             if theirs["subject"] != ours["subject"]:
                 raise self.refuse("integrand", f"it is for {theirs['subject'] or 'a function'}")
-            given = _descriptions.describe_measure(measure)
-            if detail := _descriptions.measure_difference(self._measure, given):
+            given = descriptions.describe_measure(problem.integrand.measure)
+            if detail := descriptions.measure_difference(self._measure, given):
                 raise self.refuse("domain or measure", detail)
-            if self.is_auto != ours["auto"]:
-                name = '"auto"' if self.is_auto else theirs["methods"][0]["kind"]
+            if self._is_auto != ours["auto"]:
+                name = '"auto"' if self._is_auto else theirs["methods"][0]["kind"]
                 raise self.refuse("method", f"it uses {name}")
             firsts = theirs["methods"][0], ours["methods"][0]
-            if not self.is_auto and (detail := _descriptions.method_difference(*firsts)):
+            if not self._is_auto and (detail := descriptions.method_difference(*firsts)):
                 raise self.refuse("method", detail)
             for key, option in (
                 ("args", "args"),
@@ -165,40 +102,43 @@ class Saved:
                 if theirs[key] != ours[key]:
                     raise self.refuse("integrand", f"it differs in `{option}`")
 
-    def _methods(self, fresh: Run) -> list[Method]:
-        if not self.is_auto:
-            return fresh.methods
-        # Another release may have had other candidates.
-        return [_descriptions.build_method(method) for method in self._header["methods"]]
-
-    def _fill(self, run: Run) -> None:
-        header = self._header
-        if (layout := header["layout"]) is not None:
-            run.layout = Layout(**layout | {"shape": tuple(layout["shape"])})
-        for index, start, count in header["batches"]:
-            values = self._arrays[f"values.{index}.{start}"]
-            if run.layout is None or values.shape != (count, run.layout.width):
+    def _fill(self, loop: Loop) -> None:
+        header, run = self._header, loop.run
+        for method, start, count in header["batches"]:
+            layout = Layout(**schema.attributes(header["layout"], schema.LAYOUT))
+            layout = layout._replace(output_shape=tuple(layout.output_shape))
+            values = np.ascontiguousarray(self._arrays[f"values.{method}.{start}"], dtype=float)
+            width = layout.output_columns + layout.controls + layout.has_log_weight
+            if values.shape != (count, width):
                 raise ValueError(f"the values from point {start} have shape {values.shape}")
-            run.track(index).samples.store([(start, values)])
-        for index, size, goal, _ in header["log"]:
-            if size > run.track(index).samples.known.size or not 0 <= goal < len(self._goals):
+            loop.add(method, [(start, Block(layout, values))])
+        for method, size, goal, spent in header["log"]:
+            if run.missing((method, size)) or goal not in range(len(run.goals)) or spent < size:
                 raise ValueError(f"the log has a rule of {size} points that the file lacks")
-        for index, size in filter(None, (self._pending, self.asked)):
-            if size.bit_count() != 1 or not run.first_size <= size <= run.track(index).largest_size:
-                raise ValueError(f"no rule has {size} points")
-        for index, probe in header["probes"]:
-            if probe != run.track(index).design.probe():
+        for rule in filter(None, (header["pending"], header["asked"])):
+            run.missing(tuple(rule))
+        for method, expected in header["probes"]:
+            if probe(run.design(method)) != expected:
                 raise ValueError("its seed does not give the points that its values belong to")
 
-    def restore(self, fresh: Run, integrand: Integrand) -> tuple[Run, Integrand]:
-        """The saved run, to the bit, in place of a fresh one for the same problem."""
+    def restore(self, problem: Problem) -> Loop:
+        """The saved run, to the bit, if it is of this problem."""
+        self._check_matches(problem)
+        header, methods = self._header, problem.methods
         with self._reading():
-            measure = _descriptions.with_loadings(fresh.measure, self._measure)
-            methods = self._methods(fresh)
-            run = Run(measure, methods, self.seed, self.first_size, fresh.control_means, self.goal)
-            self._fill(run)
-        for index, size, goal, spent in self._header["log"]:
-            run.record(index, size, self._goals[goal], spent)
-        if self._pending is not None:
-            run.pending = self._pending
-        return run, replace(integrand, measure=measure)
+            if self._is_auto:
+                # Another release may have had other methods to choose among.
+                methods = [descriptions.build_method(method) for method in header["methods"]]
+            measure = descriptions.with_loadings(problem.integrand.measure, self._measure)
+            integrand = replace(problem.integrand, measure=measure)
+            problem = problem._replace(integrand=integrand, methods=methods, seed=self.seed)
+            goals = [_goal(entry) for entry in header["goals"][: header["goal"] + 1]]
+            loop = Loop(problem, goals[-1], (self.first_size, None))
+            loop.run.restore_goals(goals)
+            self._fill(loop)
+        for method, size, goal, spent in header["log"]:
+            loop.run.record((method, size), goal, spent)
+        if header["pending"]:
+            loop.run.restore_pending(tuple(header["pending"]))
+        loop.asked = header["asked"] and tuple(header["asked"])
+        return loop

@@ -10,6 +10,8 @@ pub enum Error {
     Invalid(String),
     /// The check given to [`interruptible`](crate::interruptible) asked to stop.
     Interrupted,
+    /// The system refused the memory for more values.
+    OutOfMemory,
 }
 
 /// The result of a call that can fail.
@@ -20,6 +22,7 @@ impl fmt::Display for Error {
         match self {
             Self::Invalid(cause) => formatter.write_str(cause),
             Self::Interrupted => formatter.write_str("interrupted"),
+            Self::OutOfMemory => formatter.write_str("there is no memory for more values"),
         }
     }
 }
@@ -31,7 +34,7 @@ macro_rules! ensure {
     ($condition:expr, $($cause:tt)+) => {
         let holds: bool = $condition;
         if !holds {
-            return Err($crate::Error::Invalid(format!($($cause)+)));
+            return Err($crate::error::Error::Invalid(format!($($cause)+)));
         }
     };
 }

@@ -1,25 +1,57 @@
 #![doc = include_str!("../README.md")]
 
+// The modules that `internals` opens are not documented item by item.
+#[allow(missing_docs)]
 mod calibration;
 pub mod dense;
+#[allow(missing_docs)]
 mod distributions;
 mod error;
+mod fit;
+mod integrate;
 mod kernel;
 mod math;
 mod model;
 pub mod nodes;
 pub mod normal;
+mod options;
 mod posterior;
+#[allow(missing_docs)]
+mod problem;
+#[allow(missing_docs)]
+mod run;
+#[allow(missing_docs)]
+mod sample;
+#[allow(missing_docs)]
+mod schedule;
 mod simd;
 #[cfg(test)]
 mod testing;
+mod text;
 mod threads;
 pub mod transform;
+mod verdict;
 
 pub use distributions::Student;
 pub use error::{Error, Result};
+pub use integrate::{Integral, integrate};
 pub use kernel::{Hyperparameters, Kernel};
 pub use model::{Criterion, Model, Objective, Shape, Spectrum, Summary};
+pub use options::{Method, Options};
 pub use posterior::{Caution, Gram, Posterior};
 pub use simd::simd_level;
 pub use threads::interruptible;
+pub use verdict::Status;
+
+/// What the Python package is built on. None of it is kept from release to release.
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::calibration::Checks;
+    pub use crate::distributions::ScaleMixture;
+    pub use crate::kernel::LATTICE_KERNELS;
+    pub use crate::problem::*;
+    pub use crate::run::*;
+    pub use crate::sample::{BadValue, screen};
+    pub use crate::schedule::{Request, automatic_methods};
+    pub use crate::verdict::limits;
+}

@@ -1,13 +1,13 @@
 //! The posterior of the integral, once the hyperparameters are chosen.
 
+use std::cell::OnceCell;
 use std::sync::OnceLock;
 
-use crate::calibration::{jumps, kinks, rival, tests_of_fit};
+use crate::calibration::{Checks, Evidence, Stage};
 use crate::distributions::Student;
 use crate::error::{Result, ensure};
 use crate::kernel::Hyperparameters;
-use crate::model::{Criterion, Eigenvalues, Mirrored, Model, Output, Spectrum, Terms};
-use crate::nodes::{Lattice, Nodes};
+use crate::model::{Criterion, Eigenvalues, Model, Output, Spectrum, Terms};
 use crate::simd::{LANES, vectorized};
 use crate::threads;
 use crate::transform::Basis;
@@ -150,62 +150,6 @@ impl Gram {
         })
     }
 
-    fn contrast(&self) -> Result<&[f64]> {
-        if let Some(contrast) = self.contrast.get() {
-            return Ok(contrast);
-        }
-        let contrast =
-            rival::contrast(&self.model, &self.kernel, self.is_extended, &self.eigenvalues)?;
-        Ok(self.contrast.get_or_init(|| contrast))
-    }
-
-    /// The largest deviation due to something that a lattice's fit can miss.
-    fn hidden_from(&self, lattice: &Lattice, coefficients: &[f64], variance: f64) -> f64 {
-        let (eigenvalues, order) = (&self.eigenvalues, self.kernel.order);
-        let faint =
-            tests_of_fit::faint_roughness(&self.model, self.is_extended, eigenvalues, coefficients);
-        let kink = kinks::between_planes(
-            lattice,
-            order,
-            self.is_extended,
-            eigenvalues,
-            coefficients,
-            variance,
-        );
-        // Under the tent map alone, the fit sees a jump.
-        if self.model.mirrored == Mirrored::All {
-            return faint.max(kink);
-        }
-        faint.max(kink).max(jumps::on_lattice(lattice, coefficients, eigenvalues.n))
-    }
-
-    /// A deviation, raised for each way in which the model fails its slower tests.
-    fn tested_deviation(
-        &self,
-        spectrum: &Spectrum,
-        output: &Output,
-        provisional: &Posterior,
-        power: &[f64],
-    ) -> Result<f64> {
-        let (eigenvalues, coefficients) = (&self.eigenvalues, &output.coefficients);
-        let Eigenvalues { basis, n, ref values, .. } = *eigenvalues;
-        let at_the_mean = rival::power_at_the_mean(power, self.contrast()?, basis);
-        let whitened = tests_of_fit::whiten(eigenvalues, coefficients);
-        let mut deviation = (provisional.deviation / output.scale)
-            .max((at_the_mean * values[0]).sqrt() / n as f64)
-            * provisional.widening
-            * tests_of_fit::for_local_roughness(basis, whitened)?;
-        deviation = match self.model.nodes() {
-            Nodes::Sobol(net) => jumps::allow_on_net(net, coefficients, deviation),
-            Nodes::Lattice(lattice) => {
-                let variance = n as f64 * (provisional.process_scale / output.scale).powi(2);
-                deviation.max(self.hidden_from(lattice, coefficients, variance))
-            }
-        };
-        deviation *= output.scale;
-        Ok(deviation.max(tests_of_fit::unseen_tail(&spectrum.summarize(output), n, deviation)))
-    }
-
     /// The posterior of one output's integral.
     pub fn posterior(
         &self,
@@ -213,39 +157,7 @@ impl Gram {
         output: usize,
         caution: Caution,
     ) -> Result<Posterior> {
-        let output = self.output(spectrum, output)?;
-        let mut posterior = self.textbook(output)?;
-        if caution == Caution::Textbook {
-            return Ok(posterior);
-        }
-        let (model, order, eigenvalues) = (&self.model, self.kernel.order, &self.eigenvalues);
-        if eigenvalues.basis == Basis::Fourier && eigenvalues.n >= 4 {
-            let (coefficients, textbook) =
-                (&output.coefficients, posterior.deviation / output.scale);
-            posterior.deviation = output.scale
-                * tests_of_fit::from_even_frequencies(
-                    model,
-                    order,
-                    eigenvalues,
-                    coefficients,
-                    textbook,
-                );
-        }
-        let power = tests_of_fit::tested_power(eigenvalues, &output.coefficients);
-        posterior.freedom =
-            posterior.freedom.min(tests_of_fit::freedom(model.kernel, eigenvalues.n));
-        posterior.widening = tests_of_fit::for_scatter(model, order, &power)
-            * tests_of_fit::for_hidden_kinks(model, order, eigenvalues);
-        if eigenvalues.basis == Basis::Fourier && posterior.widening > 1.0 {
-            let ceiling = tests_of_fit::ceiling(model, order, eigenvalues, &output.coefficients)
-                * output.scale;
-            posterior.widening = posterior.widening.min(ceiling / posterior.deviation).max(1.0);
-        }
-        if caution == Caution::Calibrated {
-            posterior.deviation = self.tested_deviation(spectrum, output, &posterior, &power)?;
-            posterior.widening = 1.0;
-        }
-        Ok(posterior)
+        self.checked_posterior(spectrum, output, caution, &Checks::default())
     }
 
     /// The posteriors of many outputs, on threads.
@@ -255,13 +167,58 @@ impl Gram {
         outputs: &[usize],
         caution: Caution,
     ) -> Result<Vec<Posterior>> {
-        if caution == Caution::Calibrated {
-            self.contrast()?;
+        self.checked_posteriors(spectrum, outputs, caution, &Checks::default())
+    }
+
+    pub(crate) fn checked_posteriors(
+        &self,
+        spectrum: &Spectrum,
+        outputs: &[usize],
+        caution: Caution,
+        checks: &Checks,
+    ) -> Result<Vec<Posterior>> {
+        let posterior = |&output: &usize| self.checked_posterior(spectrum, output, caution, checks);
+        // The first has the threads to itself, for the work that the others will share.
+        let (first, rest) = outputs.split_at(outputs.len().min(1));
+        let first: Vec<_> = first.iter().map(posterior).collect();
+        let rest = threads::map(rest.iter(), rest.len() * self.eigenvalues.n, posterior)?;
+        first.into_iter().chain(rest).collect()
+    }
+
+    fn checked_posterior(
+        &self,
+        spectrum: &Spectrum,
+        output: usize,
+        caution: Caution,
+        checks: &Checks,
+    ) -> Result<Posterior> {
+        let output = self.output(spectrum, output)?;
+        let textbook = self.textbook(output)?;
+        if caution == Caution::Textbook {
+            return Ok(textbook);
         }
-        let cost = if outputs.len() > 1 { outputs.len() * self.eigenvalues.n } else { 0 };
-        threads::map(outputs.iter(), cost, |&k| self.posterior(spectrum, k, caution))?
-            .into_iter()
-            .collect()
+        let unit = output.scale;
+        let mut evidence = Evidence {
+            model: &self.model,
+            kernel: &self.kernel,
+            is_extended: self.is_extended,
+            eigenvalues: &self.eigenvalues,
+            coefficients: &output.coefficients,
+            variance: self.eigenvalues.n as f64 * (textbook.process_scale / unit).powi(2),
+            summary: spectrum.summarize(output),
+            unit,
+            provisional: textbook.deviation / unit,
+            contrast: &self.contrast,
+            tested_power: OnceCell::new(),
+        };
+        evidence.provisional = checks.run(Stage::Provisional, &evidence, evidence.provisional)?;
+        let foreseen = checks.run(Stage::Foreseen, &evidence, evidence.provisional)?;
+        let (deviation, widening) = match caution {
+            Caution::Calibrated => (checks.run(Stage::Final, &evidence, foreseen)?, 1.0),
+            _ => (evidence.provisional, (foreseen / evidence.provisional).max(1.0)),
+        };
+        let freedom = textbook.freedom.min(evidence.freedom());
+        Ok(Posterior { deviation: deviation * unit, freedom, widening, ..textbook })
     }
 
     /// At least `count` of the coefficients over √λ, evenly spread, or else all of them, in the

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
 use bayescub::Error;
-use pyo3::exceptions::{PyKeyboardInterrupt, PyValueError};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
@@ -32,6 +32,7 @@ fn a_signal_handler_raised() -> bool {
 pub fn to_python(error: Error) -> PyErr {
     match error {
         Error::Interrupted => RAISED.take().unwrap_or_else(|| PyKeyboardInterrupt::new_err(())),
+        Error::OutOfMemory => PyMemoryError::new_err(error.to_string()),
         other => PyValueError::new_err(other.to_string()),
     }
 }
@@ -45,8 +46,10 @@ pub fn detached<T: Send>(
     py.detach(|| bayescub::interruptible(a_signal_handler_raised, job)).map_err(to_python)
 }
 
-/// The option that `name` names.
-pub fn choose<T: Copy>(name: &str, options: &[(&str, T)]) -> PyResult<T> {
-    let found = options.iter().find(|(known, _)| *known == name);
-    found.map(|option| option.1).ok_or_else(|| PyValueError::new_err(format!("unknown {name:?}")))
+/// Calls Python from within [`detached`]. An exception ends the job, and then goes on its way.
+pub fn attached<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> bayescub::Result<T> {
+    Python::attach(call).map_err(|error| {
+        RAISED.set(Some(error));
+        Error::Interrupted
+    })
 }

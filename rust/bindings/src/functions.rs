@@ -1,12 +1,14 @@
 //! Functions on arrays.
 
+use bayescub::internals::ScaleMixture;
 use bayescub::{Student, normal, transform};
 use numpy::{
     PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1, PyReadwriteArray2, PyReadwriteArrayDyn,
 };
 use pyo3::prelude::*;
 
-use crate::detached::{choose, detached};
+use crate::detached::detached;
+use crate::names::choose;
 
 #[pyfunction]
 pub fn simd_level() -> &'static str {
@@ -46,15 +48,33 @@ pub fn affine_map(
     detached(py, || normal::affine_map(offset, matrix, points, mapped))
 }
 
+type Function<Law> = fn(&Law, f64) -> f64;
+
+fn apply<Law>(law: Law, function: Function<Law>, mut values: PyReadwriteArrayDyn<f64>) {
+    values.as_array_mut().mapv_inplace(|value| function(&law, value));
+}
+
 /// Applies one of Student's functions in place.
 #[pyfunction]
-pub fn student(name: &str, mut values: PyReadwriteArray1<f64>, freedom: f64) -> PyResult<()> {
-    let quantile: fn(Student, f64) -> f64 = Student::quantile;
-    let options =
-        [("quantile", quantile), ("log_cdf", Student::log_cdf), ("log_pdf", Student::log_pdf)];
-    let function = choose(name, &options)?;
-    for value in values.as_slice_mut()? {
-        *value = function(Student(freedom), *value);
-    }
-    Ok(())
+pub fn student(name: &str, values: PyReadwriteArrayDyn<f64>, freedom: f64) -> PyResult<()> {
+    let functions: [(_, Function<Student>); _] = [
+        ("pdf", |law, t| law.log_pdf(t).exp()),
+        ("cdf", |law, t| law.log_cdf(t).exp()),
+        ("ppf", |law, p| law.quantile(p)),
+    ];
+    choose(name, &functions).map(|function| apply(Student(freedom), function, values))
+}
+
+/// Likewise for a mixture of centred normal distributions.
+#[pyfunction]
+pub fn scale_mixture(
+    name: &str,
+    values: PyReadwriteArrayDyn<f64>,
+    scales: Vec<f64>,
+    weights: Vec<f64>,
+) -> PyResult<()> {
+    let functions: [(_, Function<ScaleMixture>); _] =
+        [("pdf", ScaleMixture::pdf), ("cdf", ScaleMixture::cdf), ("ppf", ScaleMixture::quantile)];
+    choose(name, &functions)
+        .map(|function| apply(ScaleMixture { deviations: scales, weights }, function, values))
 }

@@ -2,28 +2,57 @@
 
 #[cfg(target_os = "linux")]
 mod allocator;
-mod dense;
 mod detached;
 mod functions;
-mod model;
-mod nodes;
+mod methods;
+mod names;
+mod oracles;
+mod points;
 mod probability;
+mod report;
+mod run;
+mod values;
 
 use pyo3::prelude::*;
 
 #[pymodule]
 mod _core {
-    #[pymodule_export]
-    use super::dense::{DenseGram, matern_integrals, quasi_newton};
-    #[pymodule_export]
-    use super::functions::{affine_map, fwht, normal_cdf, normal_quantile, simd_level, student};
-    #[pymodule_export]
-    use super::model::{Gram, Model, Objective, Spectrum};
-    #[pymodule_export]
-    use super::nodes::{Nodes, periodize};
-    #[pymodule_export]
-    use super::probability::Boxes;
+    use bayescub::internals::{self, Checks, LATTICE_KERNELS};
+    use pyo3::prelude::*;
+    use pyo3::types::IntoPyDict;
 
     #[pymodule_export]
-    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    use super::functions::{
+        affine_map, fwht, normal_cdf, normal_quantile, scale_mixture, simd_level, student,
+    };
+    #[pymodule_export]
+    use super::methods::{Loss, Method, automatic_lattices, check_order};
+    use super::names::{PERIODIZATIONS, names};
+    #[pymodule_export]
+    use super::oracles::{
+        dense::{DenseGram, matern_integrals},
+        fast::{Gram, Model, Objective, Spectrum},
+        integrate::integrate_in_rust,
+        nodes::{Nodes, periodize},
+    };
+    #[pymodule_export]
+    use super::points::{Design, Domain};
+    #[pymodule_export]
+    use super::probability::Boxes;
+    #[pymodule_export]
+    use super::run::{Run, judge_given};
+    #[pymodule_export]
+    use super::values::screen;
+
+    #[pymodule_init]
+    fn add_constants(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+        module.add("DEFAULT_RTOL", internals::DEFAULT_RTOL)?;
+        module.add("UNIT_MARGINS", internals::UNIT_MARGINS)?;
+        module.add("MOST_DENSE_POINTS", bayescub::dense::MOST_POINTS)?;
+        module.add("PERIODIZATIONS", names(PERIODIZATIONS))?;
+        module.add("LATTICE_KERNELS", names(LATTICE_KERNELS))?;
+        module.add("LIMITS", internals::limits().into_py_dict(module.py())?)?;
+        module.add("CHECKS", Checks::names().collect::<Vec<_>>())
+    }
 }

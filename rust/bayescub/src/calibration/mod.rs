@@ -1,6 +1,16 @@
-//! Tests of the fitted model.
+//! From the textbook interval to the calibrated one.
+//!
+//! The textbook interval holds if the integrand is a typical draw from the product kernel. Each
+//! check looks for one way in which it is not. The constants were set on `benches/problems.py` and
+//! like problems, and `benches/checks.py` measures what each check is worth.
 
-pub mod jumps;
-pub mod kinks;
-pub mod rival;
-pub mod tests_of_fit;
+mod check;
+mod checks;
+mod evidence;
+mod merged_points;
+mod selection;
+
+pub use check::Stage;
+pub use evidence::Evidence;
+pub use merged_points::{MERGED_POINTS, MergedPoints, Singularity};
+pub use selection::Checks;

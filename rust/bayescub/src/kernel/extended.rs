@@ -3,8 +3,7 @@
 //! The folded spectrum needs only `f64`: rounding each variance gives a slightly different kernel,
 //! but a valid one. It is the sums, which cancel, that need the extra digits.
 
-use super::family::{Hyperparameters, Kernel};
-use super::folded::folded_spectrum;
+use super::families::{Hyperparameters, Kernel};
 use crate::error::Result;
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Lattice;
@@ -20,7 +19,7 @@ pub fn column(
     parameters: &Hyperparameters,
     knee: f64,
 ) -> Result<Vec<DoubleDouble>> {
-    let [spectrum, _] = folded_spectrum(kernel, n, parameters.order, knee, false);
+    let [spectrum, _] = kernel.on_lattice().folded_spectrum(n, parameters.order, knee, false);
     let mut table: Vec<DoubleDouble> = spectrum.into_iter().map(DoubleDouble::from).collect();
     transform_even(&mut table)?;
     let mut column = vec![DoubleDouble::default(); n / 2 + 1];

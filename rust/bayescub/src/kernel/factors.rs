@@ -1,7 +1,7 @@
 //! The one-dimensional factor ω at the nodes, for any kernel.
 
 use super::cycles::Cycles;
-use super::family::Kernel;
+use super::families::Kernel;
 use super::interlaced::Interlaced;
 use super::periodic::Periodic;
 use super::walsh::Walsh;

@@ -5,14 +5,18 @@
 mod cycles;
 pub(crate) mod extended;
 mod factors;
-mod family;
+mod families;
 mod folded;
 mod interlaced;
 mod logarithms;
+mod orders;
 mod periodic;
+mod power_law;
 mod product;
+mod shift_invariant;
 mod walsh;
 mod zeta;
 
 pub(crate) use factors::Factors;
-pub use family::{Hyperparameters, Kernel};
+pub use families::{Hyperparameters, Kernel, LATTICE_KERNELS};
+pub(crate) use orders::{Decay, Orders};

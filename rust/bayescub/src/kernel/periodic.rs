@@ -4,8 +4,7 @@
 //! folded modulo n, so one table serves every coordinate, whatever the order.
 
 use super::cycles::Cycles;
-use super::family::Kernel;
-use super::folded::folded_spectrum;
+use super::families::Kernel;
 use crate::nodes::Lattice;
 use crate::threads;
 use crate::transform::Basis;
@@ -22,7 +21,7 @@ pub struct Periodic {
 impl Periodic {
     pub fn new(kernel: Kernel, lattice: &Lattice, n: usize, order: f64, with_slope: bool) -> Self {
         let cycles = Cycles::new(n);
-        let [mut omega, mut slope] = folded_spectrum(kernel, n, order, 0.0, with_slope);
+        let [mut omega, mut slope] = kernel.on_lattice().folded_spectrum(n, order, 0.0, with_slope);
         Basis::Fourier.diagonalize(&mut omega);
         let inverse_peak = 1.0 / omega[0];
         threads::update(&mut omega, |piece| piece.iter_mut().for_each(|w| *w *= inverse_peak));

@@ -11,6 +11,9 @@ use crate::simd::{LANES, vectorized};
 use crate::threads;
 use crate::transform::{self, Basis};
 
+/// A fit rests on round-off once the floor makes up this much of its posterior variance.
+pub const FLOORED_SHARE: f64 = 0.2;
+
 /// The distinct eigenvalues λ of C − 1. Entry 0 is λ̊₁; C itself has λ₁ = n + λ̊₁ there.
 ///
 /// Eigenvalues below about ε ‖c‖₂ √(log₂ n) are noise. Clamping them at zero and adding that floor

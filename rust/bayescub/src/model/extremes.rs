@@ -66,6 +66,12 @@ impl Extremes {
         (-first(&self.lowest_negated), first(&self.highest))
     }
 
+    /// The power of two at or below the largest magnitude.
+    pub fn scale(&self) -> f64 {
+        let (lowest, highest) = self.range();
+        f64::from_bits(highest.max(-lowest).max(f64::MIN_POSITIVE).to_bits() & 0x7ff << 52)
+    }
+
     /// The largest distances from `center`, in falling order, after multiplying by `factor`.
     pub fn deviations(&self, center: f64, factor: f64) -> Vec<f64> {
         let above = self.highest.0.iter().map(|value| value * factor - center * factor);

@@ -1,8 +1,9 @@
 //! The loss as a function of the free hyperparameters, and the search for its minimum.
 
-use super::eigenvalues::Eigenvalues;
+use super::eigenvalues::{Eigenvalues, FLOORED_SHARE};
 use super::loss::Terms;
 use super::process::{LARGEST_LOG_PRODUCT, Model, log_product};
+use super::shape::Shape;
 use super::spectrum::Spectrum;
 use super::start;
 use crate::error::{Result, ensure};
@@ -19,22 +20,8 @@ const SETTLED_SIZE: usize = 4096;
 /// Odd frequencies with less than this share of the even ones' power count as empty.
 const EMPTY_SHARE: f64 = 1e-3;
 
-/// A fit is in doubt if round-off makes up this much of its posterior variance, and its order's
-/// parameter is this far above the first guess.
-const FLOORED_SHARE: f64 = 0.2;
+/// A fit that rests on round-off is in doubt if its order's parameter is this far above the first guess.
 const LEAST_LEAP: f64 = 0.5;
-
-/// Which weights η are learned.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Shape {
-    /// One for each dimension.
-    PerDimension,
-    /// One for all.
-    Shared,
-    /// None: these are used.
-    Fixed(Vec<f64>),
-}
 
 /// A model's loss on one output.
 ///
@@ -92,39 +79,15 @@ impl Objective {
     }
 
     fn learned_weights(&self) -> usize {
-        match self.shape {
-            Shape::PerDimension => self.model.nodes.dimension(),
-            Shape::Shared => 1,
-            Shape::Fixed(_) => 0,
-        }
-    }
-
-    fn lowest_order(&self) -> f64 {
-        self.model.kernel.orders(&self.model.nodes).valid.0
-    }
-
-    fn encode_order(&self, order: f64) -> f64 {
-        match self.model.kernel {
-            Kernel::Exponential => libm::log(1.0 / order - 1.0),
-            _ => libm::log(2.0 * (order - self.lowest_order())),
-        }
-    }
-
-    /// The order, and its slope in the parameter.
-    fn decode_order(&self, parameter: f64) -> (f64, f64) {
-        let power = libm::exp(parameter);
-        match self.model.kernel {
-            Kernel::Exponential => (1.0 / (1.0 + power), -power / (1.0 + power).powi(2)),
-            _ => (self.lowest_order() + 0.5 * power, 0.5 * power),
-        }
+        self.shape.learned(self.model.nodes.dimension())
     }
 
     /// The lower and upper bound of each parameter.
     pub fn bounds(&self) -> Vec<(f64, f64)> {
         let mut bounds = vec![LOG_SHAPE_BOUNDS; self.learned_weights()];
         if self.order.is_none() {
-            let (low, high) = self.model.kernel.orders(&self.model.nodes).searched;
-            let (a, b) = (self.encode_order(low), self.encode_order(high));
+            let (low, high) = self.model.orders().searched;
+            let (a, b) = (self.model.orders().encode(low), self.model.orders().encode(high));
             bounds.push((a.min(b), a.max(b)));
         }
         bounds
@@ -136,7 +99,7 @@ impl Objective {
             Shape::Shared => vec![libm::log(libm::expm1(log_product(shape) / shape.len() as f64))],
             Shape::Fixed(_) => Vec::new(),
         };
-        parameters.extend(self.order.is_none().then(|| self.encode_order(order)));
+        parameters.extend(self.order.is_none().then(|| self.model.orders().encode(order)));
         parameters.iter().zip(self.bounds()).map(|(t, (low, high))| t.clamp(low, high)).collect()
     }
 
@@ -149,14 +112,10 @@ impl Objective {
             "expected {} parameters, each within its bounds",
             bounds.len()
         );
-        let shape = match &self.shape {
-            Shape::PerDimension => {
-                parameters[..self.learned_weights()].iter().map(|&t| libm::exp(t)).collect()
-            }
-            Shape::Shared => vec![libm::exp(parameters[0]); self.model.nodes.dimension()],
-            Shape::Fixed(shape) => shape.clone(),
-        };
-        let order = self.order.unwrap_or_else(|| self.decode_order(parameters[bounds.len() - 1]).0);
+        let shape = self.shape.decode(parameters, self.model.nodes.dimension());
+        let order = self
+            .order
+            .unwrap_or_else(|| self.model.orders().decode(parameters[bounds.len() - 1]).0);
         Ok(Hyperparameters { order, shape })
     }
 
@@ -206,14 +165,11 @@ impl Objective {
         let weights = criterion.sensitivity(terms, &eigenvalues, power);
         let weights = if n < self.n { fourier::unfold(&weights) } else { weights };
         let slopes = factors.gradient(&shape, &column, weights, with_slope)?;
-        let by_log_shape = slopes.iter().zip(&shape).map(|(slope, eta)| slope * eta);
-        let mut gradient = match self.shape {
-            Shape::PerDimension => by_log_shape.collect(),
-            Shape::Shared => vec![by_log_shape.sum()],
-            Shape::Fixed(_) => Vec::new(),
-        };
+        let mut gradient = self.shape.gradient(slopes.iter().zip(&shape).map(|(s, eta)| s * eta));
         if with_slope {
-            gradient.push(slopes[shape.len()] * self.decode_order(parameters[gradient.len()]).1);
+            gradient.push(
+                slopes[shape.len()] * self.model.orders().decode(parameters[gradient.len()]).1,
+            );
         }
         Ok((loss, gradient))
     }
@@ -224,7 +180,7 @@ impl Objective {
         let multiplicity = self.model.basis().multiplicity();
         let shape = start::from_main_effects(nodes, self.n, &self.power, multiplicity);
         // The order starts afresh too: a high one, learned from few points, is another trap.
-        let fresh = self.encode(kernel.orders(nodes).first_guess, &shape);
+        let fresh = self.encode(self.model.orders().first_guess, &shape);
         let Some(earlier) = earlier else { return Ok(fresh) };
         self.model.check(Some(earlier.order), Some(&earlier.shape))?;
         let shrunk = start::off_the_plateau(&earlier.shape, self.n);
@@ -251,7 +207,7 @@ impl Objective {
             return Ok(found);
         }
         let (mut bounds, last) = (self.bounds(), found.len() - 1);
-        let guess = self.encode_order(self.model.kernel.orders(&self.model.nodes).first_guess);
+        let guess = self.model.orders().encode(self.model.orders().first_guess);
         if found[last] < guess + LEAST_LEAP || !self.rests_on_the_floor(&kernel)? {
             return Ok(found);
         }

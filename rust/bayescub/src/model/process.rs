@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::loss::Criterion;
 use crate::error::{Result, ensure};
-use crate::kernel::{Hyperparameters, Kernel};
+use crate::kernel::{Hyperparameters, Kernel, Orders};
 use crate::nodes::{Nodes, Periodization};
 use crate::transform::Basis;
 
@@ -67,10 +67,14 @@ impl Model {
         Basis::of(&self.nodes)
     }
 
+    pub(crate) fn orders(&self) -> Orders {
+        self.kernel.orders(&self.nodes)
+    }
+
     /// Checks that an order and a shape, where given, suit this model.
     pub fn check(&self, order: Option<f64>, shape: Option<&[f64]>) -> Result<()> {
         if let Some(order) = order {
-            let (low, high) = self.kernel.orders(&self.nodes).valid;
+            let (low, high) = self.orders().valid;
             ensure!(
                 low < order && order < high,
                 "order must be above {low} and below {high}, not {order}"

@@ -1,6 +1,9 @@
 //! The transform of the integrand's values, kept up to date as the sample doubles.
 
+use std::sync::OnceLock;
+
 use super::extremes::Extremes;
+use super::summary::Summary;
 use crate::error::{Result, ensure};
 use crate::nodes::Nodes;
 use crate::simd::vectorized;
@@ -19,15 +22,15 @@ pub(crate) struct Output {
     /// A power of two.
     pub scale: f64,
     extremes: Extremes,
+    summary: OnceLock<Summary>,
 }
 
 impl Output {
     /// Takes in the values that follow the `known` ones.
     fn absorb(&mut self, basis: Basis, known: usize, values: &[f64]) {
+        self.summary.take();
         self.extremes.absorb(values);
-        let (lowest, highest) = self.extremes.range();
-        let magnitude = highest.max(-lowest).max(f64::MIN_POSITIVE);
-        let scale = f64::from_bits(magnitude.to_bits() & 0x7ff << 52);
+        let ((lowest, highest), scale) = (self.extremes.range(), self.extremes.scale());
         if known == 0 {
             let mean = values.iter().map(|value| value / values.len() as f64).sum::<f64>();
             self.offset = mean.clamp(lowest, highest);
@@ -41,24 +44,6 @@ impl Output {
         (self.coefficients, self.scale) = (grown, scale);
         basis.extend(&mut self.coefficients, known);
     }
-}
-
-/// What the values of one output say without any model.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Summary {
-    /// The sample mean, which is the estimate of the integral.
-    pub mean: f64,
-    /// The standard deviation of the values.
-    pub deviation: f64,
-    /// The smallest value.
-    pub lowest: f64,
-    /// The largest value.
-    pub highest: f64,
-    /// The share of the variance that the four most extreme values carry.
-    pub concentration: f64,
-    /// Hill's estimate of the tail's exponent: the variance is infinite past ½, the mean past 1.
-    pub tail_index: f64,
 }
 
 /// The transformed values of an integrand with one or more outputs.
@@ -172,6 +157,10 @@ impl Spectrum {
     }
 
     pub(crate) fn summarize(&self, output: &Output) -> Summary {
+        *output.summary.get_or_init(|| self.summarize_afresh(output))
+    }
+
+    fn summarize_afresh(&self, output: &Output) -> Summary {
         let (n, coefficients) = (self.n as f64, &output.coefficients);
         let (lowest, highest) = output.extremes.range();
         let scaled_mean = output.offset / output.scale + coefficients[0] / n;
@@ -181,20 +170,6 @@ impl Spectrum {
         let last = varying.len().checked_sub(multiplicity).map_or(0.0, |last| varying[last]);
         let energy = multiplicity as f64 * threads::sum_of_squares(varying)
             - (multiplicity - 1) as f64 * last * last;
-        let extremes = output.extremes.deviations(mean, 1.0 / output.scale);
-        let carried: f64 = extremes.iter().take(4).map(|distance| distance * distance).sum();
-        let tail = &extremes[..extremes.len().min(self.n / 8 + 1)];
-        let tail_index = tail.split_last().map_or(0.0, |(edge, beyond)| {
-            let logs = beyond.iter().map(|distance| libm::log(distance / edge));
-            logs.sum::<f64>() / beyond.len().max(1) as f64
-        });
-        Summary {
-            mean,
-            deviation: energy.sqrt() / n * output.scale,
-            lowest,
-            highest,
-            concentration: if energy > 0.0 { (carried * n / energy).min(1.0) } else { 0.0 },
-            tail_index,
-        }
+        Summary::new(&output.extremes, self.n, mean, output.scale, energy / n)
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::LN_2;
 
 use fearless_simd::prelude::*;
 
-use super::block::{BLOCK, Block, VECTORS};
+use super::block::{Block, VECTORS};
 use super::interval::Intervals;
 use super::ordering::Step;
 use super::radius::Radius;

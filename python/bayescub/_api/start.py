@@ -1,0 +1,100 @@
+"""From a measure and options to a loop that is ready to run."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from .._base import arguments
+from .._base.errors import ConvergenceWarning, warn
+from .._base.types import Function
+from .._evaluate.integrand import Integrand
+from .._fit.settings import settings_of
+from .._loop.loop import Loop, Problem
+from .._loop.progress import Describe, Progress, describe_integral
+from .._problem.measures.measure import Measure
+from .._problem.methods import Method, resolve
+from .._problem.options import Goal, Options, tolerances
+from .._result.result import Result
+
+if TYPE_CHECKING:
+    from .._storage.saved import Saved
+
+
+def budget(n_max: int | None, method: Method) -> int:
+    return settings_of(method).budget(arguments.size("n_max", n_max))
+
+
+def new_loop(measure: Measure, options: Options, subject: str = "") -> Loop:
+    """A loop without values or observers. Every option is checked."""
+    options.check(measure)
+    if options.workers is not None:
+        from .._evaluate.workers import check_workers
+
+        check_workers(options.workers)
+    methods = resolve(options.method, measure._dimension)
+    level, n_max = arguments.confidence_level(options.confidence), budget(options.n_max, methods[0])
+    goal = Goal(*tolerances(options.atol, options.rtol), level, n_max)
+    sizes = arguments.size("n_init", options.n_init), arguments.size("n_max", options.n_max)
+    control, integrals = options.controls()
+    means = [integral / (measure._volume or 1) for integral in integrals]
+    args, vectorized = tuple(options.args), bool(options.vectorized)
+    integrand = Integrand(measure, None, args, vectorized, control, means, options.log_weight)
+    problem = Problem(
+        integrand, methods, options.is_auto, arguments.seed_from(options.rng), subject
+    )
+    loop = Loop(problem, goal, sizes)
+    options.seconds()
+    loop.run.check_can_end(sizes[0], options.max_time is not None)
+    return loop
+
+
+def _resumed(fresh: Loop, saved: Saved, options: Options) -> Loop:
+    if options.rng is not None and saved.seed != fresh.problem.seed:
+        raise saved.refuse("seed", "leave `rng` out to take the file's")
+    if options.n_init is not None and saved.first_size != fresh.run.first_size:
+        raise saved.refuse("n_init", f"it began with {saved.first_size:,} points")
+    loop = saved.restore(fresh.problem)
+    loop.set_goal(fresh.goal)
+    return loop
+
+
+def observed(loop: Loop, options: Options, describe: Describe = describe_integral) -> Loop:
+    """The loop, with the checkpoint and the progress bar that the options ask for."""
+    if options.checkpoint is not None:
+        from .._storage.checkpoint import Checkpoint
+
+        loop.observers.append(Checkpoint(arguments.path("checkpoint", options.checkpoint), loop))
+    if options.progress:
+        loop.observers.append(Progress(describe))
+    return loop
+
+
+def start(
+    measure: Measure, options: Options, subject: str = "", describe: Describe = describe_integral
+) -> Loop:
+    """A new loop, or the one in the checkpoint if that exists.
+
+    A layer that supplies its own integrand names it by `subject`, and has the progress bar speak of
+    its own results by `describe`.
+    """
+    loop = new_loop(measure, options, subject)
+    path = None if options.checkpoint is None else arguments.path("checkpoint", options.checkpoint)
+    if path is not None and os.path.exists(path):
+        from .._storage.saved import Saved
+
+        loop = _resumed(loop, Saved(path), options)
+    return observed(loop, options, describe)
+
+
+def announced(result: Result) -> Result:
+    """The result, after a warning if it has not converged."""
+    if not result.converged:
+        warn(result.message, ConvergenceWarning)
+    return result
+
+
+def solve(loop: Loop, f: Function, options: Options) -> Result:
+    if not callable(f):
+        raise TypeError(f"f must be a function, not {f!r}")
+    return announced(loop.finish(f, options.workers, options.seconds()))

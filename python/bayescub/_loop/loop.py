@@ -1,0 +1,182 @@
+"""The one stopping loop."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+from .. import _core
+from .._base.types import Floats, Function, Workers
+from .._evaluate.ask_tell import missing_points, told_batches
+from .._evaluate.batches import Batch, Evaluator, LocalEvaluator
+from .._evaluate.integrand import Integrand, Layout, reconcile
+from .._fit.settings import settings_of
+from .._problem.methods import Method
+from .._problem.options import Goal
+from .._result.result import Result, exact_result, result_from
+
+
+class Problem(NamedTuple):
+    """What never changes as a run goes on."""
+
+    integrand: Integrand
+    methods: list[Method]
+    is_auto: bool
+    seed: int
+    # Names the integrand, where the package supplies it, so that a checkpoint can tell it apart.
+    subject: str
+
+
+class Observer(Protocol):
+    """Something that follows a run, such as its progress bar or its checkpoint."""
+
+    def update(self, loop: Loop) -> None:
+        """Values have arrived or time has passed. This is often, so it may do nothing."""
+
+    def pause(self, loop: Loop, is_done: bool | None) -> None:
+        """The user has control again. `is_done` is `None` while they ask and tell."""
+
+
+class Loop:
+    """A run in the core, and the means to give it values."""
+
+    def __init__(self, problem: Problem, goal: Goal, sizes: _core.Sizes) -> None:
+        measure = problem.integrand.measure
+        self.problem = problem
+        self.run = _core.Run(
+            [settings_of(method) for method in problem.methods],
+            (measure._dimension, measure._volume, measure._margins),
+            problem.integrand.control_means,
+            problem.seed,
+            goal,
+            sizes,
+        )
+        self.observers: list[Observer] = []
+        self.layout: Layout | None = None
+        # The method and the size whose points `ask` has given out.
+        self.asked: _core.Rule | None = None
+        # Held while the state changes, so that another thread may read the result or save the run.
+        self.lock = threading.RLock()
+        self._is_running = self._is_late = False
+
+    def finish(self, f: Function, workers: Workers, seconds: float) -> Result:
+        """Evaluate `f` until the run is done, or the time is up."""
+        self._check_idle()
+        evaluator = _evaluator_for(replace(self.problem.integrand, f=f), workers)
+        run, deadline, is_done = self.run, time.perf_counter() + seconds, False
+        try:
+            self.asked, self._is_running, self._is_late = None, True, False
+            while (rule := self.next_request()) is not None:
+                # There is no result to return until the first sample is complete.
+                until = deadline if run.entries else math.inf
+                if time.perf_counter() > until:
+                    break
+                self._update()
+                keep = partial(self._keep, rule[0])
+                evaluator.fill(run.design(rule[0]), run.missing(rule), until, keep)
+            is_done, self._is_late = rule is None, rule is not None
+        finally:
+            self._is_running = False
+            try:
+                evaluator.close()
+            finally:
+                self._pause(is_done)
+        result = self.result()
+        assert result is not None, "the first sample is always completed"
+        return result
+
+    def next_request(self) -> _core.Rule | None:
+        """Fit whatever is new, and then say which rule needs values; `None` if the run is done."""
+        with self.lock:
+            self.run.fit()
+            return self.run.next_request()
+
+    def add(self, method: int, batches: list[Batch]) -> None:
+        """Keep values. If the layout of any is refused, none is kept."""
+        layout, checked = self.layout, []
+        for start, block in batches:
+            if layout is not None and layout != block.layout:
+                block = reconcile(layout, block)
+            layout = block.layout
+            checked.append((start, block.values))
+        with self.lock:
+            if layout is not None and layout != self.layout:
+                self.run.set_layout(layout)
+                self.layout = layout
+            for start, values in checked:
+                self.run.add(method, start, values)
+
+    def result(self) -> Result | None:
+        """The best so far; `None` until the first sample is complete."""
+        if self.problem.integrand.measure._volume == 0:
+            return exact_result(0, 0, self.goal.confidence, "The limits are equal.")
+        with self.lock:
+            self.run.fit()
+            report = self.run.judge(self._is_late)
+        return report and result_from(report, self.problem.methods)
+
+    @property
+    def goal(self) -> Goal:
+        return Goal(*self.run.goals[-1])
+
+    def set_goal(self, goal: Goal) -> None:
+        with self.lock:
+            self._check_idle()
+            self.run.set_goal(goal)
+            ranges = self.run.missing(self.asked) if self.asked else []
+            if self.run.spent + sum(end - start for start, end in ranges) > goal.n_max:
+                self.asked = None
+
+    def ask(self) -> Floats:
+        with self.lock:
+            self._check_idle()
+            if (rule := self.asked or self.next_request()) is None:
+                raise RuntimeError(
+                    "the run is done, so there are no points to ask for; read `result`, or "
+                    "continue with `retarget(atol=..., rtol=..., n_max=...)`"
+                )
+            design, ranges = self.run.design(rule[0]), self.run.missing(rule)
+            points = missing_points(self.problem.integrand, design, ranges)
+            self.asked, self._is_late = rule, False
+            self._pause(None)
+            return points
+
+    def tell(self, y: Any) -> None:
+        with self.lock:
+            self._check_idle()
+            if (rule := self.asked) is None:
+                raise RuntimeError("no points are waiting for values; call ask() before each tell")
+            design, ranges = self.run.design(rule[0]), self.run.missing(rule)
+            self.add(rule[0], told_batches(self.problem.integrand, design, ranges, y))
+            self.asked = None
+            self._pause(None)
+
+    def _keep(self, method: int, batches: list[Batch]) -> None:
+        self.add(method, batches)
+        self._update()
+
+    def _update(self) -> None:
+        for observer in self.observers:
+            with self.lock:
+                observer.update(self)
+
+    def _pause(self, is_done: bool | None) -> None:
+        for observer in self.observers:
+            with self.lock:
+                observer.pause(self, is_done)
+
+    def _check_idle(self) -> None:
+        if self._is_running:
+            raise RuntimeError("this Integrator is running; use another for a second integral")
+
+
+def _evaluator_for(integrand: Integrand, workers: Workers) -> Evaluator:
+    if workers is None:
+        return LocalEvaluator(integrand)
+    from .._evaluate.workers import parallel_evaluator
+
+    return parallel_evaluator(integrand, workers)

@@ -1,0 +1,32 @@
+"""What the measures share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ... import _core
+from ..._base.types import Floats
+
+
+class Measure:
+    """A map from the unit cube to the user's domain."""
+
+    # How many uniform coordinates make a point.
+    _dimension: int
+    # The integral is this times the mean of the values times their Jacobians.
+    _volume = 1.0
+    # Nearer than this to 0 and to 1, rounding merges the points of the unit cube.
+    _margins = _core.UNIT_MARGINS
+
+    def _place(self, unit: Floats) -> tuple[Floats, Floats | None]:
+        """Points and their Jacobians, if any. Rows are coordinates; `unit` may be overwritten."""
+        raise NotImplementedError
+
+    def _state(self) -> dict[str, Any]:
+        """The constructor's arguments, as text and numbers. The keys are those of a saved run."""
+        raise NotImplementedError
+
+
+def kinds() -> dict[str, type[Measure]]:
+    """Every kind of measure, by the name that a saved run knows it by."""
+    return {kind.__name__: kind for kind in Measure.__subclasses__()}

@@ -1,0 +1,61 @@
+"""The file format, and how older formats become the present one. docs/long-runs.md describes it.
+
+The tables here give each key of the file with the attribute that holds it. The keys never change,
+so the attributes are free to.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from .._base.types import Floats
+
+
+class Archive(NamedTuple):
+    header: dict[str, Any]
+    arrays: dict[str, Floats]
+
+
+FORMAT = 1
+# Entry k turns a file of format k into one of format k + 1. Raising FORMAT needs one more.
+MIGRATIONS: dict[int, Callable[[Archive], Archive]] = {}
+
+GOAL = {"atol": "atol", "rtol": "rtol", "confidence": "confidence", "n_max": "n_max"}
+LAYOUT = {
+    "shape": "output_shape",
+    "is_complex": "is_complex",
+    "epsilon": "epsilon",
+    "controls": "controls",
+    "is_weighted": "has_log_weight",
+}
+# A method's keys are the arguments of its constructor, which are kept from release to release.
+_SHARED = ("shape", "criterion", "optimizer", "safety", "prior")
+METHOD_ARGUMENTS = {
+    "Sobol": ("order", *_SHARED, "scramble", "interlacing"),
+    "Lattice": ("order", *_SHARED, "kernel", "periodization"),
+    "Dense": ("kernel", *_SHARED),
+}
+# These bypass the constructor, which would read a file that may be gone.
+METHOD_NODES: dict[str, dict[str, str]] = {
+    "Sobol": {"matrices": "matrices", "columns": "_columns"},
+    "Lattice": {"vector": "vector", "generator": "_generator"},
+    "Dense": {},
+}
+
+
+def stored(value: object, keys: Mapping[str, str]) -> dict[str, Any]:
+    """An object's attributes, under the file's keys."""
+    return {key: getattr(value, attribute) for key, attribute in keys.items()}
+
+
+def attributes(entry: Mapping[str, Any], keys: Mapping[str, str]) -> dict[str, Any]:
+    """The inverse of `stored`."""
+    return {attribute: entry[key] for key, attribute in keys.items()}
+
+
+def migrate(archive: Archive) -> Archive:
+    """The file as this release would have written it."""
+    for version in range(archive.header["format"], FORMAT):
+        archive = MIGRATIONS[version](archive)
+    return archive

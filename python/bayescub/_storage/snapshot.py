@@ -1,0 +1,60 @@
+"""From a run to the contents of its file."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .. import _core
+from .._loop.loop import Loop, Problem
+from .._problem.options import Goal
+from . import descriptions, schema
+from .schema import Archive
+
+
+def describe_problem(problem: Problem) -> Archive:
+    """The part of the file that does not change as the run goes on."""
+    integrand = problem.integrand
+    measure = descriptions.describe_measure(integrand.measure)
+    arrays = {f"measure.{k}": v for k, v in measure.items() if isinstance(v, np.ndarray)}
+    header = {
+        "release": _core.VERSION,
+        "subject": problem.subject,
+        "measure": {k: v for k, v in measure.items() if not isinstance(v, np.ndarray)},
+        "auto": problem.is_auto,
+        "methods": [descriptions.describe_method(method) for method in problem.methods],
+        "seed": str(problem.seed),
+        "vectorized": integrand.vectorized,
+        "args": [descriptions.fingerprint(argument) for argument in integrand.args],
+        "log_weight": integrand.log_weight is not None,
+        "control_means": integrand.control_means,
+    }
+    return Archive(header, arrays)
+
+
+def probe(design: _core.Design) -> float:
+    """A number that other nodes would not give, and that no machine rounds differently."""
+    last = np.empty((design.dimension, 1))
+    design.fill_nodes(design.capacity - 1, last)
+    return math.fsum(last[:, 0])
+
+
+def snapshot(loop: Loop, problem: Archive) -> Archive:
+    """The whole file, given its unchanging part. Taking it changes nothing in the run."""
+    run, batches = loop.run, loop.run.batches()
+    in_use = {0, *(each[0] for each in [*batches, run.pending, loop.asked] if each is not None)}
+    goals = [Goal(atol.tolist(), rtol.tolist(), level, n) for atol, rtol, level, n in run.goals]
+    state = {
+        "first_size": run.first_size,
+        "goals": [schema.stored(goal, schema.GOAL) for goal in goals],
+        "goal": len(goals) - 1,
+        "log": run.log,
+        "layout": loop.layout and schema.stored(loop.layout, schema.LAYOUT),
+        "batches": [[method, start, len(values)] for method, start, values in batches],
+        "probes": [[method, probe(run.design(method))] for method in sorted(in_use)],
+        "pending": run.pending,
+        "asked": loop.asked,
+    }
+    arrays = {f"values.{method}.{start}": values for method, start, values in batches}
+    return Archive(problem.header | state, problem.arrays | arrays)

@@ -1,0 +1,54 @@
+//! The most that the checks before this one may widen a lattice's interval to.
+//!
+//! The frequencies that alias onto the mean are the highest of all, so whatever the model, the error
+//! is seldom many times a typical coefficient, and without a kink it is far below one.
+
+use crate::calibration::check::{Check, Ramp, Stage};
+use crate::calibration::evidence::Evidence;
+use crate::error::Result;
+
+pub struct Ceiling {
+    /// In median coefficients.
+    height: f64,
+    /// The ceiling falls to this share of that
+    smooth_share: f64,
+    /// at orders that rule a kink out.
+    smooth: Ramp,
+    /// The median of fewer coefficients than this is too often a large one, and counts for less.
+    enough: f64,
+}
+
+pub const CHECK: Ceiling =
+    Ceiling { height: 6.0, smooth_share: 0.05, smooth: Ramp(2.4, 2.9), enough: 32.0 };
+
+impl Ceiling {
+    /// A symmetry may empty most of the coefficients, so the multiples of 4, of 16, … get a say too.
+    fn typical_power(&self, evidence: &Evidence) -> f64 {
+        let mut power: Vec<f64> = evidence.tested().map(|k| evidence.power(k)).collect();
+        let mut typical = 0.0_f64;
+        while !power.is_empty() {
+            let multiples = power.iter().copied().skip(3).step_by(4).collect();
+            let (rank, weight) = (power.len() / 2, (power.len() as f64 / self.enough).min(1.0));
+            typical = typical.max(weight * *power.select_nth_unstable_by(rank, f64::total_cmp).1);
+            power = multiples;
+        }
+        typical
+    }
+}
+
+impl Check for Ceiling {
+    fn stage(&self) -> Stage {
+        Stage::Foreseen
+    }
+
+    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
+        if evidence.lattice().is_none() || deviation <= evidence.provisional {
+            return Ok(deviation);
+        }
+        let smoothness =
+            if evidence.shows_kinks() { self.smooth.rising(evidence.kernel.order) } else { 0.0 };
+        let height = self.height * libm::pow(self.smooth_share, smoothness);
+        let ceiling = height * self.typical_power(evidence).sqrt() / evidence.size() as f64;
+        Ok(deviation.min(ceiling).max(evidence.provisional))
+    }
+}

@@ -1,0 +1,69 @@
+//! A kink that runs between the planes of a lattice.
+//!
+//! A flat kink's spectrum lies along its normal. If a short dual vector points that way, no point
+//! is near the kink, and the whole of that ray aliases onto the mean or onto low frequencies. The
+//! fit then looks good, and doublings that keep the vector do not move the estimate. Only the
+//! frequencies halfway to the vector give it away.
+
+use crate::calibration::check::{Check, Ramp, geometric_mean};
+use crate::calibration::evidence::Evidence;
+use crate::error::Result;
+use crate::nodes::dual::{dot, short_vectors};
+
+pub struct KinkBetweenPlanes {
+    /// In more dimensions the shortest vectors have entries of 1 and 2, and no halfway to speak of.
+    most_dimensions: usize,
+    tested_vectors: usize,
+    /// The halfway frequencies tell of a kink if their power is this many times the model's.
+    excess: Ramp,
+    /// A kink seldom allows these orders, so there it takes twice the excess.
+    smooth: Ramp,
+    /// A kink's coefficients fall about this much from halfway to the vector.
+    kink_decay: f64,
+    /// In the plane, a corner singularity's fall this much, yet a fit in double-double can explain
+    /// them up to halfway and then fall far faster.
+    corner_decay: f64,
+}
+
+pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
+    most_dimensions: 6,
+    tested_vectors: 4,
+    excess: Ramp(3.0, 10.0),
+    smooth: Ramp(3.2, 3.5),
+    kink_decay: 0.15,
+    corner_decay: 1.0 / 128.0,
+};
+
+impl Check for KinkBetweenPlanes {
+    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
+        let vector = evidence.lattice().map_or(&[][..], |lattice| lattice.vector());
+        if !(2..=self.most_dimensions).contains(&vector.len()) {
+            return Ok(deviation);
+        }
+        let n = evidence.size();
+        let variance = evidence.variance * (1.0 + self.smooth.rising(evidence.kernel.order));
+        let generator: Vec<i64> = vector.iter().map(|&z| i64::from(z) % n as i64).collect();
+        let may_have_corner = evidence.is_extended && vector.len() == 2;
+        let least_decay = if may_have_corner { self.corner_decay } else { 0.0 };
+        let size_at = |h: &Vec<i64>| {
+            let places = halfway(h, &generator, n);
+            let power = geometric_mean(places.iter().map(|&k| evidence.power(k)));
+            let expected = geometric_mean(places.iter().map(|&k| evidence.eigenvalues.values[k]));
+            let suspicion = self.excess.rising(power / (variance * expected));
+            (self.kink_decay * suspicion).max(least_decay) * power.sqrt()
+        };
+        let vectors = short_vectors(&generator, n, self.tested_vectors);
+        Ok(deviation.max(vectors.iter().map(size_at).fold(0.0, f64::max) / n as f64))
+    }
+}
+
+/// The places in the spectrum of the frequencies that surround h/2, other than the mean's.
+fn halfway(h: &[i64], generator: &[i64], n: usize) -> Vec<usize> {
+    let floor: Vec<i64> = h.iter().map(|entry| entry.div_euclid(2)).collect();
+    let mut places = vec![dot(&floor, generator)];
+    for (_, z) in h.iter().zip(generator).filter(|(entry, _)| *entry % 2 != 0) {
+        places = places.iter().flat_map(|&place| [place, place + z]).collect();
+    }
+    let residues = places.iter().map(|place| place.rem_euclid(n as i64) as usize);
+    residues.map(|k| k.min(n - k)).filter(|&k| k > 0).collect()
+}

@@ -1,0 +1,31 @@
+//! Part of a heavy tail lies beyond every sample. Under a power law of index k, that part is about
+//! k/(1 − k) times the largest value, over n.
+
+use crate::calibration::check::{Check, Ramp};
+use crate::calibration::evidence::Evidence;
+use crate::error::Result;
+use crate::model::Summary;
+
+pub struct UnseenTail {
+    /// Light tails give Hill's estimate up to about this index.
+    heavy: Ramp,
+    /// Nearer to 1, the allowance would be unbounded, and the interval is void anyway.
+    largest_index: f64,
+    /// A smooth peak shows an index too. But a lone spike puts its height into every coefficient, so
+    /// if its weight in the mean is this many deviations, the sample has resolved it.
+    resolved: Ramp,
+}
+
+pub const CHECK: UnseenTail =
+    UnseenTail { heavy: Ramp(0.18, 0.26), largest_index: 0.9, resolved: Ramp(6.0, 12.0) };
+
+impl Check for UnseenTail {
+    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
+        let Summary { mean, lowest, highest, tail_index, .. } = evidence.summary;
+        let half_largest = (0.5 * highest - 0.5 * mean).max(0.5 * mean - 0.5 * lowest);
+        let weight = half_largest / evidence.unit / evidence.size() as f64;
+        let index = tail_index.min(self.largest_index);
+        let suspicion = self.resolved.falling(weight / deviation) * self.heavy.rising(index);
+        Ok(deviation.max(suspicion * weight * index / (1.0 - index)))
+    }
+}

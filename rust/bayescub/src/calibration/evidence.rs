@@ -1,0 +1,80 @@
+//! What a check may look at.
+
+use std::cell::OnceCell;
+use std::sync::OnceLock;
+
+use crate::kernel::Hyperparameters;
+use crate::model::{Eigenvalues, Mirrored, Model, Summary};
+use crate::nodes::{Lattice, Nodes};
+
+/// How many of the frequencies next to the mean test the model.
+const TESTED_FREQUENCIES: usize = 2048;
+
+/// One output, and the model fitted to it. Coefficients and deviations are in units of `unit`.
+pub struct Evidence<'a> {
+    pub model: &'a Model,
+    pub kernel: &'a Hyperparameters,
+    /// Whether the eigenvalues were found in double-double.
+    pub is_extended: bool,
+    pub eigenvalues: &'a Eigenvalues,
+    /// The transform of the values.
+    pub coefficients: &'a [f64],
+    /// The model gives each coefficient this variance, times its eigenvalue.
+    pub variance: f64,
+    pub summary: Summary,
+    pub unit: f64,
+    /// The deviation after the provisional checks.
+    pub provisional: f64,
+    /// Keeps the rival's contrast, which is the same for every output.
+    pub contrast: &'a OnceLock<Vec<f64>>,
+    pub tested_power: OnceCell<Vec<f64>>,
+}
+
+impl Evidence<'_> {
+    pub fn size(&self) -> usize {
+        self.eigenvalues.n
+    }
+
+    pub fn lattice(&self) -> Option<&Lattice> {
+        if let Nodes::Lattice(lattice) = self.model.nodes() { Some(lattice) } else { None }
+    }
+
+    /// The squared modulus of a coefficient.
+    pub fn power(&self, frequency: usize) -> f64 {
+        let width = self.eigenvalues.basis.multiplicity();
+        self.coefficients[frequency * width..][..width].iter().map(|c| c * c).sum()
+    }
+
+    pub fn tested_stride(&self) -> usize {
+        (self.size() / TESTED_FREQUENCIES).max(2)
+    }
+
+    /// The frequencies that measure how the halves, quarters, … of the sample disagree. They alias
+    /// onto the mean in smaller rules, so they resemble the error more than the others do.
+    pub fn tested(&self) -> impl ExactSizeIterator<Item = usize> + use<> {
+        let stride = self.tested_stride();
+        (stride..self.eigenvalues.values.len()).step_by(stride)
+    }
+
+    /// The power at the tested frequencies, over their eigenvalues.
+    pub fn tested_power(&self) -> &[f64] {
+        let whitened = |k| self.power(k) / self.eigenvalues.values[k];
+        self.tested_power.get_or_init(|| self.tested().map(whitened).collect())
+    }
+
+    /// Whether a kink in the integrand would have lowered the order. The tent map's own kinks keep it
+    /// low anyway.
+    pub fn shows_kinks(&self) -> bool {
+        let Model { mirrored, kernel, is_constrained, .. } = *self.model;
+        let can_show = kernel.shift_invariant().is_some_and(|kernel| kernel.shows_kinks());
+        can_show && mirrored == Mirrored::None && !is_constrained
+    }
+
+    /// The degrees of freedom of the interval, which allow for error in the deviation itself.
+    ///
+    /// A scrambled net's error is a sum of small terms, the more of them the larger the net.
+    pub fn freedom(&self) -> f64 {
+        let on_net = ((self.size() as f64).sqrt() / 6.0).clamp(10.0, 30.0);
+        self.model.kernel.shift_invariant().map_or(on_net, |kernel| kernel.freedom())
+    }
+}

@@ -1,0 +1,129 @@
+//! One call, from an integrand to a result.
+
+use std::fmt;
+use std::ops::Range;
+use std::time::Instant;
+
+use crate::error::{Error, Result};
+use crate::options::Options;
+use crate::problem::{Design, Domain, Layout};
+use crate::sample::{BadValue, column, screen};
+use crate::text;
+use crate::threads::check_interrupt;
+use crate::verdict::Status;
+
+/// The clock is read after each batch of this many points.
+const BATCH: usize = 256;
+
+/// An integral with its error bar.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[must_use]
+pub struct Integral {
+    /// The integral.
+    pub estimate: f64,
+    /// The half-width of the credible interval.
+    pub error: f64,
+    /// Every evaluation spent, pilots included.
+    pub n: usize,
+    /// Whether the error is within the tolerance, and nothing voids the interval.
+    pub converged: bool,
+    /// Why the run ended.
+    pub status: Status,
+    /// That in full, with what to change.
+    pub message: String,
+}
+
+impl fmt::Display for Integral {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.estimate, formatter)?;
+        let note = if self.converged { "" } else { ", not converged" };
+        write!(formatter, " ± {} ({} points{note})", text::rough(self.error), text::count(self.n))
+    }
+}
+
+/// The integral of `f` over the box from `a` to `b`, whose limits may be infinite, reversed or equal.
+///
+/// The sample grows until `error <= atol + rtol * max(|estimate| - error, 0)`. If it cannot, the
+/// result is still `Ok`, so look at [`Integral::converged`]. `f` is never called on the boundary.
+///
+/// ```
+/// use bayescub::{Options, integrate};
+///
+/// let bell = |x: &[f64]| (-x[0] * x[0]).exp();
+/// let result = integrate(bell, &[0.0], &[f64::INFINITY], &Options::default().seed(1))?;
+/// assert!(result.converged && (result.estimate - 0.886_226_925).abs() <= result.error);
+/// # Ok::<(), bayescub::Error>(())
+/// ```
+///
+/// # Errors
+/// If an option or a limit is refused, or `f` returns a value that is not finite.
+pub fn integrate(
+    mut f: impl FnMut(&[f64]) -> f64,
+    a: &[f64],
+    b: &[f64],
+    options: &Options,
+) -> Result<Integral> {
+    let (domain, began) = (Domain::new(a, b)?, Instant::now());
+    let mut run = options.start(&domain)?;
+    run.set_layout(Layout::SCALAR)?;
+    'sampling: while let Some(request) = run.next_request() {
+        let design = run.design(request.method)?;
+        for batch in run.missing(request)?.into_iter().flat_map(batches) {
+            // There is no result to return until the first sample is complete.
+            let is_late = options.max_time.is_some_and(|limit| began.elapsed() >= limit);
+            if is_late && !run.entries().is_empty() {
+                break 'sampling;
+            }
+            run.add(request.method, batch.start, &evaluate(&mut f, &domain, &design, batch)?)?;
+        }
+        run.fit()?;
+    }
+    let Some(report) = run.judge(Status::MaxTime)? else {
+        let (status, message) = (Status::Exact, Status::Exact.advice().into());
+        return Ok(Integral { estimate: 0.0, error: 0.0, n: 0, converged: true, status, message });
+    };
+    Ok(Integral {
+        estimate: report.answer.estimates[0],
+        error: report.answer.errors[0],
+        n: report.answer.spent,
+        converged: report.converged,
+        status: report.status,
+        message: report.message,
+    })
+}
+
+fn batches(points: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+    points.clone().step_by(BATCH).map(move |start| start..points.end.min(start + BATCH))
+}
+
+fn evaluate(
+    f: &mut impl FnMut(&[f64]) -> f64,
+    domain: &Domain,
+    design: &Design,
+    batch: Range<usize>,
+) -> Result<Vec<f64>> {
+    check_interrupt()?;
+    let (mut points, mut point) = (vec![0.0; batch.len() * domain.dimension()], Vec::new());
+    design.fill(batch.start as u64, &mut points)?;
+    let jacobians = domain.place(&mut points);
+    let value_at = |row| {
+        point.clear();
+        point.extend(column(&points, batch.len(), row));
+        f(&point)
+    };
+    let values: Vec<f64> = (0..batch.len()).map(value_at).collect();
+    let at = |row| column(&points, batch.len(), row).collect::<Vec<_>>();
+    screen(&values, 1, false, jacobians.as_deref()).map(Into::into).map_err(|bad| {
+        Error::Invalid(match bad {
+            BadValue::NotFinite { row, .. } => {
+                format!("f returned {} at x = {:?}, but every value must be finite", values[row], at(row))
+            }
+            BadValue::Overflow { row } => format!(
+                "f times the Jacobian of the infinite limits overflows at x = {:?}; the integral may \
+                 diverge",
+                at(row)
+            ),
+        })
+    })
+}

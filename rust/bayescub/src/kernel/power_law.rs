@@ -1,0 +1,62 @@
+//! Variances that fall like a power of the frequency.
+
+use std::sync::OnceLock;
+
+use fearless_simd::prelude::*;
+
+use super::folded::{OFFSETS, RUN, Run, Sums, add};
+use crate::math::elementary::{exp_of_moderate, ln};
+use crate::simd::{load, store, vectorized};
+
+/// Up to this size the frequencies' logarithms are kept, since every step of a search needs them.
+const LARGEST_KEPT_LOG2: usize = 15;
+
+/// −log(k² + knee²) for the frequencies k from `first` on, and for their aliases n − k.
+fn logarithms(n: usize, knee: f64, first: usize) -> [Run; 2] {
+    let mut logs = [Run::default(); 2];
+    vectorized!(simd => for (i, offsets) in OFFSETS.iter().enumerate() {
+        let k = load(simd, offsets, 0.0) + first as f64;
+        for (logs, k) in logs.iter_mut().zip([k, k - n as f64]) {
+            store(-ln(k.mul_add(k, knee * knee).max(1.0)), &mut logs[i]);
+        }
+    });
+    logs
+}
+
+fn kept_logarithms(n: usize) -> Option<&'static [[Run; 2]]> {
+    static KEPT: [OnceLock<Vec<[Run; 2]>>; LARGEST_KEPT_LOG2 + 1] = [const { OnceLock::new() }; _];
+    let make = || (0..=n / 2).step_by(RUN).map(|first| logarithms(n, 0.0, first)).collect();
+    Some(KEPT.get(n.ilog2() as usize)?.get_or_init(make))
+}
+
+/// Adds (k² + knee²)^(−order) for the run of frequencies k from `first` on, and if `with_alias`, the
+/// same for n − k.
+pub fn add_power_law(
+    sums: &mut Sums,
+    n: usize,
+    first: usize,
+    order: f64,
+    knee: f64,
+    with_alias: bool,
+) {
+    let [own, alias] = match (knee == 0.0).then(|| kept_logarithms(n)).flatten() {
+        Some(kept) => &kept[first / RUN],
+        None => &logarithms(n, knee, first),
+    };
+    add_powers(sums, own, order);
+    if first == 0 {
+        sums.0.iter_mut().for_each(|run| run[0][0] = 0.0);
+    }
+    if with_alias {
+        add_powers(sums, alias, order);
+    }
+}
+
+fn add_powers(Sums([variances, slopes]): &mut Sums, logs: &Run, order: f64) {
+    vectorized!(simd => for (i, logs) in logs.iter().enumerate() {
+        let log = load(simd, logs, 0.0);
+        let power = exp_of_moderate(log * order);
+        add(power, &mut variances[i]);
+        add(power * log, &mut slopes[i]);
+    });
+}

@@ -1,0 +1,32 @@
+//! What makes a kernel for lattices.
+
+use super::orders::Orders;
+use crate::error::Result;
+
+/// A factor ω(x) = Σ vₖ cos 2πkx, given by its variances vₖ.
+pub trait ShiftInvariant: Sync {
+    /// The variances of frequencies 0 to n/2, each with all its aliases modulo n, up to a constant
+    /// factor; and, if asked for, their slopes in the order. The mean itself has no variance.
+    ///
+    /// A power law is level below the frequency `knee`.
+    fn folded_spectrum(&self, n: usize, order: f64, knee: f64, with_slope: bool) -> [Vec<f64>; 2];
+
+    fn orders(&self) -> Orders {
+        Orders::POWER_LAW
+    }
+
+    /// The calibrated interval's degrees of freedom. A lattice's error is a few sinusoids, and their
+    /// true amplitudes scatter widely about the model's.
+    fn freedom(&self) -> f64 {
+        8.0
+    }
+
+    /// Whether a kink in the integrand lowers the fitted order.
+    fn shows_kinks(&self) -> bool {
+        false
+    }
+
+    fn check_dimension(&self, _dimension: usize) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,162 @@
+//! One method's growing sample: its values, their spectrum, and what they say.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::calibration::{Checks, MergedPoints};
+use crate::error::Result;
+use crate::fit::{Assessment, Columns, DenseFitter, FastFitter, Fitter, Hardest, Target};
+use crate::model::{Model, Spectrum};
+use crate::problem::{Design, Goal, Layout, MOST_VALUES, Margins, MethodSettings};
+use crate::sample::{Controls, Transformed, Values, merged_sums, ratio_columns};
+use crate::verdict::LARGEST_CONCENTRATION;
+
+/// The controls' coefficients are fitted to at most about this many residuals.
+const CONTROL_RESIDUALS: usize = 1 << 14;
+
+/// What a run's methods share, and what never changes as it goes.
+#[derive(Clone, Debug)]
+pub struct Setting {
+    pub dimension: usize,
+    /// The integral is this times the mean of the values.
+    pub volume: f64,
+    pub margins: Margins,
+    /// The exact mean of each control variate.
+    pub control_means: Vec<f64>,
+    pub seed: u64,
+    pub checks: Checks,
+    /// The most values that one method may hold.
+    pub most_values: usize,
+}
+
+impl Setting {
+    pub fn new(dimension: usize, volume: f64, margins: Margins, seed: u64) -> Self {
+        let (control_means, checks) = (Vec::new(), Checks::default());
+        Self { dimension, volume, margins, control_means, seed, checks, most_values: MOST_VALUES }
+    }
+}
+
+#[derive(Clone)]
+pub struct Candidate {
+    setting: Arc<Setting>,
+    method: Arc<MethodSettings>,
+    pub design: Arc<Design>,
+    /// `None` for the dense method.
+    model: Option<Model>,
+    pub values: Values,
+    /// The largest rule transformed so far. It only saves work, so copies share it.
+    transformed: Arc<Mutex<Option<Arc<Transformed>>>>,
+}
+
+impl Candidate {
+    pub fn new(
+        setting: Arc<Setting>,
+        method: Arc<MethodSettings>,
+        first_size: impl FnOnce(u64) -> Result<usize>,
+    ) -> Result<Self> {
+        let design = Arc::new(Design::new(method.points.clone(), setting.dimension, setting.seed)?);
+        let (model, values) =
+            (method.model(&design)?, Values::new(first_size(design.nodes.capacity())?));
+        Ok(Self { setting, method, design, model, values, transformed: Arc::default() })
+    }
+
+    /// The largest rule that the nodes and the memory allow.
+    pub fn largest_size(&self) -> usize {
+        let in_memory = 1_u64 << (self.setting.most_values / self.values.width()).max(1).ilog2();
+        in_memory.min(self.design.nodes.capacity()) as usize
+    }
+
+    fn transformed(&self, size: usize) -> Result<Arc<Transformed>> {
+        let slot = || self.transformed.lock().unwrap_or_else(PoisonError::into_inner);
+        let kept = slot().take().filter(|kept| kept.spectrum.size() <= size);
+        let mut own =
+            kept.unwrap_or_else(|| Transformed::new(&self.design, self.values.width()).into());
+        let mut outcome = Ok(());
+        while outcome.is_ok() && own.spectrum.size() < size {
+            outcome =
+                Arc::make_mut(&mut own).grow(&self.design, &self.values, self.setting.margins);
+        }
+        *slot() = Some(own.clone());
+        outcome.map(|()| own)
+    }
+
+    /// The model of `columns`, which only the dense method needs, or else of their `spectrum`.
+    fn fitter<'a>(
+        &'a self,
+        spectrum: &'a Spectrum,
+        columns: &'a [f64],
+        confidence: f64,
+        smaller: Option<&'a Hardest>,
+    ) -> Result<Box<dyn Fitter + 'a>> {
+        let Setting { dimension, ref checks, .. } = *self.setting;
+        if let Some(model) = &self.model {
+            let fitter =
+                FastFitter::new(&self.method, model, checks, spectrum, confidence, smaller);
+            return Ok(Box::new(fitter));
+        }
+        let mut points = vec![0.0; spectrum.size() * dimension];
+        self.design.fill(0, &mut points)?;
+        Ok(Box::new(DenseFitter::new(&self.method, points, dimension, columns, confidence)?))
+    }
+
+    /// The outputs' columns, less what the controls explain.
+    fn controlled(
+        &self,
+        all: &Transformed,
+        level: f64,
+        smaller: Option<&Hardest>,
+    ) -> Result<Vec<f64>> {
+        let (means, width) = (&self.setting.control_means, self.values.width());
+        let columns = all.columns(&self.design, &self.values)?;
+        let first = &columns[..columns.len().min(CONTROL_RESIDUALS * width)];
+        let plain = Controls::fit_values(first, width, means)?;
+        // Where the controls leave only a rare event, other coefficients would hide how rare it is.
+        let Some(earlier) = smaller.filter(|_| plain.concentration(first) <= LARGEST_CONCENTRATION)
+        else {
+            return Ok(plain.apply(&columns));
+        };
+        // The error lives at high frequencies, and whitening gives those their due weight.
+        let mut fitter = self.fitter(&all.spectrum, &columns, level, smaller)?;
+        let whitened = (0..width).map(|k| fitter.whitened(&earlier.fit, k, CONTROL_RESIDUALS));
+        Ok(Controls::fit(&whitened.collect::<Result<Vec<_>>>()?, means)?.apply(&columns))
+    }
+
+    /// What the first `size` values say. Asking changes nothing that a later step will see.
+    pub fn assess(
+        &self,
+        size: usize,
+        layout: &Layout,
+        goal: &Goal,
+        smaller: Option<&Hardest>,
+        is_final: bool,
+    ) -> Result<Assessment> {
+        let assess = |spectrum: &Spectrum, values: &[f64], spreads: &[f64], merged: &[f64]| {
+            let summaries = spectrum.summaries()?;
+            let spreads = match self.design.has_jacobian() {
+                true => spreads.to_vec(),
+                false => summaries.iter().map(|summary| summary.deviation).collect(),
+            };
+            let merged = if self.setting.checks.has(MergedPoints::NAME) { merged } else { &[] };
+            let columns = Columns { size, summaries, spreads, merged: merged.to_vec() };
+            let target = Target::new(goal, layout, self.setting.volume)?;
+            let mut fitter = self.fitter(spectrum, values, goal.confidence, smaller)?;
+            let fitter = (size > 1).then_some(&mut *fitter as &mut dyn Fitter);
+            Assessment::new(self.method.clone(), target, columns, fitter, smaller, is_final)
+        };
+        let assess_derived = |values: &[f64], merged: &[f64]| {
+            let mut spectrum = Spectrum::new(&self.design.nodes, values.len() / size);
+            spectrum.extend(values)?;
+            assess(&spectrum, values, &[], merged)
+        };
+        if layout.has_log_weight {
+            let (jacobians, merged) = self.design.jacobians(0..size, self.setting.margins)?;
+            let (values, center) = ratio_columns(&self.values.rule(size), jacobians);
+            return assess_derived(&values, &merged_sums(&values, &merged, &center));
+        }
+        let all = self.transformed(size)?;
+        if layout.controls > 0 {
+            return assess_derived(&self.controlled(&all, goal.confidence, smaller)?, &all.merged);
+        }
+        let values = if self.model.is_none() { self.values.rule(size) } else { Default::default() };
+        assess(&all.spectrum, &values, &all.spreads, &all.merged)
+    }
+}

@@ -1,0 +1,24 @@
+//! The methods that an automatic run chooses among.
+
+use crate::nodes::Periodization::{self, Baker, C0, C1, C4};
+use crate::problem::MethodSettings;
+
+/// The periodizations of the lattices.
+const TENT: &[Periodization] = &[Baker];
+const SMOOTH: &[Periodization] = &[C1];
+pub(super) const SMOOTHEST: &[Periodization] = &[C4];
+/// For an integrand that is rough where its first coordinate ends, as a payoff on principal
+/// components is.
+pub(super) const SMOOTH_FIRST: &[Periodization] = &[C0, Baker];
+
+/// In the order of their pilots. A smooth map adds a variance that grows exponentially in d.
+pub fn automatic_methods(dimension: usize) -> Vec<MethodSettings> {
+    let lattices: &[&[Periodization]] = match dimension {
+        ..=4 => &[SMOOTHEST, SMOOTH, TENT],
+        5 => &[TENT, SMOOTH],
+        6..=1024 => &[TENT, SMOOTH_FIRST],
+        _ => &[],
+    };
+    let lattices = lattices.iter().map(|maps| MethodSettings::lattice(maps));
+    [MethodSettings::sobol()].into_iter().chain(lattices).collect()
+}

@@ -1,0 +1,104 @@
+//! The outcome of a run, in a word and in a message.
+
+use super::findings::{FEWEST_GIVEN_POINTS, Judged};
+use super::status::Status;
+use crate::calibration::Singularity;
+use crate::fit::Assessment;
+use crate::text;
+
+/// The dense method seldom reaches a tolerance below this share of the values' spread.
+const FINEST_DENSE: f64 = 1e-7;
+
+pub struct Verdict {
+    pub status: Status,
+    pub message: String,
+}
+
+fn shortfall(assessment: &Assessment) -> String {
+    let (intervals, (worst, _)) = (&assessment.intervals, assessment.intervals.worst());
+    let (error, tolerance, target) =
+        (intervals.error(worst), intervals.tolerance(worst), &intervals.target);
+    let place = match &target.layout.index_of(worst)[..] {
+        [] => String::new(),
+        index => format!(" of output {}", text::tuple(index)),
+    };
+    let spread = intervals.columns_of(worst)[0].summary.deviation * target.volume.abs();
+    let may_be_zero = intervals.magnitude(worst) <= error && error.is_finite();
+    let hint = if may_be_zero && target.tolerances.iter().any(|&(_, rtol)| rtol > 0.0) {
+        " The integral may be zero, which rtol can never confirm: give atol."
+    } else if assessment.method.is_dense() && tolerance < FINEST_DENSE * spread {
+        " Round-off may keep the dense method from so many digits: use method=\"auto\"."
+    } else {
+        ""
+    };
+    let (error, tolerance) = (text::rough(error), text::rough(tolerance));
+    format!("The error{place} is {error}, but the tolerance is {tolerance}.{hint}")
+}
+
+fn round_off_advice(assessment: &Assessment) -> String {
+    let epsilon = assessment.intervals.target.layout.epsilon;
+    if assessment.singularity != Singularity::None {
+        "The integrand is singular at a limit, and round-off hides the part nearest to it: change \
+         variables to weaken the singularity, or loosen the tolerance."
+            .into()
+    } else if epsilon > f64::EPSILON {
+        let kind = if epsilon <= f32::EPSILON.into() { "float32" } else { "float16" };
+        format!("The tolerance is below the round-off of {kind} values: loosen it, or use float64.")
+    } else {
+        Status::Roundoff.advice().into()
+    }
+}
+
+fn within_tolerance(assessment: &Assessment) -> (Status, String) {
+    let columns = assessment.intervals.target.layout.output_columns();
+    let advice = Status::Converged.advice();
+    match assessment.deviations().take(columns).filter(|&deviation| deviation == 0.0).count() {
+        0 => (Status::Converged, advice.into()),
+        equal if equal < columns => {
+            (Status::Converged, format!("{advice} In some outputs every sample was equal."))
+        }
+        _ => {
+            let size = text::count(assessment.size);
+            (
+                Status::Constant,
+                format!("Every sample was equal, so after {size} it is taken for constant."),
+            )
+        }
+    }
+}
+
+/// The outcome of a run that stopped here, where `limit` is what keeps it from going on.
+pub fn judge(Judged { assessment, finding }: &Judged, limit: Status) -> Verdict {
+    let (status, message) = match *finding {
+        Some(finding) => (finding, format!("{} {}", finding.advice(), limit.advice())),
+        None if assessment.excess() <= 1.0 => within_tolerance(assessment),
+        None if assessment.intervals.is_at_round_off() => (
+            Status::Roundoff,
+            format!("{} {}", shortfall(assessment), round_off_advice(assessment)),
+        ),
+        None => (limit, format!("{} {}", shortfall(assessment), limit.advice())),
+    };
+    Verdict { status, message }
+}
+
+/// The outcome for values at points that the user chose, where there is no tolerance.
+pub fn judge_given(finding: Option<Status>, is_noisy: bool) -> Verdict {
+    let plain = "The interval is the posterior's, from the given values.";
+    let message = match finding {
+        None if is_noisy => {
+            format!("{plain} Repeated points disagree, so the values were taken to be noisy.")
+        }
+        None => plain.into(),
+        Some(Status::TooFewPoints) => {
+            format!("Fewer than {FEWEST_GIVEN_POINTS} distinct points cannot support an error bar.")
+        }
+        Some(Status::AllZero) => {
+            "Every value is zero, which cannot rule out a narrow peak between the points.".into()
+        }
+        Some(Status::AllEqual) => {
+            "Every value is equal, or nearly so, which cannot rule out a narrow peak.".into()
+        }
+        Some(finding) => finding.advice().into(),
+    };
+    Verdict { status: finding.unwrap_or(Status::Converged), message }
+}

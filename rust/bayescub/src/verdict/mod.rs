@@ -1,0 +1,9 @@
+//! Whether an interval can be believed, and what to tell the user.
+
+mod findings;
+mod judgement;
+mod status;
+
+pub use findings::{Judged, LARGEST_CONCENTRATION, finding_about, finding_about_given};
+pub use judgement::{Verdict, judge, judge_given};
+pub use status::{Status, limits};

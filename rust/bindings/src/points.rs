@@ -1,0 +1,129 @@
+//! Points: in the unit cube, and then in a box.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use bayescub::internals::{self, Margins, Points};
+use numpy::{IntoPyArray, PyArray1, PyReadwriteArray2};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+
+use crate::detached::{detached, to_python};
+use crate::names::{PERIODIZATIONS, SCRAMBLES, choose, name_of};
+
+/// A net is (scramble, interlacing, matrices), and a lattice is (periodizations, generator).
+pub fn points_from(points: &Bound<'_, PyAny>) -> PyResult<Points> {
+    if points.len()? == 3 {
+        let (scramble, interlacing, matrices): (String, _, _) = points.extract()?;
+        return Ok(Points::Net { scramble: choose(&scramble, SCRAMBLES)?, interlacing, matrices });
+    }
+    let (names, generator): (Vec<String>, _) = points.extract()?;
+    let periodizations = names.iter().map(|name| choose(name, PERIODIZATIONS));
+    Ok(Points::Lattice { periodizations: periodizations.collect::<PyResult<_>>()?, generator })
+}
+
+pub fn periodization_names(points: &Points) -> Vec<&'static str> {
+    points.periodizations().iter().map(|map| name_of(map, PERIODIZATIONS)).collect()
+}
+
+/// It is small to pickle, so that a worker can make its own points from an index range. Two are equal
+/// if they are of the same method of the same run.
+#[pyclass(frozen, eq, hash, module = "bayescub._core")]
+pub struct Design(pub Arc<internals::Design>);
+
+impl PartialEq for Design {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Hash for Design {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        Arc::as_ptr(&self.0).hash(state);
+    }
+}
+
+#[pymethods]
+impl Design {
+    #[new]
+    fn new(points: &Bound<'_, PyAny>, dimension: usize, seed: u64) -> PyResult<Self> {
+        let design = internals::Design::new(points_from(points)?, dimension, seed);
+        Ok(Self(Arc::new(design.map_err(to_python)?)))
+    }
+
+    fn __getnewargs__(&self, py: Python<'_>) -> PyResult<(Py<PyAny>, usize, u64)> {
+        let points = match &self.0.points {
+            Points::Net { scramble, interlacing, matrices } => {
+                (name_of(scramble, SCRAMBLES), interlacing, matrices).into_py_any(py)
+            }
+            lattice @ Points::Lattice { generator, .. } => {
+                (periodization_names(lattice), generator).into_py_any(py)
+            }
+        };
+        Ok((points?, self.0.dimension(), self.0.seed))
+    }
+
+    #[getter]
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+
+    #[getter]
+    fn capacity(&self) -> u64 {
+        self.0.nodes.capacity()
+    }
+
+    fn fill(&self, py: Python<'_>, start: u64, mut points: PyReadwriteArray2<f64>) -> PyResult<()> {
+        let points = points.as_slice_mut()?;
+        detached(py, || self.0.fill(start, points))
+    }
+
+    fn fill_nodes(
+        &self,
+        py: Python<'_>,
+        start: u64,
+        mut nodes: PyReadwriteArray2<f64>,
+    ) -> PyResult<()> {
+        let nodes = nodes.as_slice_mut()?;
+        detached(py, || self.0.nodes.fill(start, nodes))
+    }
+
+    fn jacobians(
+        &self,
+        start: usize,
+        end: usize,
+        margins: Margins,
+    ) -> PyResult<(Vec<f64>, Vec<usize>)> {
+        self.0.jacobians(start..end, margins).map_err(to_python)
+    }
+}
+
+#[pyclass(frozen, module = "bayescub._core")]
+pub struct Domain(internals::Domain);
+
+#[pymethods]
+impl Domain {
+    #[new]
+    fn new(a: Vec<f64>, b: Vec<f64>) -> PyResult<Self> {
+        internals::Domain::new(&a, &b).map(Self).map_err(to_python)
+    }
+
+    #[getter]
+    fn volume(&self) -> f64 {
+        self.0.volume
+    }
+
+    #[getter]
+    fn margins(&self) -> Margins {
+        self.0.margins
+    }
+
+    fn place<'py>(
+        &self,
+        py: Python<'py>,
+        mut points: PyReadwriteArray2<f64>,
+    ) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
+        let points = points.as_slice_mut()?;
+        Ok(py.detach(|| self.0.place(points)).map(|jacobians| jacobians.into_pyarray(py)))
+    }
+}

@@ -1,0 +1,34 @@
+//! The integrand's values, a row to a point.
+
+use std::borrow::Cow;
+
+use bayescub::internals::{self, BadValue, Layout};
+use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+/// The fields of a [`Layout`], in order.
+pub type LayoutFields = (Vec<usize>, bool, f64, usize, bool);
+
+pub fn layout_from(fields: LayoutFields) -> Layout {
+    let (output_shape, is_complex, epsilon, controls, has_log_weight) = fields;
+    Layout { output_shape, is_complex, epsilon, controls, has_log_weight }
+}
+
+/// The values to store, or else the row and column of a bad one. An overflow has no column.
+type Screened<'py> = (Bound<'py, PyArray2<f64>>, Option<(usize, Option<usize>)>);
+
+#[pyfunction]
+pub fn screen<'py>(
+    values: Bound<'py, PyArray2<f64>>,
+    has_log_weight: bool,
+    jacobians: Option<PyReadonlyArray1<f64>>,
+) -> PyResult<Screened<'py>> {
+    let (given, extents) = (values.try_readonly()?, [values.shape()[0], values.shape()[1]]);
+    let jacobians = jacobians.as_ref().map(|jacobians| jacobians.as_slice()).transpose()?;
+    Ok(match internals::screen(given.as_slice()?, extents[1].max(1), has_log_weight, jacobians) {
+        Ok(Cow::Borrowed(_)) => (values, None),
+        Ok(Cow::Owned(new)) => (PyArray1::from_vec(values.py(), new).reshape(extents)?, None),
+        Err(BadValue::NotFinite { row, column }) => (values, Some((row, Some(column)))),
+        Err(BadValue::Overflow { row }) => (values, Some((row, None))),
+    })
+}
