@@ -22,7 +22,8 @@ lint: .venv/test.installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	cargo fmt --check
+	@# Unlike `cargo fmt`, this reaches the files that a macro declares.
+	rustfmt --check --edition 2024 $(filter %.rs,$(RUST))
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
 bench: $(EXTENSION) .venv/test.installed .venv/bench.installed

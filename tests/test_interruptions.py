@@ -147,6 +147,34 @@ def test_a_long_fit_in_rust_is_cut_short():
     assert output_of(script) == "interrupted with 0 fits finished"
 
 
+@posix_only
+def test_a_signal_handler_may_read_and_save_a_run_in_the_midst_of_a_fit(tmp_path):
+    script = """
+        import os, signal
+        places = []
+
+        def handler(number, frame):
+            places.append(frame.f_code.co_name)
+            integrator.save(sys.argv[1])
+            assert integrator.result.n >= 512
+
+        def prior(variances):
+            # A fit calls this, so the signal arrives while the core is at work.
+            if integrator._loop.run.spent == 512 and not places:
+                places.append("sent")
+                os.kill(os.getpid(), signal.SIGUSR1)
+            return 1 / variances
+
+        signal.signal(signal.SIGUSR1, handler)
+        options = OPTIONS | {"method": bc.Sobol(prior=prior), "atol": 1e-4}
+        integrator = bc.Integrator(CUBE, **options)
+        result = integrator.run(bump)
+        resumed = bc.Integrator.load(sys.argv[1], method=options["method"]).run(bump)
+        print(places[1], bits(result) == bits(resumed) == plain_bits(**options))
+    """
+    assert output_of(script, tmp_path / "run") == "prior True"
+
+
 @pytest.mark.parametrize("workers", [None, 2])
 def test_max_time_returns_the_best_so_far_and_the_run_can_go_on(workers, tmp_path):
     def slow(x):

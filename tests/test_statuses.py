@@ -1,9 +1,12 @@
 """The rarer ways in which a run ends, each with its message."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import bayescub as bc
+from bayescub import _core
 
 # The first two Sobol' matrices, cut to six columns.
 SMALL_NET = bc.Sobol(matrices=[[32, 16, 8, 4, 2, 1], [32, 48, 40, 60, 34, 51]])
@@ -70,3 +73,12 @@ def test_an_event_that_only_another_method_met_is_unstable():
     assert len(unstable) >= 14
     for result in unstable:
         assert_unstable(result)
+
+
+@pytest.mark.parametrize("method", ["auto", "sobol"])
+def test_a_run_stops_at_the_limit_on_its_values(method, monkeypatch):
+    monkeypatch.setattr(_core, "Run", partial(_core.Run, most_values=3 * 2**10))
+    with pytest.warns(bc.ConvergenceWarning, match="integrate fewer outputs"):
+        result = bc.integrate(np.exp, [0] * 3, 1, atol=1e-13, method=method, rng=0)
+    assert (result.status, max(step.size for step in result.history)) == ("memory", 2**10)
+    assert (abs(result.estimate - (np.e - 1)) <= result.error).all()

@@ -12,6 +12,7 @@ from scipy import stats
 import bayescub as bc
 from bayescub._problem import methods
 from bayescub._storage import archive as _archive
+from bayescub._storage import schema
 from long_runs import CUBE, OPTIONS, Recorder, bits, bump, output_of, plain_bits
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
@@ -69,6 +70,20 @@ def test_format_1_continues_on_the_same_points(name, path):
     resaved = contents(path)[1]
     for key, array in stored.items():
         np.testing.assert_array_equal(resaved[key], array)
+
+
+@pytest.mark.parametrize("name", ["auto", "lattice"])
+def test_a_new_format_opens_old_files_through_its_migration(name, path, monkeypatch):
+    def migration(old):
+        migrated.append(old.header["format"])
+        return old
+
+    migrated, expected = [], bc.Integrator.load(FORMAT_1 / f"{name}.npz").ask()
+    monkeypatch.setitem(schema.MIGRATIONS, schema.FORMAT, migration)
+    monkeypatch.setattr(schema, "FORMAT", schema.FORMAT + 1)
+    bc.Integrator.load(FORMAT_1 / f"{name}.npz").save(path)
+    np.testing.assert_array_equal(bc.Integrator.load(path).ask(), expected)
+    assert (migrated, contents(path)[0]["format"]) == ([1], schema.FORMAT)
 
 
 def test_a_run_keeps_its_own_candidates_when_auto_changes(path, monkeypatch):
@@ -171,6 +186,8 @@ def foreign_archive(path):
         (lambda path: rewrite(path, {"values.0.0": np.ones((3, 1))}), "damaged"),
         (lambda path: rewrite(path, log=[[0, 4096, 0, 4096]]), "damaged"),
         (lambda path: rewrite(path, goals=None), "damaged"),
+        (lambda path: rewrite(path, batches=[[0, 0, 256]] * 2), "damaged"),
+        (lambda path: rewrite(path, format=0), "damaged"),
         (lambda path: path.write_text("my thesis"), "not a run"),
         (foreign_archive, "not a run"),
         (lambda path: rewrite(path, name="other"), "not a run"),

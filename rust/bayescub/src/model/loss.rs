@@ -2,22 +2,11 @@
 
 use std::f64::consts::LN_2;
 
+use super::criterion::Criterion;
 use super::eigenvalues::Eigenvalues;
 use crate::error::Result;
 use crate::math::elementary::split_exponent;
 use crate::simd::{LANES, load, splat, store, total, vectorized};
-
-/// How the unknown mean, scale and kernel parameters are treated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Criterion {
-    /// Full Bayes: the mean and scale are integrated out, which gives Student's t.
-    Full,
-    /// Empirical Bayes: everything by maximum likelihood.
-    Mle,
-    /// Generalised cross-validation.
-    Gcv,
-}
 
 /// The two sums that a loss is made of.
 #[derive(Clone, Copy, Debug)]

@@ -1,6 +1,7 @@
 //! The Gaussian-process model on matching nodes: the values' spectrum, the Gram matrix's
 //! eigenvalues, and the loss that compares them.
 
+mod criterion;
 mod eigenvalues;
 mod extremes;
 mod loss;
@@ -11,8 +12,8 @@ mod spectrum;
 mod start;
 mod summary;
 
+pub use criterion::Criterion;
 pub(crate) use eigenvalues::{Eigenvalues, FLOORED_SHARE};
-pub use loss::Criterion;
 pub(crate) use loss::{Terms, sum_of_logs};
 pub use objective::Objective;
 pub use process::Model;

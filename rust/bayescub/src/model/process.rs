@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::loss::Criterion;
+use super::criterion::Criterion;
 use crate::error::{Result, ensure};
 use crate::kernel::{Hyperparameters, Kernel, Orders};
 use crate::nodes::{Nodes, Periodization};

@@ -25,6 +25,9 @@ impl BoxProbability {
     ///
     /// `correlation` must be symmetric and positive semidefinite, with a unit diagonal; that is not
     /// checked. Limits may be infinite. Infinite `freedom` gives the normal distribution.
+    ///
+    /// The same box always gives the same integrand, in every release: saved runs of format 1 hold its
+    /// values and no plan.
     pub fn batch(
         correlation: &[f64],
         lower: &[f64],

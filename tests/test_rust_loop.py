@@ -1,0 +1,54 @@
+"""The crate's own `integrate` gives what the package's does, to the bit."""
+
+import math
+
+import numpy as np
+import pytest
+
+import bayescub as bc
+from bayescub import _core
+
+INF = math.inf
+CASES = {
+    "converged": (lambda x: math.exp(-x[0] * x[1] - x[2]), [0, 0, 2], [1, 3, 1], {"rtol": 1e-5}),
+    "converged far": (lambda x: math.exp(-abs(x[0]) - x[1]), [-INF, 0], [INF, INF], {"atol": 1e-3}),
+    "converged deep": (lambda x: math.exp(x[0] * x[1]), [0, 0], [1, 1], {"rtol": 1e-12}),
+    "constant": (lambda x: 3.0, [0], [2], {}),
+    "exact": (lambda x: 1.0, [1], [1], {}),
+    "all_zero": (lambda x: 0.0, [0], [1], {"n_max": 256}),
+    "all_equal": (lambda x: 1.0, [0], [1], {"n_max": 1000}),
+    "heavy_tails": (lambda x: x[0] ** -2, [0], [1], {"atol": 1, "n_max": 2048}),
+    "too_few_points": (lambda x: x[0], [0], [1], {"n_max": 10}),
+    "overflow": (lambda x: 1e308 - 1e306 * x[0], [0], [10], {"n_max": 512}),
+    "roundoff": (lambda x: 1e6 + x[0], [0], [1], {"atol": 1e-11}),
+    "n_max": (lambda x: float(x[0] > x[1]), [0, 0], [1, 2], {"n_init": 64, "n_max": 3000}),
+}
+
+
+def assert_same(f, a, b, options, rng, method="auto", name="auto"):
+    ours = bc.integrate(f, a, b, vectorized=False, method=method, rng=rng, **options)
+    seed = int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64))
+    theirs = _core.integrate_in_rust(f, a, b, options | {"seed": seed, "method": name})
+    assert theirs == (ours.estimate, ours.error, ours.n, ours.status, ours.message)
+    return ours
+
+
+@pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("rng", range(2))
+def test_both_loops_end_alike(case, rng):
+    assert assert_same(*CASES[case], rng).status == case.split()[0]
+
+
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [
+        ("sobol", "sobol"),
+        ("dense", "dense"),
+        ("lattice", "baker"),
+        (bc.Lattice(periodization="c1"), "c1"),
+    ],
+)
+def test_with_a_named_method(method, name):
+    options = {"atol": 1e-4, "confidence": 0.9}
+    assert assert_same(*CASES["converged"][:3], options, 0, method, name).converged
