@@ -86,6 +86,9 @@ def confidence_level(value: object) -> float:
 def seed_from(rng: Seed) -> int:
     """The 64 bits from which every point of a run follows."""
     try:
+        if rng is None or type(rng) is int:
+            # The same bits, in half the time.
+            return int(np.random.PCG64(rng).random_raw())
         return int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64))
     except (TypeError, ValueError) as error:
         message = f"rng must be something that numpy.random.default_rng takes: {error}"

@@ -13,6 +13,7 @@ from .._base.errors import IntegrandError, NotVectorizedError
 from .._base.types import DOUBLE_EPSILON, Floats, Function
 from .._problem.measures.measure import Measure
 
+DOUBLE = np.dtype(float)
 # What NumPy and Python say when code written for one point is given a batch.
 SCALAR_CODE_SYMPTOMS = (
     "arrays can be converted to Python scalars",
@@ -55,13 +56,14 @@ class Block(NamedTuple):
 
 def pack(array: Any, controls: int = 0, has_log_weight: bool = False) -> Block:
     """The columns of f, from an array of numbers with a row for each point."""
+    if array.dtype is DOUBLE and array.flags.carray:
+        layout = Layout(array.shape[1:], False, DOUBLE_EPSILON, controls, has_log_weight)
+        return Block(layout, array.reshape(len(array), -1))
     kind = array.dtype.kind
     is_coarse = kind in "fc" and array.dtype.itemsize < (16 if kind == "c" else 8)
     epsilon = float(np.finfo(array.dtype).eps) if is_coarse else DOUBLE_EPSILON
     layout = Layout(array.shape[1:], kind == "c", epsilon, controls, has_log_weight)
-    array = np.ascontiguousarray(array, dtype=complex if kind == "c" else float)
-    if not array.flags.aligned:
-        array = array.copy()
+    array = np.array(array, dtype=complex if kind == "c" else float, order="C")
     return Block(layout, array.reshape(len(array), -1).view(float))
 
 
@@ -97,7 +99,7 @@ def _advice_for(error: Exception, vectorized: bool) -> str | None:
 
 
 def _as_array(name: str, returned: object, points: Floats) -> Any:
-    if isinstance(returned, np.ma.MaskedArray):
+    if type(returned) is not np.ndarray and isinstance(returned, np.ma.MaskedArray):
         returned = np.where(np.ma.getmaskarray(returned), np.nan, returned.data)
     try:
         array = np.asarray(returned)

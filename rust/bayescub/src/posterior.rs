@@ -87,7 +87,7 @@ impl Gram {
         Ok(Self { is_extended: true, ..Self::from_eigenvalues(model, kernel, eigenvalues)? })
     }
 
-    fn from_eigenvalues(
+    pub(crate) fn from_eigenvalues(
         model: &Model,
         kernel: &Hyperparameters,
         eigenvalues: Eigenvalues,

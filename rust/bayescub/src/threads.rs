@@ -113,6 +113,22 @@ pub(crate) fn map<T, R: Send>(
     Ok(results.into_iter().flatten().collect())
 }
 
+/// Zeros. If they are many, threads share the faults of their pages, a huge page each: two that wrote
+/// near each other would both clear the same one.
+pub(crate) fn zeros(count: usize) -> Vec<f64> {
+    const PAGE: usize = 512;
+    const HUGE_PAGE: usize = 512 * PAGE;
+    let mut zeros = vec![0.0; count];
+    if count >= 2 * HUGE_PAGE {
+        let to_edge = zeros.as_ptr().align_offset(HUGE_PAGE * size_of::<f64>()).min(count);
+        let (head, rest) = zeros.split_at_mut(to_edge);
+        for_each(rest.chunks_mut(HUGE_PAGE).chain([head]), count, |page| {
+            page.iter_mut().step_by(PAGE).for_each(|zero| *zero = std::hint::black_box(0.0));
+        });
+    }
+    zeros
+}
+
 /// Changes every value in place, a piece at a time.
 pub(crate) fn update(values: &mut [f64], job: impl Fn(&mut [f64]) + Sync) {
     let cost = values.len() / 2;
@@ -121,10 +137,8 @@ pub(crate) fn update(values: &mut [f64], job: impl Fn(&mut [f64]) + Sync) {
 
 /// Writes a function of each value of `source` to the same place in `target`.
 pub(crate) fn convert(source: &[f64], target: &mut [f64], function: impl Fn(f64) -> f64 + Sync) {
-    // Long pieces keep two threads from waiting for the same huge page.
-    let length = (source.len() / 4).clamp(PIECE, 16 * PIECE);
     for_each(
-        source.chunks(length).zip(target.chunks_mut(length)),
+        source.chunks(PIECE).zip(target.chunks_mut(PIECE)),
         source.len(),
         |(source, target)| {
             vectorized!(_ => target.iter_mut().zip(source).for_each(|(out, &x)| *out = function(x)));

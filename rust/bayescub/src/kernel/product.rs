@@ -83,7 +83,7 @@ impl Factors<'_> {
 
     /// The first `length` entries of the first column of C − 1.
     pub fn column(&self, shape: &[f64], length: usize) -> Result<Vec<f64>> {
-        let mut column = vec![0.0; length.next_multiple_of(LANES)];
+        let mut column = threads::zeros(length.next_multiple_of(LANES));
         self.write_column(shape, 0, &mut column)?;
         column.truncate(length);
         Ok(if let Some(cycles) = self.cycles() { cycles.restore(&column) } else { column })

@@ -51,7 +51,7 @@ impl Eigenvalues {
     /// A net's eigenvalues at a larger size, for which only the new part of the column is made.
     pub fn grown(&self, model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
         let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
-        let mut values = vec![0.0; n];
+        let mut values = threads::zeros(n);
         threads::convert(&self.values, &mut values[..self.n], |value| value - self.floor);
         let mut energy = self.column_energy;
         for known in (self.n.ilog2()..n.ilog2()).map(|log2| 1 << log2) {

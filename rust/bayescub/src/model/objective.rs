@@ -1,5 +1,7 @@
 //! The loss as a function of the free hyperparameters, and the search for its minimum.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use super::eigenvalues::{Eigenvalues, FLOORED_SHARE};
 use super::loss::Terms;
 use super::process::{LARGEST_LOG_PRODUCT, Model, log_product};
@@ -36,6 +38,17 @@ pub struct Objective {
     even_power: Option<Vec<f64>>,
     order: Option<f64>,
     shape: Shape,
+    /// A search begins where `start` has just looked, and ends where it last looked itself.
+    latest: Arc<Mutex<Option<Arc<Evaluation>>>>,
+}
+
+#[derive(Debug)]
+struct Evaluation {
+    parameters: Vec<f64>,
+    loss: f64,
+    gradient: Vec<f64>,
+    /// Those of the whole Gram matrix, if the loss is on all the frequencies.
+    eigenvalues: Option<Eigenvalues>,
 }
 
 impl Objective {
@@ -60,7 +73,15 @@ impl Objective {
         } else {
             basis.power(&basis.restrict(coefficients, size), &mut power);
         }
-        Ok(Self { model: model.clone(), n: size, power, even_power: None, order, shape })
+        Ok(Self {
+            model: model.clone(),
+            n: size,
+            power,
+            even_power: None,
+            order,
+            shape,
+            latest: Arc::default(),
+        })
     }
 
     /// Leaves out a lattice's odd frequencies if a symmetry of the integrand has emptied them.
@@ -72,6 +93,7 @@ impl Objective {
             let [even, odd] =
                 [2, 1].map(|first| self.power[first..].iter().step_by(2).sum::<f64>());
             if odd < EMPTY_SHARE * even {
+                self.latest = Arc::default();
                 self.even_power = Some(self.power.iter().step_by(2).copied().collect());
             }
         }
@@ -126,7 +148,23 @@ impl Objective {
 
     /// The loss and its gradient.
     pub fn loss_and_gradient(&self, parameters: &[f64]) -> Result<(f64, Vec<f64>)> {
-        self.evaluate(parameters, true)
+        match self.evaluated_at(parameters) {
+            Some(known) => Ok((known.loss, known.gradient.clone())),
+            None => self.evaluate(parameters, true),
+        }
+    }
+
+    fn evaluated_at(&self, parameters: &[f64]) -> Option<Arc<Evaluation>> {
+        let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        latest.clone().filter(|latest| latest.parameters == parameters)
+    }
+
+    /// The eigenvalues of the Gram matrix, at the size of the loss.
+    pub(crate) fn eigenvalues(&self, parameters: &[f64]) -> Result<Eigenvalues> {
+        match self.evaluated_at(parameters).and_then(|known| known.eigenvalues.clone()) {
+            Some(eigenvalues) => Ok(eigenvalues),
+            None => Eigenvalues::strided(&self.model, self.n, &self.decode(parameters)?, 1),
+        }
     }
 
     /// The loss of any hyperparameters, computed as by [`Gram::extended`](crate::Gram::extended).
@@ -151,10 +189,12 @@ impl Objective {
         let with_slope = with_gradient && self.order.is_none();
         let factors = Factors::new(kernel, nodes, self.n, order, with_slope);
         let basis = self.model.basis();
-        let column = factors.column(&shape, basis.distinct(self.n))?;
+        let mut column = factors.column(&shape, basis.distinct(self.n))?;
         let (n, power, fitted) = match &self.even_power {
             Some(power) => (self.n / 2, power, fourier::fold(&column)),
-            None => (self.n, &self.power, column.clone()),
+            // Only a net's gradient needs the column again.
+            None if with_gradient && basis == Basis::Walsh => (self.n, &self.power, column.clone()),
+            None => (self.n, &self.power, std::mem::take(&mut column)),
         };
         let eigenvalues = Eigenvalues::of_column(basis, n, fitted);
         let terms = self.terms(power, &eigenvalues)?;
@@ -171,6 +211,9 @@ impl Objective {
                 slopes[shape.len()] * self.model.orders().decode(parameters[gradient.len()]).1,
             );
         }
+        let (parameters, eigenvalues) = (parameters.to_vec(), (n == self.n).then_some(eigenvalues));
+        let known = Evaluation { parameters, loss, gradient: gradient.clone(), eigenvalues };
+        *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(known));
         Ok((loss, gradient))
     }
 
@@ -188,7 +231,7 @@ impl Objective {
         if kernel == Kernel::Walsh && self.n >= SETTLED_SIZE && shrunk == earlier.shape {
             return Ok(warm);
         }
-        Ok(if self.loss(&warm)? < self.loss(&fresh)? { warm } else { fresh })
+        Ok(if self.loss_and_gradient(&warm)?.0 < self.loss(&fresh)? { warm } else { fresh })
     }
 
     /// A bounded quasi-Newton search, which stops when a step promises less than `tolerance`. It
@@ -202,13 +245,15 @@ impl Objective {
     /// At a high order the round-off floor can pass a kink off as noise. That gives a lattice's loss
     /// a false minimum, with far too narrow an interval, and one long step can land in it.
     pub fn reconsider(&self, found: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
-        let kernel = self.decode(&found)?;
+        self.decode(&found)?;
         if self.order.is_some() || self.model.basis() != Basis::Fourier {
             return Ok(found);
         }
         let (mut bounds, last) = (self.bounds(), found.len() - 1);
         let guess = self.model.orders().encode(self.model.orders().first_guess);
-        if found[last] < guess + LEAST_LEAP || !self.rests_on_the_floor(&kernel)? {
+        if found[last] < guess + LEAST_LEAP
+            || self.eigenvalues(&found)?.floor_share() <= FLOORED_SHARE
+        {
             return Ok(found);
         }
         bounds[last].1 = 0.5 * (guess + found[last]);
@@ -217,10 +262,6 @@ impl Objective {
             return self.descend(rougher, &self.bounds(), tolerance);
         }
         Ok(found)
-    }
-
-    fn rests_on_the_floor(&self, kernel: &Hyperparameters) -> Result<bool> {
-        Ok(Eigenvalues::strided(&self.model, self.n, kernel, 1)?.floor_share() > FLOORED_SHARE)
     }
 
     fn descend(&self, start: Vec<f64>, bounds: &[(f64, f64)], tolerance: f64) -> Result<Vec<f64>> {

@@ -36,7 +36,9 @@ impl Output {
             self.offset = mean.clamp(lowest, highest);
         }
         // A new array, since threads can share the faults of its pages, and a grown one's they cannot.
-        let mut grown = vec![0.0; self.coefficients.len() + values.len()];
+        let mut grown = threads::zeros(self.coefficients.len() + values.len() + 2);
+        // The two spare places are for a lattice's last frequency.
+        grown.truncate(self.coefficients.len() + values.len());
         let (old, new) = grown.split_at_mut(self.coefficients.len());
         let (ratio, inverse, offset) = (self.scale / scale, 1.0 / scale, self.offset / scale);
         threads::convert(&self.coefficients, old, |coefficient| coefficient * ratio);

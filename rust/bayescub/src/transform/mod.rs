@@ -16,6 +16,10 @@ pub use hadamard::fwht;
 
 use crate::nodes::Nodes;
 use crate::simd::vectorized;
+use crate::threads;
+
+/// A thread sums the aliases of this many coefficients at a time.
+const RESTRICTED: usize = 2048;
 
 /// The eigenvectors of a node set's Gram matrices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,8 +84,11 @@ impl Basis {
         match self {
             Self::Walsh => {
                 let (mut sums, share) = (vec![0.0; size], size as f64 / coefficients.len() as f64);
-                vectorized!(_ => for alias in coefficients.chunks_exact(size) {
-                    sums.iter_mut().zip(alias).for_each(|(sum, c)| *sum += c * share);
+                let pieces = (0..).step_by(RESTRICTED).zip(sums.chunks_mut(RESTRICTED));
+                threads::for_each(pieces, coefficients.len() / 2, |(first, sums)| {
+                    vectorized!(_ => for alias in coefficients.chunks_exact(size) {
+                        sums.iter_mut().zip(&alias[first..]).for_each(|(sum, c)| *sum += c * share);
+                    });
                 });
                 sums
             }
