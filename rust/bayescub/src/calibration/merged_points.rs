@@ -48,3 +48,17 @@ impl MergedPoints {
         (rounding.max(lost), singularity)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial};
+    use crate::nodes::Periodization;
+    use crate::problem::MethodSettings;
+
+    #[test]
+    fn a_pole_that_rounding_flattens_is_covered() {
+        let integrand = Integrand::pole(0.6).moved_to(1e6);
+        let method = MethodSettings::lattice(&[Periodization::C4]);
+        Trial { integrand, method, size: 512, seeds: 20 }.assert_covers_only_with("merged_points");
+    }
+}

@@ -9,6 +9,8 @@ mod checks;
 mod evidence;
 mod merged_points;
 mod selection;
+#[cfg(test)]
+mod trial;
 
 pub use check::Stage;
 pub use evidence::Evidence;

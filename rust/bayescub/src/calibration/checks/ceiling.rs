@@ -52,3 +52,17 @@ impl Check for Ceiling {
         Ok(deviation.min(ceiling).max(evidence.provisional))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial};
+    use crate::nodes::Periodization;
+    use crate::problem::MethodSettings;
+
+    #[test]
+    fn the_allowance_for_a_kink_is_bounded() {
+        let integrand = Integrand::ramp(3, 1.3);
+        let method = MethodSettings::lattice(&[Periodization::C1]);
+        Trial { integrand, method, size: 4096, seeds: 5 }.assert_narrowed_by("ceiling", 2.0);
+    }
+}

@@ -34,3 +34,18 @@ impl Check for EvenFrequencies {
         Ok(((misfit / (n / 4) as f64 * values[0]).sqrt() / n as f64).max(share * deviation))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial};
+    use crate::nodes::Periodization;
+    use crate::problem::MethodSettings;
+
+    #[test]
+    fn a_large_odd_part_does_not_widen_the_interval() {
+        let integrand = Integrand::new(2, |x| x[0] + x[1] + 0.01 * x[0] * x[1], 1.0025);
+        let method = MethodSettings::lattice(&[Periodization::Baker]);
+        Trial { integrand, method, size: 1024, seeds: 10 }
+            .assert_narrowed_by("even_frequencies", 1.7);
+    }
+}

@@ -39,3 +39,20 @@ impl Check for FaintRoughness {
         Ok(deviation.max(share * power.sqrt() / evidence.size() as f64))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial};
+    use crate::nodes::Periodization;
+    use crate::problem::MethodSettings;
+
+    #[test]
+    fn a_faint_ripple_is_covered() {
+        let ripple = |x: &[f64]| x[0].exp() + 1e-5 * (2000.0 * x[0]).sin();
+        let integral = 1_f64.exp_m1() + 5e-9 * (1.0 - 2000_f64.cos());
+        let integrand = Integrand::new(1, ripple, integral);
+        let method = MethodSettings::lattice(&[Periodization::C1]);
+        Trial { integrand, method, size: 256, seeds: 20 }
+            .assert_covers_only_with("faint_roughness");
+    }
+}

@@ -40,3 +40,16 @@ impl Check for HiddenKink {
         Ok(deviation * libm::pow(ratio, self.exponent * suspicion))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial, one_lattice};
+    use crate::nodes::Periodization;
+
+    #[test]
+    fn a_kink_that_leaves_no_scatter_is_covered() {
+        let integrand = Integrand::ramp(4, 1.7);
+        let method = one_lattice(Periodization::C1, &[1, 653, 851, 61]);
+        Trial { integrand, method, size: 512, seeds: 30 }.assert_covers_only_with("hidden_kink");
+    }
+}

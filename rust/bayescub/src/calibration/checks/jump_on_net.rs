@@ -90,3 +90,16 @@ fn bends(net: &Sobol, j: usize, digits: u32, coefficients: &[f64]) -> Bends {
     let is_at_an_end = ends.any(|end| bend(end) == largest);
     Bends { largest, mean: total / slabs.len() as f64, is_at_an_end }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial};
+    use crate::problem::MethodSettings;
+
+    #[test]
+    fn a_jump_near_a_dyadic_edge_is_covered() {
+        let integrand = Integrand::new(1, |x| x[0] + f64::from(x[0] < 0.7515), 1.2515);
+        let method = MethodSettings::sobol();
+        Trial { integrand, method, size: 256, seeds: 20 }.assert_covers_only_with("jump_on_net");
+    }
+}

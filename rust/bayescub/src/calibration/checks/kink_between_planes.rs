@@ -67,3 +67,17 @@ fn halfway(h: &[i64], generator: &[i64], n: usize) -> Vec<usize> {
     let residues = places.iter().map(|place| place.rem_euclid(n as i64) as usize);
     residues.map(|k| k.min(n - k)).filter(|&k| k > 0).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial, one_lattice};
+    use crate::nodes::Periodization;
+
+    #[test]
+    fn a_kink_that_no_point_is_near_is_covered() {
+        let integrand = Integrand::ramp(3, 1.5);
+        let method = one_lattice(Periodization::C4, &[1, 747, 601]);
+        Trial { integrand, method, size: 1024, seeds: 16 }
+            .assert_covers_only_with("kink_between_planes");
+    }
+}

@@ -60,3 +60,18 @@ fn concentration(values: &[f64]) -> Result<f64> {
     })?;
     Ok(parts.iter().sum())
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial};
+    use crate::nodes::Periodization;
+    use crate::problem::MethodSettings;
+
+    #[test]
+    fn a_weak_pole_is_covered() {
+        let integrand = Integrand::pole(0.05);
+        let method = MethodSettings::lattice(&[Periodization::Baker]);
+        Trial { integrand, method, size: 512, seeds: 150 }
+            .assert_covers_only_with("local_roughness");
+    }
+}

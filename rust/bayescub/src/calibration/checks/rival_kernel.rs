@@ -123,3 +123,16 @@ impl Check for RivalKernel {
         Ok(deviation * (mixed / evidence.provisional).max(1.0))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial, one_lattice};
+    use crate::nodes::Periodization;
+
+    #[test]
+    fn a_kink_across_all_coordinates_is_covered() {
+        let integrand = Integrand::ramp(4, 2.0);
+        let method = one_lattice(Periodization::Baker, &[1, 673, 113, 69]);
+        Trial { integrand, method, size: 512, seeds: 40 }.assert_covers_only_with("rival_kernel");
+    }
+}

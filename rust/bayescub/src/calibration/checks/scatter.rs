@@ -54,3 +54,16 @@ impl Check for Scatter {
         Ok(deviation * libm::pow((kurtosis / response.harmless).max(1.0), exponent))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial, one_lattice};
+    use crate::nodes::Periodization;
+
+    #[test]
+    fn a_kink_in_a_narrow_cone_is_covered() {
+        let integrand = Integrand::ramp(3, 1.35);
+        let method = one_lattice(Periodization::C1, &[1, 175, 393]);
+        Trial { integrand, method, size: 512, seeds: 40 }.assert_covers_only_with("scatter");
+    }
+}

@@ -29,3 +29,16 @@ impl Check for UnseenTail {
         Ok(deviation.max(suspicion * weight * index / (1.0 - index)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::calibration::trial::{Integrand, Trial};
+    use crate::problem::MethodSettings;
+
+    #[test]
+    fn a_strong_pole_is_covered() {
+        let integrand = Integrand::pole(0.6);
+        let method = MethodSettings::sobol();
+        Trial { integrand, method, size: 2048, seeds: 70 }.assert_covers_only_with("unseen_tail");
+    }
+}
