@@ -231,3 +231,6 @@ impl Gram {
         Ok((basis.multiplicity()..n).step_by(stride).map(whiten).collect())
     }
 }
+
+#[cfg(test)]
+mod tests;

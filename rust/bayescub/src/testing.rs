@@ -1,5 +1,7 @@
 //! Helpers for the unit tests.
 
+pub mod reference;
+
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::math::random::Random;

@@ -11,6 +11,8 @@ mod shape;
 mod spectrum;
 mod start;
 mod summary;
+#[cfg(test)]
+mod tests;
 
 pub use criterion::Criterion;
 pub(crate) use eigenvalues::{Eigenvalues, FLOORED_SHARE};
