@@ -76,7 +76,7 @@ class Loop:
                 if time.perf_counter() > until:
                     break
                 self._update()
-                keep = partial(self._keep, rule[0])
+                keep = partial(self._keep if self.observers else self.add, rule[0])
                 evaluator.fill(run.design(rule[0]), run.missing(rule), until, keep)
             is_done, self._is_late = rule is None, rule is not None
         finally:

@@ -66,6 +66,9 @@ fn share<T>(
     job: impl Fn(T) + Sync,
 ) -> Result<()> {
     let worthwhile = cost >= SMALLEST_SHARED_COST && !IN_SHARED_JOB.get();
+    let Some(pool) = worthwhile.then(helpers).flatten() else {
+        return pieces.map(job).try_for_each(|()| check());
+    };
     let (queue, stopped) = (Mutex::new(pieces), AtomicBool::new(false));
     let next = || queue.lock().ok()?.next().filter(|_| !stopped.load(Ordering::Relaxed));
     let work = || {
@@ -75,7 +78,6 @@ fn share<T>(
         }
         Ok(())
     };
-    let Some(pool) = worthwhile.then(helpers).flatten() else { return work() };
     let work_alone = || {
         IN_SHARED_JOB.set(true);
         let outcome = work();

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use crate::kernel::Hyperparameters;
 use crate::model::{Eigenvalues, Mirrored, Model, Summary};
 use crate::nodes::{Lattice, Nodes};
+use crate::transform::Basis;
 
 /// How many of the frequencies next to the mean test the model.
 const TESTED_FREQUENCIES: usize = 2048;
@@ -40,9 +41,13 @@ impl Evidence<'_> {
     }
 
     /// The squared modulus of a coefficient.
+    #[inline]
     pub fn power(&self, frequency: usize) -> f64 {
-        let width = self.eigenvalues.basis.multiplicity();
-        self.coefficients[frequency * width..][..width].iter().map(|c| c * c).sum()
+        let square = |place: usize| self.coefficients[place].powi(2);
+        match self.eigenvalues.basis {
+            Basis::Walsh => square(frequency),
+            Basis::Fourier => square(2 * frequency) + square(2 * frequency + 1),
+        }
     }
 
     pub fn tested_stride(&self) -> usize {

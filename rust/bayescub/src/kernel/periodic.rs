@@ -6,6 +6,7 @@
 use super::cycles::Cycles;
 use super::families::Kernel;
 use crate::nodes::Lattice;
+use crate::simd::vectorized;
 use crate::threads;
 use crate::transform::Basis;
 
@@ -24,14 +25,16 @@ impl Periodic {
         let [mut omega, mut slope] = kernel.on_lattice().folded_spectrum(n, order, 0.0, with_slope);
         Basis::Fourier.diagonalize(&mut omega);
         let inverse_peak = 1.0 / omega[0];
-        threads::update(&mut omega, |piece| piece.iter_mut().for_each(|w| *w *= inverse_peak));
+        threads::update(
+            &mut omega,
+            |piece| vectorized!(_ => for w in piece { *w *= inverse_peak }),
+        );
         if with_slope {
             Basis::Fourier.diagonalize(&mut slope);
             let peak_slope = slope[0];
-            slope
-                .iter_mut()
-                .zip(&omega)
-                .for_each(|(s, w)| *s = (*s - w * peak_slope) * inverse_peak);
+            vectorized!(_ => for (s, w) in slope.iter_mut().zip(&omega) {
+                *s = (*s - w * peak_slope) * inverse_peak;
+            });
             slope = cycles.arrange(&slope);
         }
         let turns = lattice.vector().iter().map(|&z| cycles.turn(z)).collect();

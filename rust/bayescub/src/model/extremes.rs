@@ -15,19 +15,26 @@ impl Largest {
         self.0.get(KEPT - 1).copied().unwrap_or(f64::NEG_INFINITY)
     }
 
-    fn absorb(&mut self, candidates: impl Iterator<Item = f64>) {
-        let threshold = self.threshold();
-        let mut merged: Vec<f64> = candidates.filter(|&value| value > threshold).collect();
-        if merged.is_empty() {
+    /// Takes in `values` times `sign`.
+    fn absorb(&mut self, values: &[f64], sign: f64) {
+        let (threshold, mut count) = (self.threshold(), 0);
+        let mut merged = vec![0.0; values.len() + KEPT];
+        // Without a branch, which would often be mispredicted.
+        for value in values {
+            merged[count] = sign * value;
+            count += usize::from(sign * value > threshold);
+        }
+        if count == 0 {
             return;
         }
+        merged.truncate(count);
         merged.extend(&self.0);
         if merged.len() > KEPT {
             merged.select_nth_unstable_by(KEPT, |a, b| b.total_cmp(a));
             merged.truncate(KEPT);
         }
         merged.sort_unstable_by(|a, b| b.total_cmp(a));
-        self.0 = merged;
+        self.0 = merged.to_vec();
     }
 }
 
@@ -40,13 +47,15 @@ pub struct Extremes {
 impl Extremes {
     pub fn absorb(&mut self, values: &[f64]) {
         // The first values set thresholds that few of the rest will pass.
-        let (first, rest) = values.split_at(values.len().min(1024));
+        let is_empty = self.highest.0.is_empty();
+        let (first, rest) = values.split_at(values.len().min(if is_empty { 1024 } else { 0 }));
         for values in [first, rest] {
             let mut found = vec![Vec::new(); values.len().div_ceil(threads::PIECE)];
             let pieces = values.chunks(threads::PIECE).zip(&mut found);
             threads::for_each(pieces, values.len() / 2, |(piece, found)| self.sift(piece, found));
-            self.highest.absorb(found.iter().flatten().copied());
-            self.lowest_negated.absorb(found.iter().flatten().map(|value| -value));
+            let found = found.concat();
+            self.highest.absorb(&found, 1.0);
+            self.lowest_negated.absorb(&found, -1.0);
         }
     }
 
@@ -76,8 +85,11 @@ impl Extremes {
     pub fn deviations(&self, center: f64, factor: f64) -> Vec<f64> {
         let above = self.highest.0.iter().map(|value| value * factor - center * factor);
         let below = self.lowest_negated.0.iter().map(|value| value * factor + center * factor);
-        let mut deviations = Largest::default();
-        deviations.absorb(above.chain(below).filter(|&distance| distance > 0.0));
-        deviations.0
+        let mut deviations: Vec<f64> =
+            above.chain(below).filter(|&distance| distance > 0.0).collect();
+        // Two falling runs, which a stable sort only merges.
+        deviations.sort_by(|a, b| b.total_cmp(a));
+        deviations.truncate(KEPT);
+        deviations
     }
 }

@@ -24,7 +24,8 @@ impl Check for LocalRoughness {
 
 /// Each coefficient over √λ, with zero for the mean.
 fn whiten(eigenvalues: &Eigenvalues, coefficients: &[f64]) -> Vec<f64> {
-    let (mut whitened, width) = (vec![0.0; coefficients.len()], eigenvalues.basis.multiplicity());
+    let (mut whitened, width) =
+        (threads::zeros(coefficients.len()), eigenvalues.basis.multiplicity());
     let inputs =
         coefficients.chunks(threads::PIECE).zip(eigenvalues.values.chunks(threads::PIECE / width));
     let pieces = whitened.chunks_mut(threads::PIECE).zip(inputs);
