@@ -32,7 +32,7 @@ def crate_files():
     """Each file's module path and its code, without comments and tests."""
     for path in CRATE.rglob("*.rs"):
         module = path.relative_to(CRATE).with_suffix("").parts
-        if not {"lib", "testing", "tests"} & set(module):
+        if not {"lib", "testing", "tests", "trial"} & set(module):
             code = re.split(r"#\[cfg\(test\)\]\nmod tests", path.read_text())[0]
             yield tuple(part for part in module if part != "mod"), re.sub(r"//.*", "", code)
 
