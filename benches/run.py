@@ -9,6 +9,7 @@ COMMANDS = (
     "speed.py",
     "peers.py --plot docs/img/error-against-time.png",
     "trust.py --plot docs/img/calibration.png",
+    "concentrated.py trust vegas evidence",
     "checks.py",
     "normal.py",
     "dense.py",
