@@ -31,6 +31,9 @@ def integrate(
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     control_variates: Controls | None = None,
+    adapt: bool | str | Result = "auto",
+    near: ArrayLike | None = None,
+    log: bool = False,
     rng: Seed = None,
     workers: Workers = None,
     progress: bool = False,
@@ -54,6 +57,12 @@ def integrate(
         args: Extra arguments of `f`.
         vectorized: `False` calls `f` on one point, of shape (d,), at a time.
         control_variates: A function like `f` with k real outputs, and their k exact integrals.
+        adapt: Whether to learn a change of variables that puts the points where the mass is.
+            `"auto"` does so under `method="auto"`, when the first samples say that it will pay.
+            `True` does with any method, and an earlier `Result` starts from the map that it learned.
+        near: Points of shape (d,) or (k, d) where the mass is thought to be, such as a mode.
+        log: `f` returns a real logarithm, which may be −∞. The estimate, the error and the
+            tolerances are then of the logarithm, and with neither tolerance given, `atol=1e-4`.
         rng: Whatever `numpy.random.default_rng` takes. The same seed gives the same bits.
         workers: A number of processes (-1 for all cores), a `concurrent.futures.Executor`, or a
             `dask.distributed.Client`. The result does not depend on it.
@@ -91,6 +100,9 @@ def expect(
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     control_variates: Controls | None = None,
+    adapt: bool | str | Result = "auto",
+    near: ArrayLike | None = None,
+    log: bool = False,
     rng: Seed = None,
     workers: Workers = None,
     progress: bool = False,
@@ -101,7 +113,8 @@ def expect(
     Args:
         measure: A `Gaussian`, `BrownianMotion` or `Independent`; or a `Box`, for its integral.
         log_weight: Maps points to log w, which may be −∞. The result is then E[f w] / E[w], such
-            as a posterior mean when w is the likelihood. It does not receive `args`.
+            as a posterior mean when w is the likelihood. It does not receive `args`. The result's
+            `log_evidence` is log E[w].
 
     Examples:
         >>> import bayescub as bc

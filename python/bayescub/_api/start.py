@@ -16,9 +16,12 @@ from .._problem.measures.measure import Measure
 from .._problem.methods import Method, resolve
 from .._problem.options import Goal, Options, tolerances
 from .._result.result import Result
+from .adaptation import adaptation
 
 if TYPE_CHECKING:
     from .._storage.saved import Saved
+
+DEFAULTS = Options()
 
 
 def budget(n_max: int | None, method: Method) -> int:
@@ -34,15 +37,17 @@ def new_loop(measure: Measure, options: Options, subject: str = "") -> Loop:
         check_workers(options.workers)
     methods = resolve(options.method, measure._dimension)
     level, n_max = arguments.confidence_level(options.confidence), budget(options.n_max, methods[0])
-    goal = Goal(*tolerances(options.atol, options.rtol), level, n_max)
+    goal = Goal(*tolerances(options.atol, options.rtol, options.log), level, n_max)
     sizes = arguments.size("n_init", options.n_init), arguments.size("n_max", options.n_max)
     control, integrals = options.controls()
     means = [integral / (measure._volume or 1) for integral in integrals]
     args, vectorized = tuple(options.args), bool(options.vectorized)
-    integrand = Integrand(measure, None, args, vectorized, control, means, options.log_weight)
-    problem = Problem(
-        integrand, methods, options.is_auto, arguments.seed_from(options.rng), subject
-    )
+    weight, is_log = options.log_weight, bool(options.log)
+    integrand = Integrand(measure, None, args, vectorized, control, means, weight, is_log)
+    is_default = options.adapt is DEFAULTS.adapt and options.near is None
+    guidance = (None, None) if is_default else adaptation(options.adapt, options.near, measure)
+    seed = arguments.seed_from(options.rng)
+    problem = Problem(integrand, methods, options.is_auto, seed, subject, *guidance)
     loop = Loop(problem, goal, sizes)
     options.seconds()
     loop.run.check_can_end(sizes[0], options.max_time is not None)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,6 +29,10 @@ ONE_ARRAY_ADVICE = (
     "All the coordinates come in one array, even in one dimension: the first is x[:, 0], or x[0] "
     "with vectorized=False. Any other arguments come from `args`."
 )
+
+
+# The measure's, and the logarithms of a learned map's.
+Jacobians: TypeAlias = "tuple[Floats | None, Floats | None]"
 
 
 class Layout(NamedTuple):
@@ -130,7 +134,7 @@ def _real_columns(name: str, array: Any, count: int) -> Floats:
 
 def _refusal(layout: Layout, row: Floats, column: int | None, x: list[float]) -> IntegrandError:
     if column is None:
-        cause = f"f times the Jacobian of the infinite limits overflows at x = {x}"
+        cause = f"f times the Jacobian of the change of variables overflows at x = {x}"
         return IntegrandError(f"{cause}; the integral may diverge")
     other = "log_weight" if layout.has_log_weight else "the control variate"
     name = "f" if column < layout.output_columns else other
@@ -150,13 +154,15 @@ class Integrand:
     control: Function | None
     control_means: list[float]
     log_weight: Function | None
+    is_log: bool
 
-    def place(self, design: _core.Design, start: int, count: int) -> tuple[Floats, Floats | None]:
-        """Points of shape (count, d) in the user's domain, and the measure's Jacobians."""
+    def place(self, design: _core.Design, start: int, count: int) -> tuple[Floats, Jacobians]:
+        """Points of shape (count, d) in the user's domain, and their Jacobians."""
         unit = np.empty((self.measure._dimension, count))
-        design.fill(start, unit)
-        points, jacobians = self.measure._place(unit)
-        return points.T, jacobians
+        log_of_map = design.fill(start, unit)
+        place = self.measure._place if log_of_map is None else self.measure._place_mapped
+        points, of_measure = place(unit)
+        return points.T, (of_measure, log_of_map)
 
     def _call(self, name: str, function: Function, points: Floats, *args: Any) -> Any:
         try:
@@ -189,7 +195,10 @@ class Integrand:
         layout, values = pack(array, len(self.control_means), self.log_weight is not None)
         if extras:
             values = np.hstack([values, *extras])
-        values, bad = _core.screen(values, layout.has_log_weight, jacobians)
+        if self.is_log and layout.is_complex:
+            raise IntegrandError("with log=True, f must return a real logarithm, not a complex one")
+        logs = values.shape[1] if self.is_log else layout.has_log_weight
+        values, bad = _core.screen(values, logs, *jacobians)
         if bad is not None:
             row, column = bad
             # The point is made afresh, because `f` may have changed its input.

@@ -17,7 +17,10 @@ from .._evaluate.integrand import Integrand, Layout, reconcile
 from .._fit.settings import settings_of
 from .._problem.methods import Method
 from .._problem.options import Goal
-from .._result.result import Result, exact_result, result_from
+from .._result.diagnosis import Learned
+from .._result.result import Result, Verdict, exact_result, result_from
+
+SHOWN_POINTS = 512
 
 
 class Problem(NamedTuple):
@@ -29,6 +32,10 @@ class Problem(NamedTuple):
     seed: int
     # Names the integrand, where the package supplies it, so that a checkpoint can tell it apart.
     subject: str
+    # Whether to learn a change of variables; `None` leaves that to the run.
+    adapt: bool | None
+    # The map to start with, if the user gave points or an earlier result.
+    first_map: _core.MapFields | None
 
 
 class Observer(Protocol):
@@ -49,16 +56,22 @@ class Loop:
         self.problem = problem
         self.run = _core.Run(
             [settings_of(method) for method in problem.methods],
-            (measure._dimension, measure._volume, measure._margins),
+            (measure._axes(), measure._volume, measure._margins),
             problem.integrand.control_means,
+            problem.integrand.is_log,
+            (problem.adapt, problem.first_map is not None),
             problem.seed,
             goal,
             sizes,
         )
+        if problem.first_map is not None:
+            self.run.add_lesson(0, problem.first_map)
         self.observers: list[Observer] = []
         self.layout: Layout | None = None
         # The method and the size whose points `ask` has given out.
         self.asked: _core.Rule | None = None
+        # How the run ended, once that is known. A saved one stands, whatever a later release makes of it.
+        self.verdict: Verdict | None = None
         # Held while the state changes, so that another thread may read the result or save the run.
         self.lock = threading.RLock()
         self._is_running = self._is_late = False
@@ -79,13 +92,13 @@ class Loop:
                 keep = partial(self._keep if self.observers else self.add, rule[0])
                 evaluator.fill(run.design(rule[0]), run.missing(rule), until, keep)
             is_done, self._is_late = rule is None, rule is not None
+            result = self.result()
         finally:
             self._is_running = False
             try:
                 evaluator.close()
             finally:
                 self._pause(is_done)
-        result = self.result()
         assert result is not None, "the first sample is always completed"
         return result
 
@@ -113,11 +126,34 @@ class Loop:
     def result(self) -> Result | None:
         """The best so far; `None` until the first sample is complete."""
         if self.problem.integrand.measure._volume == 0:
-            return exact_result(0, 0, self.goal.confidence, "The limits are equal.")
+            zero = -math.inf if self.problem.integrand.is_log else 0
+            return exact_result(zero, 0, self.goal.confidence, "The limits are equal.")
         with self.lock:
             self.run.fit()
-            report = self.run.judge(self._is_late)
-        return report and result_from(report, self.problem.methods)
+            if (report := self.run.judge(self._is_late)) is None:
+                return None
+            result = result_from(report, self.problem.methods, self._learned(report))
+            if self.verdict is not None:
+                return self.verdict.imposed_on(result)
+            if self.run.next_request() is None:
+                self.verdict = Verdict.of(result)
+            return result
+
+    def _learned(self, report: _core.Report) -> Learned | None:
+        count, (n, _, chosen, *_), steps = (
+            len(self.problem.methods),
+            report["answer"],
+            report["history"],
+        )
+        numbers = [step[2] // count for step in steps]
+        if not any(numbers):
+            return None
+        own = {step[2]: step[1] for step in steps if step[2] // count == chosen // count}
+        designs = self.run.design(0), self.run.design(chosen)
+        points = (
+            self.problem.integrand.place(d, 0, min(SHOWN_POINTS, d.capacity))[0] for d in designs
+        )
+        return Learned(designs[1].map, numbers, chosen // count, n - sum(own.values()), *points)
 
     @property
     def goal(self) -> Goal:
@@ -126,7 +162,8 @@ class Loop:
     def set_goal(self, goal: Goal) -> None:
         with self.lock:
             self._check_idle()
-            self.run.set_goal(goal)
+            if self.run.set_goal(goal):
+                self.verdict = None
             ranges = self.run.missing(self.asked) if self.asked else []
             if self.run.spent + sum(end - start for start, end in ranges) > goal.n_max:
                 self.asked = None

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._base.types import Floats, Value
 from .._result.display import plus_minus
-from .._result.posterior import relocated
+from .._result.posterior import moved
 from .._result.result import Result
 from .target import Target
 from .units import Units
@@ -93,6 +93,6 @@ def combine(parts: list[Part], estimate: Floats, error: Floats, target: Target) 
         estimate=shaped(estimate),
         error=shaped(error),
         n=max(part.result.n for part in parts),
-        posterior=relocated(hardest.posterior, center, half_width),
+        posterior=moved(hardest.posterior, center, half_width),
         history=history,
     )

@@ -31,6 +31,9 @@ class Options(NamedTuple):
     args: tuple[Any, ...] = ()
     vectorized: bool = True
     control_variates: Controls | None = None
+    adapt: Any = "auto"
+    near: ArrayLike | None = None
+    log: bool = False
     rng: Seed = None
     workers: Workers = None
     progress: bool = False
@@ -78,8 +81,11 @@ class Options(NamedTuple):
             raise TypeError(f"log_weight must be a function, not {self.log_weight!r}")
         if self.log_weight is not None and self.control_variates is not None:
             raise ValueError("control_variates cannot be combined with log_weight")
-        if not isinstance(self.progress, bool | np.bool_):
-            raise TypeError(f"progress must be True or False, not {self.progress!r}")
+        for name, flag in ("progress", self.progress), ("log", self.log):
+            if not isinstance(flag, bool | np.bool_):
+                raise TypeError(f"{name} must be True or False, not {flag!r}")
+        if self.log and (self.log_weight is not None or self.control_variates is not None):
+            raise ValueError("log=True cannot be combined with log_weight or control_variates")
 
 
 class Goal(NamedTuple):
@@ -91,8 +97,10 @@ class Goal(NamedTuple):
     n_max: int
 
 
-def tolerances(atol: ArrayLike | None, rtol: ArrayLike | None) -> tuple[Floats, Floats]:
-    """Give one and the other is 0. Give neither and `rtol` takes its default."""
+def tolerances(
+    atol: ArrayLike | None, rtol: ArrayLike | None, log: bool = False
+) -> tuple[Floats, Floats]:
+    """Give one and the other is 0. Give neither and `rtol` takes its default, or `atol` if `log`."""
     if atol is None and rtol is None:
-        rtol = _core.DEFAULT_RTOL
+        atol, rtol = (_core.DEFAULT_TOLERANCE, None) if log else (None, _core.DEFAULT_TOLERANCE)
     return arguments.tolerance("atol", atol), arguments.tolerance("rtol", rtol)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._base.types import Floats
 
 
@@ -23,6 +24,21 @@ class Evidence(NamedTuple):
     misses: list[float]
     importances: Floats | None
     rate: float | None
+
+
+class Learned(NamedTuple):
+    """What a run learned of where the mass is."""
+
+    # The map that gave the estimate, with its axes, unless the identity did.
+    map: tuple[_core.MapFields, _core.Axes] | None
+    # The number of the map behind each row of the history, and behind the estimate. 0 is the identity.
+    numbers: list[int]
+    chosen: int
+    # The evaluations that went into other maps.
+    cost: int
+    # Some of the points that the run began with, and some of the last, in the user's variables.
+    first_points: Floats
+    last_points: Floats
 
 
 class Diagnosis(str):
@@ -87,6 +103,19 @@ def _dimensions(importances: Floats | None) -> str:
     )
 
 
+def _learning(learned: Learned) -> str:
+    if learned.map is None:
+        return f"A change of variables was tried, on {learned.cost:,} evaluations, but did not pay."
+    description, is_exploring = _core.describe_map(learned.map[0])
+    if is_exploring:
+        return f"The mass has not been found yet: the points come from a {description}."
+    how = f"learned from {learned.cost:,} evaluations" if learned.cost else "taken from a result"
+    return (
+        f"The points follow a change of variables, {how}: a {description}. The remarks below are "
+        "about the integrand as that has flattened it."
+    )
+
+
 def _outlook(evidence: Evidence) -> str:
     if evidence.finding is not None:
         return "Until the interval holds, the cost of a tighter tolerance is unknown."
@@ -101,10 +130,14 @@ def _outlook(evidence: Evidence) -> str:
     )
 
 
-def diagnose(evidence: Evidence | None, converged: bool, message: str) -> Diagnosis:
+def diagnose(
+    evidence: Evidence | None, learned: Learned | None, converged: bool, message: str
+) -> Diagnosis:
     trustworthy = converged or (evidence is not None and evidence.finding is None)
     opening = "The interval can be believed." if trustworthy else "Do not trust the interval."
     lines = [f"{opening} {message}"]
+    if learned is not None:
+        lines.append(f"- {_learning(learned)}")
     if evidence is not None:
         remarks = (
             _residuals(evidence.residuals),

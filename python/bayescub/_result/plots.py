@@ -12,7 +12,7 @@ from .._base.errors import missing_extra
 from .._problem.methods import label
 from .display import percent
 from .posterior import Student, evaluate, marginal
-from .record import Record
+from .record import Record, Step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,17 +56,25 @@ def _explain(ax: Axes, text: str) -> None:
 def _convergence(output: Output, ax: Axes) -> None:
     result = output.result
     ax.set_title(output.title("Error against tolerance"))
-    steps = [step for step in result.history if 0 < output.of(step.error) < np.inf]
-    if not steps:
+    learned = result._learned
+    numbers, chosen = (
+        (learned.numbers, learned.chosen) if learned else ([0] * len(result.history), 0)
+    )
+    lines: dict[str, list[Step]] = {}
+    for step, number in zip(result.history, numbers, strict=False):
+        if number in (0, chosen) and 0 < output.of(step.error) < np.inf:
+            lines.setdefault(label(step.method) + ", adapted" * bool(number), []).append(step)
+    if not lines:
         why = "No finite, positive error to draw." if result.history else "No points were needed."
         return _explain(ax, why)
-    for name in dict.fromkeys(label(step.method) for step in steps):
-        own = [step for step in steps if label(step.method) == name]
+    winner = result.method and label(result.method) + ", adapted" * bool(chosen)
+    for name, own in lines.items():
+        style: dict[str, Any] = (
+            {"linewidth": 2} if name == winner else {"linewidth": 1, "alpha": 0.6}
+        )
         errors = [output.of(step.error) for step in own]
-        is_chosen = result.method is not None and name == label(result.method)
-        style: dict[str, Any] = {"linewidth": 2} if is_chosen else {"linewidth": 1, "alpha": 0.6}
         ax.plot([step.size for step in own], errors, "o-", markersize=3.5, label=name, **style)
-    final = max(steps, key=lambda step: (step.method == result.method, step.size))
+    final = lines.get(str(winner), own)[-1]
     if (tolerance := output.of(final.tolerance)) > 0:
         ax.axhline(tolerance, label="tolerance", **GUIDE)
     ax.set_xscale("log", base=2)
@@ -134,11 +142,35 @@ def _diagnostic(output: Output, ax: Axes) -> None:
     ax.set(xlabel="normal quantile", ylabel="whitened coefficient")
 
 
+def _points(output: Output, ax: Axes) -> None:
+    ax.set_title("Where the points went")
+    if (learned := output.result._learned) is None or learned.map is None:
+        return _explain(ax, "No change of variables was used.")
+    first, last = learned.first_points, learned.last_points
+    before, after = (np.quantile(points, [0.1, 0.5, 0.9], axis=0) for points in (first, last))
+    with np.errstate(all="ignore"):
+        change = np.nan_to_num(abs(after - before).sum(axis=0) / (before[2] - before[0]))
+    shown = np.sort(np.argsort(-change, kind="stable")[:2])
+    for points, name, color in (first, "without the map", "0.7"), (last, "with it", "C0"):
+        heights = points[:, shown[1]] if len(shown) > 1 else np.linspace(0, 1, len(points))
+        ax.plot(points[:, shown[0]], heights, ".", markersize=3, color=color, label=name)
+    # An infinite side has a few points very far out.
+    for j, set_limits in zip(shown, (ax.set_xlim, ax.set_ylim), strict=False):
+        low, high = min(before[0, j], after[0, j]), max(before[2, j], after[2, j])
+        both = np.concatenate([first[:, j], last[:, j]])
+        set_limits(max(both.min(), 2 * low - high), min(both.max(), 2 * high - low))
+    ax.set(
+        xlabel=f"x[{shown[0]}]", ylabel=f"x[{shown[1]}]" if len(shown) > 1 else "order of drawing"
+    )
+    ax.legend(fontsize="small", loc="upper right")
+
+
 PANELS: dict[str, Callable[[Output, Axes], None]] = {
     "convergence": _convergence,
     "posterior": _posterior,
     "dimensions": _dimensions,
     "diagnostic": _diagnostic,
+    "points": _points,
 }
 
 
@@ -163,7 +195,10 @@ def _draw_panel(result: Record, kind: str, ax: Axes | None) -> Axes:
 def _draw_all(result: Record) -> Figure:
     figure: Figure = _pyplot().figure(figsize=(8.4, 6), layout="constrained")
     output = hardest_output(result)
-    for place, draw in enumerate(PANELS.values(), 1):
+    # Under a map the dimensions are no longer the user's, so the points take their place.
+    is_mapped = result._learned is not None and result._learned.map is not None
+    panels = _convergence, _posterior, _points if is_mapped else _dimensions, _diagnostic
+    for place, draw in enumerate(panels, 1):
         draw(output, figure.add_subplot(2, 2, place))
     title = repr(result)
     if np.ndim(result.estimate):

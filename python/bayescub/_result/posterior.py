@@ -98,9 +98,11 @@ def marginal(posterior: Posterior, column: int) -> Posterior:
     return Posterior(np.array(center), np.array(half_width), posterior._confidence, (law,))
 
 
-def relocated(posterior: Posterior, center: Floats, half_width: Floats) -> Posterior:
-    """The law of the first output, about other intervals."""
-    return Posterior(center, half_width, posterior._confidence, posterior._laws[:1])
+def moved(posterior: Posterior, estimate: Floats, error: Floats) -> Posterior:
+    """The law of the first output, about other intervals. Each part of a complex one gets its error."""
+    if np.iscomplexobj(estimate):
+        estimate, error = np.stack([estimate.real, estimate.imag], -1), np.stack([error] * 2, -1)
+    return Posterior(estimate, error, posterior._confidence, posterior._laws[:1])
 
 
 def _plain(values: Floats) -> Value:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._base.types import Floats, Value
 from .._problem.methods import Method
-from .diagnosis import Evidence
+from .diagnosis import Evidence, Learned
 from .posterior import Posterior
 
 
@@ -46,3 +46,5 @@ class Record:
     history: tuple[Step, ...] = ()
     jitter: float = 0.0
     _evidence: Evidence | None = None
+    log_evidence: Any = None
+    _learned: Learned | None = None

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, overload
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 
 from .. import _core
-from .._base.types import Value
+from .._base.types import Floats, Value
 from .._problem.methods import Method, label
-from .diagnosis import Diagnosis, Evidence, diagnose
+from .diagnosis import Diagnosis, Evidence, Learned, diagnose
 from .display import html_table, percent, with_errors
-from .posterior import Posterior, ScaleMixture, Student
+from .posterior import Posterior, ScaleMixture, Student, moved
 from .record import Record, Step
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ class Result(Record):
         history: A row for each sample size at which a method was assessed. That is every
             doubling, but for those that `"auto"` leaps over.
         posterior: The distribution of the integral, with `pdf`, `cdf` and `ppf`.
+        log_evidence: With `log_weight`, a `Result` for log E[w], from the same evaluations.
         jitter: What `Dense` added to the diagonal of its Gram matrix, relatively.
     """
 
@@ -48,7 +49,7 @@ class Result(Record):
 
     def diagnose(self) -> Diagnosis:
         """Whether to believe the interval, and why, in plain words."""
-        return diagnose(self._evidence, self.converged, self.message)
+        return diagnose(self._evidence, self._learned, self.converged, self.message)
 
     @overload
     def plot(self) -> Figure: ...
@@ -57,13 +58,14 @@ class Result(Record):
     def plot(self, kind: str, *, ax: Axes | None = None) -> Axes: ...
 
     def plot(self, kind: str | None = None, *, ax: Axes | None = None) -> Figure | Axes:
-        """Draw four panels and return their figure, or draw one and return its axes.
+        """Draw every panel and return their figure, or draw one and return its axes.
 
         It needs matplotlib. Of many outputs, the one furthest from its tolerance is shown.
 
         Args:
             kind: `"convergence"` (the error closing on the tolerance), `"posterior"`,
-                `"dimensions"` (the weight of each) or `"diagnostic"` (a normal quantile plot).
+                `"dimensions"` (the weight of each), `"diagnostic"` (a normal quantile plot) or
+                `"points"` (where a learned change of variables put them).
             ax: Where to draw that one panel. By default, in a new figure.
         """
         from . import plots
@@ -96,26 +98,62 @@ class Result(Record):
         return f"{with_errors(self.estimate, self.error)} ({notes})"
 
 
-def result_from(report: _core.Report, methods: Sequence[Method]) -> Result:
-    """The core's report names each method by its index."""
+class Verdict(NamedTuple):
+    """What a finished run found."""
+
+    estimate: Floats
+    error: Floats
+    converged: bool
+    status: str
+    message: str
+
+    @classmethod
+    def of(cls, result: Result) -> Verdict:
+        arrays = np.array(result.estimate), np.array(result.error)
+        return cls(*arrays, result.converged, result.status, result.message)
+
+    def imposed_on(self, result: Result) -> Result:
+        """A result of the same values, saying this."""
+        estimate, error = (a.copy() if a.ndim else a.item() for a in self[:2])
+        posterior = result.posterior
+        if not (np.array_equal(estimate, result.estimate) and np.array_equal(error, result.error)):
+            posterior = moved(posterior, self.estimate, self.error)
+        fields = self._asdict() | {"estimate": estimate, "error": error}
+        return replace(result, posterior=posterior, **fields)
+
+
+def result_from(
+    report: _core.Report, methods: Sequence[Method], learned: Learned | None = None
+) -> Result:
+    """The core's report counts through the methods once for each map."""
     n, _, chosen, estimate, error, _, order = report["answer"]
     center, student = report["center"], Student(report["freedom"])
     own = {column: ScaleMixture(*parts) for column, parts in report["mixtures"]}
     laws = tuple(own.get(column, student) for column in range(center.size if own else 1))
-    return Result(
+    result = Result(
         estimate,
         error,
         n,
         *report["verdict"],
         confidence=report["confidence"],
         posterior=Posterior(center, report["half_width"], report["confidence"], laws),
-        method=methods[chosen],
+        method=methods[chosen % len(methods)],
         order=order,
         shape=report["shape"],
-        history=tuple([Step(*row[:2], methods[row[2]], *row[3:]) for row in report["history"]]),
+        history=tuple(
+            [Step(*row[:2], methods[row[2] % len(methods)], *row[3:]) for row in report["history"]]
+        ),
         jitter=report["jitter"],
         _evidence=Evidence(*report["evidence"]),
+        _learned=learned,
     )
+    if (evidence := report["log_evidence"]) is None:
+        return result
+    posterior = Posterior(
+        np.array(evidence[0]), np.array(evidence[1]), result.confidence, (student,)
+    )
+    own = replace(result, estimate=evidence[0], error=evidence[1], posterior=posterior, history=())
+    return replace(result, log_evidence=own)
 
 
 def exact_result(estimate: ArrayLike, error: ArrayLike, confidence: float, message: str) -> Result:

@@ -31,7 +31,7 @@ class Checkpoint:
     def pause(self, loop: Loop, is_done: bool | None) -> None:
         """Write what is new. A failure only warns: stopping would lose the values in memory."""
         run, asked = loop.run, loop.asked
-        state = run.spent, run.entries, len(run.goals), asked
+        state = run.spent, run.entries, len(run.goals), asked, run.pending, loop.verdict is None
         if state == self._written or (not run.spent and asked is None):
             return
         began = time.perf_counter()

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._base.errors import CheckpointError
 from .._evaluate.integrand import Block, Layout
 from .._loop.loop import Loop, Problem
 from .._problem.measures.measure import Measure
 from .._problem.options import Goal, Options
+from .._result.result import Verdict
 from . import archive, descriptions, schema
 from .snapshot import describe_problem, probe
 
@@ -71,7 +73,8 @@ class Saved:
                 if descriptions.USER_OBJECT in first.values():
                     raise self._unstored("a method with a prior or a kernel of your own", "method")
                 method = "auto" if self._is_auto else descriptions.build_method(first)
-            return measure, given._replace(method=method, vectorized=bool(header["vectorized"]))
+            flags = {"vectorized": bool(header["vectorized"]), "log": bool(header["is_log"])}
+            return measure, given._replace(method=method, **flags)
 
     def refuse(self, what: str, detail: str) -> CheckpointError:
         return CheckpointError(
@@ -97,13 +100,25 @@ class Saved:
             for key, option in (
                 ("args", "args"),
                 ("log_weight", "log_weight"),
+                ("is_log", "log"),
+                ("plan", "its plan"),
                 ("control_means", "control_variates"),
             ):
                 if theirs[key] != ours[key]:
                     raise self.refuse("integrand", f"it differs in `{option}`")
 
+    def _map(self, lesson: int, kind: str | None) -> _core.MapFields | None:
+        return None if kind is None else (kind, self._arrays[f"map.{lesson}"].tolist())
+
     def _fill(self, loop: Loop) -> None:
         header, run = self._header, loop.run
+        for k, (entries, kind) in list(enumerate(header["lessons"]))[len(run.lessons()) :]:
+            run.add_lesson(entries, self._map(k, kind))
+        if header["verdict"] is not None:
+            fields = schema.attributes(header["verdict"], schema.VERDICT)
+            loop.verdict = Verdict(
+                **fields, **schema.attributes(self._arrays, schema.VERDICT_ARRAYS)
+            )
         for method, start, count in header["batches"]:
             layout = Layout(**schema.attributes(header["layout"], schema.LAYOUT))
             layout = layout._replace(output_shape=tuple(layout.output_shape))
@@ -131,14 +146,17 @@ class Saved:
                 methods = [descriptions.build_method(method) for method in header["methods"]]
             measure = descriptions.with_loadings(problem.integrand.measure, self._measure)
             integrand = replace(problem.integrand, measure=measure)
+            lessons = header["lessons"]
+            first_map = self._map(0, lessons[0][1]) if lessons and lessons[0][0] == 0 else None
             problem = problem._replace(integrand=integrand, methods=methods, seed=self.seed)
+            problem = problem._replace(adapt=header["adapt"], first_map=first_map)
             goals = [_goal(entry) for entry in header["goals"][: header["goal"] + 1]]
             loop = Loop(problem, goals[-1], (self.first_size, None))
             loop.run.restore_goals(goals)
             self._fill(loop)
         for method, size, goal, spent in header["log"]:
             loop.run.record((method, size), goal, spent)
-        if header["pending"]:
-            loop.run.restore_pending(tuple(header["pending"]))
+        if header["pending"] or loop.verdict:
+            loop.run.restore_pending(header["pending"] and tuple(header["pending"]))
         loop.asked = header["asked"] and tuple(header["asked"])
         return loop

@@ -17,11 +17,22 @@ class Archive(NamedTuple):
     arrays: dict[str, Floats]
 
 
-FORMAT = 1
+def _from_format_1(old: Archive) -> Archive:
+    """It had no maps, logarithms or verdict, and its probabilities had the first planner."""
+    plan = FIRST_PLANNER if old.header["subject"] else None
+    added = {"adapt": False, "lessons": [], "is_log": False, "verdict": None, "plan": plan}
+    return old._replace(header=old.header | added)
+
+
+FORMAT = 2
 # Entry k turns a file of format k into one of format k + 1. Raising FORMAT needs one more.
-MIGRATIONS: dict[int, Callable[[Archive], Archive]] = {}
+MIGRATIONS: dict[int, Callable[[Archive], Archive]] = {1: _from_format_1}
+# The planner that makes the integrand of a probability. A better one needs the next number.
+FIRST_PLANNER = 1
 
 GOAL = {"atol": "atol", "rtol": "rtol", "confidence": "confidence", "n_max": "n_max"}
+VERDICT = {"converged": "converged", "status": "status", "message": "message"}
+VERDICT_ARRAYS = {"verdict.estimate": "estimate", "verdict.error": "error"}
 LAYOUT = {
     "shape": "output_shape",
     "is_complex": "is_complex",

@@ -21,6 +21,9 @@ def describe_problem(problem: Problem) -> Archive:
     header = {
         "release": _core.VERSION,
         "subject": problem.subject,
+        "plan": schema.FIRST_PLANNER if problem.subject else None,
+        "adapt": problem.adapt,
+        "is_log": integrand.is_log,
         "measure": {k: v for k, v in measure.items() if not isinstance(v, np.ndarray)},
         "auto": problem.is_auto,
         "methods": [descriptions.describe_method(method) for method in problem.methods],
@@ -42,7 +45,7 @@ def probe(design: _core.Design) -> float:
 
 def snapshot(loop: Loop, problem: Archive) -> Archive:
     """The whole file, given its unchanging part. Taking it changes nothing in the run."""
-    run, batches = loop.run, loop.run.batches()
+    run, batches, lessons = loop.run, loop.run.batches(), loop.run.lessons()
     in_use = {0, *(each[0] for each in [*batches, run.pending, loop.asked] if each is not None)}
     goals = [Goal(atol.tolist(), rtol.tolist(), level, n) for atol, rtol, level, n in run.goals]
     state = {
@@ -50,6 +53,8 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
         "goals": [schema.stored(goal, schema.GOAL) for goal in goals],
         "goal": len(goals) - 1,
         "log": run.log,
+        "lessons": [[entries, map and map[0]] for entries, map in lessons],
+        "verdict": loop.verdict and schema.stored(loop.verdict, schema.VERDICT),
         "layout": loop.layout and schema.stored(loop.layout, schema.LAYOUT),
         "batches": [[method, start, len(values)] for method, start, values in batches],
         "probes": [[method, probe(run.design(method))] for method in sorted(in_use)],
@@ -57,4 +62,7 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
         "asked": loop.asked,
     }
     arrays = {f"values.{method}.{start}": values for method, start, values in batches}
+    arrays |= {f"map.{k}": np.array(map[1]) for k, (_, map) in enumerate(lessons) if map}
+    if loop.verdict is not None:
+        arrays |= schema.stored(loop.verdict, schema.VERDICT_ARRAYS)
     return Archive(problem.header | state, problem.arrays | arrays)

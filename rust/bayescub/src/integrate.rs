@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::time::Instant;
 
 use crate::error::{Error, Result};
-use crate::options::Options;
+use crate::options::{LearnedMap, Options};
 use crate::problem::{Design, Domain, Layout};
-use crate::sample::{BadValue, column, screen};
+use crate::sample::{BadValue, Jacobians, column, screen};
 use crate::text;
 use crate::threads::check_interrupt;
 use crate::verdict::Status;
@@ -32,6 +32,8 @@ pub struct Integral {
     pub status: Status,
     /// That in full, with what to change.
     pub message: String,
+    /// The change of variables that gave the estimate, if one was learned.
+    pub map: Option<LearnedMap>,
 }
 
 impl fmt::Display for Integral {
@@ -75,13 +77,26 @@ pub fn integrate(
             if is_late && !run.entries().is_empty() {
                 break 'sampling;
             }
-            run.add(request.method, batch.start, &evaluate(&mut f, &domain, &design, batch)?)?;
+            run.add(
+                request.method,
+                batch.start,
+                &evaluate(&mut f, &domain, &design, batch, options.log)?,
+            )?;
         }
         run.fit()?;
     }
     let Some(report) = run.judge(Status::MaxTime)? else {
         let (status, message) = (Status::Exact, Status::Exact.advice().into());
-        return Ok(Integral { estimate: 0.0, error: 0.0, n: 0, converged: true, status, message });
+        let estimate = if options.log { f64::NEG_INFINITY } else { 0.0 };
+        return Ok(Integral {
+            estimate,
+            error: 0.0,
+            n: 0,
+            converged: true,
+            status,
+            message,
+            map: None,
+        });
     };
     Ok(Integral {
         estimate: report.answer.estimates[0],
@@ -90,6 +105,7 @@ pub fn integrate(
         converged: report.converged,
         status: report.status,
         message: report.message,
+        map: run.design(report.answer.candidate)?.map.clone().map(|(map, _)| LearnedMap(map)),
     })
 }
 
@@ -102,11 +118,14 @@ fn evaluate(
     domain: &Domain,
     design: &Design,
     batch: Range<usize>,
+    is_log: bool,
 ) -> Result<Vec<f64>> {
     check_interrupt()?;
     let (mut points, mut point) = (vec![0.0; batch.len() * domain.dimension()], Vec::new());
-    design.fill(batch.start as u64, &mut points)?;
-    let jacobians = domain.place(&mut points);
+    let log_of_map = design.place(batch.start as u64, &mut points)?;
+    let of_measure = domain.place(&mut points, log_of_map.is_some());
+    let jacobians =
+        Jacobians { of_measure: of_measure.as_deref(), log_of_map: log_of_map.as_deref() };
     let value_at = |row| {
         point.clear();
         point.extend(column(&points, batch.len(), row));
@@ -114,7 +133,7 @@ fn evaluate(
     };
     let values: Vec<f64> = (0..batch.len()).map(value_at).collect();
     let at = |row| column(&points, batch.len(), row).collect::<Vec<_>>();
-    screen(&values, 1, false, jacobians.as_deref()).map(Into::into).map_err(|bad| {
+    screen(&values, 1, is_log.into(), jacobians).map(Into::into).map_err(|bad| {
         Error::Invalid(match bad {
             BadValue::NotFinite { row, .. } => {
                 format!("f returned {} at x = {:?}, but every value must be finite", values[row], at(row))

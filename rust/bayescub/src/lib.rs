@@ -2,6 +2,8 @@
 
 // The modules that `internals` opens are not documented item by item.
 #[allow(missing_docs)]
+mod adapt;
+#[allow(missing_docs)]
 mod calibration;
 pub mod dense;
 #[allow(missing_docs)]
@@ -37,8 +39,9 @@ pub use error::{Error, Result};
 pub use integrate::{Integral, integrate};
 pub use kernel::{Hyperparameters, Kernel};
 pub use model::{Criterion, Model, Objective, Shape, Spectrum, Summary};
-pub use options::{Method, Options};
+pub use options::{LearnedMap, Method, Options};
 pub use posterior::{Caution, Gram, Posterior};
+pub use problem::Adapt;
 pub use simd::simd_level;
 pub use threads::interruptible;
 pub use verdict::Status;
@@ -46,12 +49,13 @@ pub use verdict::Status;
 /// What the Python package is built on. None of it is kept from release to release.
 #[doc(hidden)]
 pub mod internals {
+    pub use crate::adapt::{Axis, Mixture, Space, around};
     pub use crate::calibration::Checks;
     pub use crate::distributions::ScaleMixture;
     pub use crate::kernel::LATTICE_KERNELS;
     pub use crate::problem::*;
     pub use crate::run::*;
-    pub use crate::sample::{BadValue, screen};
+    pub use crate::sample::{BadValue, Jacobians, screen};
     pub use crate::schedule::{Request, automatic_methods};
     pub use crate::verdict::limits;
 }

@@ -1,14 +1,16 @@
 //! The options of [`integrate`](crate::integrate()).
 
 use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
 use std::time::Duration;
 
-use crate::error::Result;
+use crate::adapt::{Mixture, around};
+use crate::error::{Result, ensure};
 use crate::nodes::Periodization;
 use crate::problem::{
-    DEFAULT_CONFIDENCE, DEFAULT_RTOL, Domain, Goal, MethodSettings, Sizes, budget,
+    Adapt, DEFAULT_CONFIDENCE, DEFAULT_TOLERANCE, Domain, Goal, MethodSettings, Sizes, budget,
 };
-use crate::run::{Run, Setting};
+use crate::run::{Lesson, Run, Setting};
 use crate::schedule::automatic_methods;
 
 /// Which points and which kernel.
@@ -26,6 +28,17 @@ pub enum Method {
     Dense,
 }
 
+/// A change of variables that a run has learned. It displays as a few words on its form.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct LearnedMap(pub(crate) Arc<Mixture>);
+
+impl std::fmt::Display for LearnedMap {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "a {}", self.0.description())
+    }
+}
+
 /// A builder, which starts from the defaults of the Python package.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -37,6 +50,10 @@ pub struct Options {
     method: Method,
     sizes: Sizes,
     seed: Option<u64>,
+    adapt: Adapt,
+    near: Vec<Vec<f64>>,
+    start: Option<LearnedMap>,
+    pub(crate) log: bool,
     pub(crate) max_time: Option<Duration>,
 }
 
@@ -81,6 +98,44 @@ impl Options {
         Self { seed: Some(seed), ..self }
     }
 
+    /// Whether to learn a change of variables; [`Adapt::Auto`] by default.
+    pub fn adapt(self, adapt: Adapt) -> Self {
+        Self { adapt, ..self }
+    }
+
+    /// A point where the integrand's mass is thought to be. Call it again for more.
+    pub fn near(mut self, point: &[f64]) -> Self {
+        self.near.push(point.to_vec());
+        self
+    }
+
+    /// Starts from a map that an earlier run learned, on a box with the same kinds of limit.
+    pub fn start_from(self, map: &LearnedMap) -> Self {
+        Self { start: Some(map.clone()), ..self }
+    }
+
+    /// Says that `f` returns a logarithm, which may be −∞. The estimate, the error and the tolerances
+    /// are then of the logarithm, and with neither tolerance given, `atol` is 1e-4.
+    pub fn log(self, log: bool) -> Self {
+        Self { log, ..self }
+    }
+
+    fn first_map(&self, domain: &Domain) -> Result<Option<Arc<Mixture>>> {
+        if self.near.is_empty() || domain.volume == 0.0 {
+            return Ok(self.start.clone().map(|map| map.0));
+        }
+        let (dimension, space) = (domain.dimension(), domain.space());
+        ensure!(self.start.is_none(), "give near or an earlier map, but not both");
+        ensure!(
+            self.near.iter().all(|x| x.len() == dimension),
+            "near needs {dimension} numbers for each point"
+        );
+        let mut points: Vec<f64> =
+            (0..dimension).flat_map(|j| self.near.iter().map(move |x| x[j])).collect();
+        domain.locate(&mut points)?;
+        Ok(Some(Arc::new(around(&space, &space.locate(points))?)))
+    }
+
     pub(crate) fn start(&self, domain: &Domain) -> Result<Run> {
         let methods = match self.method {
             Method::Auto => automatic_methods(domain.dimension()),
@@ -88,15 +143,23 @@ impl Options {
             Method::Lattice(periodization) => vec![MethodSettings::lattice(&[periodization])],
             Method::Dense => vec![MethodSettings::dense()],
         };
+        let default = |is_own| {
+            if is_own && self.atol.or(self.rtol).is_none() { DEFAULT_TOLERANCE } else { 0.0 }
+        };
         let goal = Goal {
-            atol: self.atol.unwrap_or(0.0).into(),
-            rtol: self.rtol.unwrap_or(if self.atol.is_some() { 0.0 } else { DEFAULT_RTOL }).into(),
+            atol: self.atol.unwrap_or(default(self.log)).into(),
+            rtol: self.rtol.unwrap_or(default(!self.log)).into(),
             confidence: self.confidence.unwrap_or(DEFAULT_CONFIDENCE),
             n_max: budget(self.sizes.n_max, &methods[0])?,
         };
         let seed = self.seed.unwrap_or_else(|| RandomState::new().hash_one(0));
-        let setting = Setting::new(domain.dimension(), domain.volume, domain.margins, seed);
-        let run = Run::new(setting, methods, goal, self.sizes)?;
+        let setting = Setting::new(domain.space(), domain.volume, domain.margins, seed);
+        let is_guided = self.start.is_some() || !self.near.is_empty();
+        let setting = setting.adapting(self.adapt, self.method == Method::Auto, is_guided)?;
+        let mut run = Run::new(Setting { is_log: self.log, ..setting }, methods, goal, self.sizes)?;
+        if let Some(map) = self.first_map(domain)? {
+            run.add_lesson(Lesson { entries: 0, map: Some(map) })?;
+        }
         run.check_can_end(self.sizes.n_init, self.max_time.is_some())?;
         Ok(run)
     }

@@ -4,6 +4,7 @@
 mod allocator;
 mod detached;
 mod functions;
+mod maps;
 mod methods;
 mod names;
 mod oracles;
@@ -26,6 +27,8 @@ mod _core {
         affine_map, fwht, normal_cdf, normal_quantile, scale_mixture, simd_level, student,
     };
     #[pymodule_export]
+    use super::maps::{describe_map, map_around};
+    #[pymodule_export]
     use super::methods::{Loss, Method, automatic_lattices, check_order};
     use super::names::{PERIODIZATIONS, names};
     #[pymodule_export]
@@ -47,7 +50,7 @@ mod _core {
     #[pymodule_init]
     fn add_constants(module: &Bound<'_, PyModule>) -> PyResult<()> {
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-        module.add("DEFAULT_RTOL", internals::DEFAULT_RTOL)?;
+        module.add("DEFAULT_TOLERANCE", internals::DEFAULT_TOLERANCE)?;
         module.add("UNIT_MARGINS", internals::UNIT_MARGINS)?;
         module.add("MOST_DENSE_POINTS", bayescub::dense::MOST_POINTS)?;
         module.add("PERIODIZATIONS", names(PERIODIZATIONS))?;

@@ -9,6 +9,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
 use crate::detached::{detached, to_python};
+use crate::maps::{Axes, MapFields, axes_of, map_fields, map_from, space_from};
 use crate::names::{PERIODIZATIONS, SCRAMBLES, choose, name_of};
 
 /// A net is (scramble, interlacing, matrices), and a lattice is (periodizations, generator).
@@ -46,12 +47,27 @@ impl Hash for Design {
 #[pymethods]
 impl Design {
     #[new]
-    fn new(points: &Bound<'_, PyAny>, dimension: usize, seed: u64) -> PyResult<Self> {
-        let design = internals::Design::new(points_from(points)?, dimension, seed);
+    #[pyo3(signature = (points, dimension, seed, map = None))]
+    fn new(
+        points: &Bound<'_, PyAny>,
+        dimension: usize,
+        seed: u64,
+        map: Option<(MapFields, Axes)>,
+    ) -> PyResult<Self> {
+        let mut design = internals::Design::new(points_from(points)?, dimension, seed);
+        if let Some((map, axes)) = map {
+            let (map, space) = (map_from(map)?, space_from(axes)?);
+            design = design.and_then(|design| design.mapped(Some(map), &space));
+        }
         Ok(Self(Arc::new(design.map_err(to_python)?)))
     }
 
-    fn __getnewargs__(&self, py: Python<'_>) -> PyResult<(Py<PyAny>, usize, u64)> {
+    #[getter]
+    fn map(&self) -> Option<(MapFields, Axes)> {
+        self.0.map.as_ref().map(|(map, space)| (map_fields(map), axes_of(space)))
+    }
+
+    fn __getnewargs__(&self, py: Python<'_>) -> PyResult<Py<PyAny>> {
         let points = match &self.0.points {
             Points::Net { scramble, interlacing, matrices } => {
                 (name_of(scramble, SCRAMBLES), interlacing, matrices).into_py_any(py)
@@ -60,7 +76,7 @@ impl Design {
                 (periodization_names(lattice), generator).into_py_any(py)
             }
         };
-        Ok((points?, self.0.dimension(), self.0.seed))
+        (points?, self.0.dimension(), self.0.seed, self.map()).into_py_any(py)
     }
 
     #[getter]
@@ -73,9 +89,15 @@ impl Design {
         self.0.nodes.capacity()
     }
 
-    fn fill(&self, py: Python<'_>, start: u64, mut points: PyReadwriteArray2<f64>) -> PyResult<()> {
+    /// With a map, it gives the logarithms of the Jacobians.
+    fn fill<'py>(
+        &self,
+        py: Python<'py>,
+        start: u64,
+        mut points: PyReadwriteArray2<f64>,
+    ) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
         let points = points.as_slice_mut()?;
-        detached(py, || self.0.fill(start, points))
+        Ok(detached(py, || self.0.place(start, points))?.map(|logs| logs.into_pyarray(py)))
     }
 
     fn fill_nodes(
@@ -118,12 +140,23 @@ impl Domain {
         self.0.margins
     }
 
+    fn axes(&self) -> Axes {
+        axes_of(&self.0.space())
+    }
+
+    fn locate(&self, mut points: PyReadwriteArray2<f64>) -> PyResult<()> {
+        self.0.locate(points.as_slice_mut()?).map_err(to_python)
+    }
+
     fn place<'py>(
         &self,
         py: Python<'py>,
         mut points: PyReadwriteArray2<f64>,
+        is_mapped: bool,
     ) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
         let points = points.as_slice_mut()?;
-        Ok(py.detach(|| self.0.place(points)).map(|jacobians| jacobians.into_pyarray(py)))
+        Ok(py
+            .detach(|| self.0.place(points, is_mapped))
+            .map(|jacobians| jacobians.into_pyarray(py)))
     }
 }

@@ -32,12 +32,12 @@ fn estimate(py: Python<'_>, columns: &[f64], layout: &Layout) -> PyResult<Py<PyA
     }
 }
 
-/// The fields of Python's `Step`, with the method as an index.
+/// The fields of Python's `Step`, with the candidate's number for the method.
 pub fn step(py: Python<'_>, step: &Step, layout: &Layout) -> PyResult<Py<PyAny>> {
     let estimate = estimate(py, &step.estimates, layout)?;
     let (error, tolerance) =
         (shaped(py, &step.errors, layout)?, shaped(py, &step.tolerances, layout)?);
-    (step.spent, step.size, step.method, estimate, error, tolerance, step.order).into_py_any(py)
+    (step.spent, step.size, step.candidate, estimate, error, tolerance, step.order).into_py_any(py)
 }
 
 /// See `Report` in `_core.pyi`.
@@ -64,6 +64,7 @@ pub fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDi
     fields.set_item("freedom", report.freedom)?;
     fields.set_item("mixtures", mixtures.collect::<Vec<_>>())?;
     fields.set_item("shape", shape())?;
+    fields.set_item("log_evidence", report.log_evidence)?;
     fields.set_item("jitter", report.jitter)?;
     fields.set_item("history", history.collect::<PyResult<Vec<_>>>()?)?;
     let evidence = (finding, size, residuals, concentration, tail_index, misses, shape(), rate);

@@ -1,12 +1,15 @@
 //! The steps of a run.
 
-use bayescub::Status;
-use bayescub::internals::{self, Checks, Given, Goal, Margins, Request, Setting, Sizes, Tolerance};
+use bayescub::internals::{
+    self, Checks, Given, Goal, Lesson, Margins, Request, Setting, Sizes, Tolerance,
+};
+use bayescub::{Adapt, Status};
 use numpy::{PyReadonlyArray2, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::detached::{detached, to_python};
+use crate::maps::{Axes, MapFields, map_fields, map_from, space_from};
 use crate::methods::Method;
 use crate::points::Design;
 use crate::report::{array, report, step};
@@ -46,34 +49,55 @@ fn slowly<T: Send>(
 
 #[pymethods]
 impl Run {
-    /// `measure` is its dimension, volume and margins. The last two arguments are for experiments.
+    /// `measure` is its axes, volume and margins. `adapt` is the user's wish, with `None` for
+    /// automatic, and whether a first map is given. The last two arguments are for experiments.
     #[new]
-    #[pyo3(signature = (methods, measure, control_means, seed, goal, sizes, *, without = Vec::new(), most_values = internals::MOST_VALUES))]
+    #[pyo3(signature = (methods, measure, control_means, is_log, adapt, seed, goal, sizes, *, without = Vec::new(), most_values = internals::MOST_VALUES))]
     #[allow(clippy::too_many_arguments, reason = "one for each part of a problem")]
     fn new(
         methods: Vec<PyRef<Method>>,
-        measure: (usize, f64, Margins),
+        measure: (Axes, f64, Margins),
         control_means: Vec<f64>,
+        is_log: bool,
+        adapt: (Option<bool>, bool),
         seed: u64,
         goal: GivenGoal,
         sizes: (Option<u64>, Option<u64>),
         without: Vec<String>,
         most_values: usize,
     ) -> PyResult<Self> {
-        let ((dimension, volume, margins), (n_init, n_max)) = (measure, sizes);
+        let ((axes, volume, margins), (n_init, n_max)) = (measure, sizes);
+        let wish =
+            adapt.0.map_or(Adapt::Auto, |is_on| if is_on { Adapt::Always } else { Adapt::Never });
+        let setting = Setting::new(space_from(axes)?, volume, margins, seed);
+        let setting = setting.adapting(wish, methods.len() > 1, adapt.1).map_err(to_python)?;
         let checks = Checks::without(without).map_err(to_python)?;
-        let setting =
-            Setting { dimension, volume, margins, control_means, seed, checks, most_values };
+        let setting = Setting { control_means, is_log, checks, most_values, ..setting };
         let methods = methods.iter().map(|method| method.0.clone()).collect();
         let run = internals::Run::new(setting, methods, goal_from(goal), Sizes { n_init, n_max });
         run.map(Self).map_err(to_python)
+    }
+
+    fn add_lesson(&mut self, entries: usize, map: Option<MapFields>) -> PyResult<()> {
+        self.0
+            .add_lesson(Lesson { entries, map: map.map(map_from).transpose()? })
+            .map_err(to_python)
+    }
+
+    /// The length of the log at each attempt to learn, and the map that it gave.
+    fn lessons(&self) -> Vec<(usize, Option<MapFields>)> {
+        self.0
+            .lessons()
+            .iter()
+            .map(|own| (own.entries, own.map.as_deref().map(map_fields)))
+            .collect()
     }
 
     fn check_can_end(&self, n_init: Option<u64>, has_time_limit: bool) -> PyResult<()> {
         self.0.check_can_end(n_init, has_time_limit).map_err(to_python)
     }
 
-    fn next_request(&mut self) -> Option<Rule> {
+    fn next_request(&self) -> Option<Rule> {
         self.0.next_request().map(|request| (request.method, request.size))
     }
 
@@ -111,7 +135,7 @@ impl Run {
         Ok(Some((step(py, &leader, layout)?, leader.worst, total)))
     }
 
-    fn set_goal(run: &Bound<'_, Self>, goal: GivenGoal) -> PyResult<()> {
+    fn set_goal(run: &Bound<'_, Self>, goal: GivenGoal) -> PyResult<bool> {
         let goal = goal_from(goal);
         slowly(run, |own| own.set_goal(goal))
     }
@@ -124,8 +148,8 @@ impl Run {
         slowly(run, |own| own.record(request(rule), goal, spent))
     }
 
-    fn restore_pending(&mut self, rule: Rule) -> PyResult<()> {
-        self.0.restore_pending(request(rule)).map_err(to_python)
+    fn restore_pending(&mut self, rule: Option<Rule>) -> PyResult<()> {
+        self.0.restore_pending(rule.map(request)).map_err(to_python)
     }
 
     /// Copies of the values, each batch with its method and its first point.
@@ -149,7 +173,7 @@ impl Run {
         self.0
             .entries()
             .iter()
-            .map(|entry| (entry.method, entry.size(), entry.goal, entry.spent))
+            .map(|entry| (entry.candidate, entry.size(), entry.goal, entry.spent))
             .collect()
     }
 

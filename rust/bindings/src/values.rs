@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use bayescub::internals::{self, BadValue, Layout};
+use bayescub::internals::{self, BadValue, Jacobians, Layout};
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -20,12 +20,16 @@ type Screened<'py> = (Bound<'py, PyArray2<f64>>, Option<(usize, Option<usize>)>)
 #[pyfunction]
 pub fn screen<'py>(
     values: Bound<'py, PyArray2<f64>>,
-    has_log_weight: bool,
-    jacobians: Option<PyReadonlyArray1<f64>>,
+    logs: usize,
+    of_measure: Option<PyReadonlyArray1<f64>>,
+    log_of_map: Option<PyReadonlyArray1<f64>>,
 ) -> PyResult<Screened<'py>> {
     let (given, extents) = (values.try_readonly()?, [values.shape()[0], values.shape()[1]]);
-    let jacobians = jacobians.as_ref().map(|jacobians| jacobians.as_slice()).transpose()?;
-    Ok(match internals::screen(given.as_slice()?, extents[1].max(1), has_log_weight, jacobians) {
+    let jacobians = Jacobians {
+        of_measure: of_measure.as_ref().map(|all| all.as_slice()).transpose()?,
+        log_of_map: log_of_map.as_ref().map(|all| all.as_slice()).transpose()?,
+    };
+    Ok(match internals::screen(given.as_slice()?, extents[1].max(1), logs, jacobians) {
         Ok(Cow::Borrowed(_)) => (values, None),
         Ok(Cow::Owned(new)) => (PyArray1::from_vec(values.py(), new).reshape(extents)?, None),
         Err(BadValue::NotFinite { row, column }) => (values, Some((row, Some(column)))),

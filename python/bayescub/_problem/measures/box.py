@@ -32,7 +32,17 @@ class Box(Measure):
         self._volume, self._margins = self._domain.volume, self._domain.margins
 
     def _place(self, unit: Floats) -> tuple[Floats, Floats | None]:
-        return unit, self._domain.place(unit)
+        return unit, self._domain.place(unit, False)
+
+    def _axes(self) -> _core.Axes:
+        return self._domain.axes()
+
+    def _place_mapped(self, positions: Floats) -> tuple[Floats, Floats | None]:
+        return positions, self._domain.place(positions, True)
+
+    def _locate(self, points: Floats) -> Floats:
+        self._domain.locate(points)
+        return points
 
     def _state(self) -> dict[str, Any]:
         a, b = (

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import _core
 from ..._base import arguments
 from ..._base.types import Floats
 from .. import covariance
+from .from_normals import FromNormals
 from .measure import Measure
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class BrownianMotion(Measure):
+class BrownianMotion(FromNormals, Measure):
     """Standard Brownian motion, seen at increasing `times`. A point is the path at those times.
 
     Args:
@@ -54,16 +54,15 @@ class BrownianMotion(Measure):
             used += len(middle)
             left, right = np.c_[left, middle].ravel(), np.c_[middle, right].ravel()
 
-    def _place(self, unit: Floats) -> tuple[Floats, None]:
-        _core.normal_quantile(unit)
+    def _from_normals(self, normals: Floats) -> Floats:
         if self._construction == "pca":
-            return covariance.correlate(np.zeros(len(self._times)), self._loadings, unit), None
-        path = np.zeros((len(self._grid), unit.shape[1]))
+            return covariance.correlate(np.zeros(len(self._times)), self._loadings, normals)
+        path = np.zeros((len(self._grid), normals.shape[1]))
         if self._construction == "bridge":
-            self._bridge(unit, path)
+            self._bridge(normals, path)
         else:
-            np.cumsum(unit * np.sqrt(np.diff(self._grid))[:, None], axis=0, out=path[1:])
-        return path[-len(self._times) :], None
+            np.cumsum(normals * np.sqrt(np.diff(self._grid))[:, None], axis=0, out=path[1:])
+        return path[-len(self._times) :]
 
     def _state(self) -> dict[str, Any]:
         return {"times": self._times.tolist(), "construction": self._construction}

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ... import _core
 from ..._base import arguments
 from ..._base.types import Floats
 from .. import covariance
+from .from_normals import FromNormals
 from .measure import Measure
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-class Gaussian(Measure):
+class Gaussian(FromNormals, Measure):
     """The normal distribution.
 
     Args:
@@ -43,14 +43,13 @@ class Gaussian(Measure):
             self._sources = np.argsort(by_variance) if factor == "pca" else np.arange(size)
             self._dimension = size
 
-    def _place(self, unit: Floats) -> tuple[Floats, None]:
-        _core.normal_quantile(unit)
+    def _from_normals(self, normals: Floats) -> Floats:
         if self._loadings is not None:
-            return covariance.correlate(self._mean, self._loadings, unit), None
-        points = unit[self._sources]
+            return covariance.correlate(self._mean, self._loadings, normals)
+        points = normals[self._sources]
         points *= self._deviations[:, None]
         points += self._mean[:, None]
-        return points, None
+        return points
 
     def _state(self) -> dict[str, Any]:
         return {"mean": self._mean.tolist(), "cov": self._cov.tolist(), "factor": self._factor}

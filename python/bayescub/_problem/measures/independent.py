@@ -47,6 +47,13 @@ class Independent(Measure):
             unit[j] = self._quantiles(j, unit[j])
         return unit, None
 
+    def _locate(self, points: Floats) -> Floats:
+        """By bisection, since a distribution need have nothing but its quantiles."""
+        unit = np.full(points.shape, 0.5)
+        for step in 0.5 ** np.arange(2, 42):
+            unit += np.where(self._place(unit.copy())[0] < points, step, -step)
+        return unit
+
     def _state(self) -> dict[str, Any]:
         probes = np.array(self._PROBES)
         return {"quantiles": [self._quantiles(j, probes).tolist() for j in range(self._dimension)]}

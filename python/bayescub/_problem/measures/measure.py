@@ -22,6 +22,17 @@ class Measure:
         """Points and their Jacobians, if any. Rows are coordinates; `unit` may be overwritten."""
         raise NotImplementedError
 
+    def _axes(self) -> _core.Axes:
+        """What a learned map's positions range over. By default they are points of the unit cube."""
+        return [("i", self._margins)] * self._dimension
+
+    def _place_mapped(self, positions: Floats) -> tuple[Floats, Floats | None]:
+        return self._place(positions)
+
+    def _locate(self, points: Floats) -> Floats:
+        """The positions of some points of the domain."""
+        raise TypeError(f"near cannot be used with a {type(self).__name__}")
+
     def _state(self) -> dict[str, Any]:
         """The constructor's arguments, as text and numbers. The keys are those of a saved run."""
         raise NotImplementedError

@@ -4,3 +4,4 @@ pub(crate) mod double_double;
 pub(crate) mod elementary;
 pub(crate) mod quasi_newton;
 pub(crate) mod random;
+pub(crate) mod slices;

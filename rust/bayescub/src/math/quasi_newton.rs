@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::slices::add_multiple;
 use crate::error::Result;
 use crate::simd::dot;
 
@@ -22,10 +23,6 @@ pub struct Settings {
 struct Secant {
     step: Vec<f64>,
     change: Vec<f64>,
-}
-
-fn add_multiple(target: &mut [f64], multiple: f64, source: &[f64]) {
-    target.iter_mut().zip(source).for_each(|(t, s)| *t += multiple * s);
 }
 
 /// The inverse Hessian that the secants imply, times the gradient.
@@ -51,10 +48,21 @@ fn newton_step(gradient: &[f64], secants: &VecDeque<Secant>, scales: &[f64]) -> 
 
 /// Minimises a function, given as its value and gradient. An infinite value means out of reach.
 pub fn minimize(
+    function: impl FnMut(&[f64]) -> Result<(f64, Vec<f64>)>,
+    point: Vec<f64>,
+    bounds: &[(f64, f64)],
+    settings: &Settings,
+) -> Result<Vec<f64>> {
+    minimize_while(function, point, bounds, settings, |_| true)
+}
+
+/// The same, for as long as `goes_on` allows. It is given the value before each step.
+pub fn minimize_while(
     mut function: impl FnMut(&[f64]) -> Result<(f64, Vec<f64>)>,
     mut point: Vec<f64>,
     bounds: &[(f64, f64)],
     settings: &Settings,
+    mut goes_on: impl FnMut(f64) -> bool,
 ) -> Result<Vec<f64>> {
     let (mut value, mut gradient) = function(&point)?;
     let mut secants: VecDeque<Secant> = VecDeque::new();
@@ -67,7 +75,7 @@ pub fn minimize(
         let promise = dot(&step, &gradient);
         // Without a secant the promise rests on a guessed curvature, so it must be far smaller.
         let least = if secants.is_empty() { 0.01 } else { 1.0 } * settings.tolerance;
-        if promise.is_nan() || promise <= least {
+        if promise.is_nan() || promise <= least || !goes_on(value) {
             break;
         }
         let mut length = (LONGEST_STEP / step.iter().fold(0.0, |m, v| v.abs().max(m))).min(1.0);

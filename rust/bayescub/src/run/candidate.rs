@@ -2,38 +2,17 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::calibration::{Checks, MergedPoints};
+use super::setting::Setting;
+use crate::calibration::MergedPoints;
 use crate::error::Result;
 use crate::fit::{Assessment, Columns, DenseFitter, FastFitter, Fitter, Hardest, Target};
 use crate::model::{Model, Spectrum};
-use crate::problem::{Design, Goal, Layout, MOST_VALUES, Margins, MethodSettings};
-use crate::sample::{Controls, Transformed, Values, merged_sums, ratio_columns};
+use crate::problem::{Design, Goal, Layout, MethodSettings};
+use crate::sample::{Controls, Transformed, Values, exponentials, merged_sums, ratio_columns};
 use crate::verdict::LARGEST_CONCENTRATION;
 
 /// The controls' coefficients are fitted to at most about this many residuals.
 const CONTROL_RESIDUALS: usize = 1 << 14;
-
-/// What a run's methods share, and what never changes as it goes.
-#[derive(Clone, Debug)]
-pub struct Setting {
-    pub dimension: usize,
-    /// The integral is this times the mean of the values.
-    pub volume: f64,
-    pub margins: Margins,
-    /// The exact mean of each control variate.
-    pub control_means: Vec<f64>,
-    pub seed: u64,
-    pub checks: Checks,
-    /// The most values that one method may hold.
-    pub most_values: usize,
-}
-
-impl Setting {
-    pub fn new(dimension: usize, volume: f64, margins: Margins, seed: u64) -> Self {
-        let (control_means, checks) = (Vec::new(), Checks::default());
-        Self { dimension, volume, margins, control_means, seed, checks, most_values: MOST_VALUES }
-    }
-}
 
 #[derive(Clone)]
 pub struct Candidate {
@@ -51,12 +30,18 @@ impl Candidate {
     pub fn new(
         setting: Arc<Setting>,
         method: Arc<MethodSettings>,
-        first_size: impl FnOnce(u64) -> Result<usize>,
+        design: Design,
+        first_size: usize,
     ) -> Result<Self> {
-        let design = Arc::new(Design::new(method.points.clone(), setting.dimension, setting.seed)?);
-        let (model, values) =
-            (method.model(&design)?, Values::new(first_size(design.nodes.capacity())?));
-        Ok(Self { setting, method, design, model, values, transformed: Arc::default() })
+        let (model, values) = (method.model(&design)?, Values::new(first_size));
+        Ok(Self {
+            setting,
+            method,
+            design: design.into(),
+            model,
+            values,
+            transformed: Arc::default(),
+        })
     }
 
     /// The largest rule that the nodes and the memory allow.
@@ -127,36 +112,67 @@ impl Candidate {
         layout: &Layout,
         goal: &Goal,
         smaller: Option<&Hardest>,
+        unseen: f64,
         is_final: bool,
     ) -> Result<Assessment> {
-        let assess = |spectrum: &Spectrum, values: &[f64], spreads: &[f64], merged: &[f64]| {
-            let summaries = spectrum.summaries()?;
+        let assess = |spectrum: &Spectrum,
+                      values: &[f64],
+                      spreads: &[f64],
+                      merged: &[f64],
+                      log_scales: &[f64]| {
+            let mut summaries = spectrum.summaries()?;
+            if self.design.map.is_some() {
+                summaries.iter_mut().for_each(|own| *own = own.allowing_dips());
+            }
             let spreads = match self.design.has_jacobian() {
+                // Each sample of logarithms has a unit of its own.
+                _ if self.setting.is_log => Vec::new(),
                 true => spreads.to_vec(),
                 false => summaries.iter().map(|summary| summary.deviation).collect(),
             };
             let merged = if self.setting.checks.has(MergedPoints::NAME) { merged } else { &[] };
-            let columns = Columns { size, summaries, spreads, merged: merged.to_vec() };
+            let log_scales =
+                log_scales.iter().map(|log| log + libm::log(self.setting.volume.abs())).collect();
+            let columns =
+                Columns { size, summaries, spreads, merged: merged.to_vec(), log_scales, unseen };
             let target = Target::new(goal, layout, self.setting.volume)?;
             let mut fitter = self.fitter(spectrum, values, goal.confidence, smaller)?;
             let fitter = (size > 1).then_some(&mut *fitter as &mut dyn Fitter);
             Assessment::new(self.method.clone(), target, columns, fitter, smaller, is_final)
         };
-        let assess_derived = |values: &[f64], merged: &[f64]| {
+        let assess_derived = |values: &[f64], merged: &[f64], log_scales: &[f64]| {
             let mut spectrum = Spectrum::new(&self.design.nodes, values.len() / size);
             spectrum.extend(values)?;
-            assess(&spectrum, values, &[], merged)
+            assess(&spectrum, values, &[], merged, log_scales)
         };
         if layout.has_log_weight {
             let (jacobians, merged) = self.design.jacobians(0..size, self.setting.margins)?;
-            let (values, center) = ratio_columns(&self.values.rule(size), jacobians);
-            return assess_derived(&values, &merged_sums(&values, &merged, &center));
+            let merged = if self.design.map.is_some() {
+                self.design.merged_by_map(0..size)?
+            } else {
+                merged
+            };
+            let (values, center, log_mean) = ratio_columns(&self.values.rule(size), jacobians);
+            return assess_derived(&values, &merged_sums(&values, &merged, &center), &[log_mean]);
+        }
+        if self.setting.is_log {
+            // The unit changes as the sample grows, so nothing is kept from step to step.
+            let (values, log_scales) = exponentials(&self.values.rule(size), layout.width());
+            let mut plain =
+                Self { transformed: Arc::default(), values: self.values.emptied(), ..self.clone() };
+            plain.values.store(0, layout.width(), &values)?;
+            let all = plain.transformed(size)?;
+            return assess(&all.spectrum, &values, &[], &all.merged, &log_scales);
         }
         let all = self.transformed(size)?;
         if layout.controls > 0 {
-            return assess_derived(&self.controlled(&all, goal.confidence, smaller)?, &all.merged);
+            return assess_derived(
+                &self.controlled(&all, goal.confidence, smaller)?,
+                &all.merged,
+                &[],
+            );
         }
         let values = if self.model.is_none() { self.values.rule(size) } else { Default::default() };
-        assess(&all.spectrum, &values, &all.spreads, &all.merged)
+        assess(&all.spectrum, &values, &all.spreads, &all.merged, &[])
     }
 }

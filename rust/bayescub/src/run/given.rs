@@ -37,7 +37,14 @@ pub fn report_on_given(given: Given, method: MethodSettings, confidence: f64) ->
     goal.check()?;
     let summary = |k| Summary::of(&column(values, width, k).collect::<Vec<_>>());
     let summaries = (0..width).map(summary).collect();
-    let columns = Columns { size, summaries, spreads: Vec::new(), merged: Vec::new() };
+    let columns = Columns {
+        size,
+        summaries,
+        spreads: Vec::new(),
+        merged: Vec::new(),
+        log_scales: Vec::new(),
+        unseen: 0.0,
+    };
     let mut fitter = DenseFitter::new(&method, points.to_vec(), dimension, values, confidence)?
         .learning_noise(distinct < size);
     let fitter = (distinct > 2).then_some(&mut fitter as &mut dyn Fitter);
@@ -46,7 +53,7 @@ pub fn report_on_given(given: Given, method: MethodSettings, confidence: f64) ->
 
     let finding = finding_about_given(&assessment, points, distinct);
     let judged = Judged { assessment: Arc::new(assessment), finding };
-    let entry = Entry { method: 0, goal: 0, spent: size, judged };
+    let entry = Entry { candidate: 0, goal: 0, spent: size, judged };
     let mut report =
         Report::new(&entry, judge_given(finding, distinct < size), &Log::default(), size);
     report.history[0].tolerances.clone_from(&report.answer.errors);

@@ -1,12 +1,12 @@
 //! A run's assessments, in the order in which they were made.
 
 use crate::schedule::Forecast;
-use crate::verdict::Judged;
+use crate::verdict::{Judged, Status};
 
 /// The assessment of one rule.
 #[derive(Clone)]
 pub struct Entry {
-    pub method: usize,
+    pub candidate: usize,
     /// Which of the run's goals it had then.
     pub goal: usize,
     /// The evaluations spent by then, by all methods.
@@ -24,29 +24,32 @@ impl Entry {
 pub struct Log(pub Vec<Entry>);
 
 impl Log {
-    /// One method's entries.
-    pub fn of(&self, method: usize) -> impl DoubleEndedIterator<Item = &Entry> {
-        self.0.iter().filter(move |entry| entry.method == method)
+    /// One candidate's entries.
+    pub fn of(&self, candidate: usize) -> impl DoubleEndedIterator<Item = &Entry> {
+        self.0.iter().filter(move |entry| entry.candidate == candidate)
     }
 
-    /// The last entry of each method that has one.
+    /// The last entry of each candidate that has one.
     pub fn latest(&self) -> impl Iterator<Item = &Entry> {
-        let last = self.0.iter().map(|entry| entry.method).max().unwrap_or(0);
-        (0..=last).filter_map(|method| self.of(method).next_back())
+        let last = self.0.iter().map(|entry| entry.candidate).max().unwrap_or(0);
+        (0..=last).filter_map(|candidate| self.of(candidate).next_back())
     }
 
-    pub fn forecast(&self, method: usize) -> Option<Forecast<'_>> {
-        Forecast::new(&self.of(method).map(|entry| &entry.judged).collect::<Vec<_>>())
+    pub fn forecast(&self, candidate: usize) -> Option<Forecast<'_>> {
+        Forecast::new(&self.of(candidate).map(|entry| &entry.judged).collect::<Vec<_>>())
     }
 
-    /// Of the latest entries, the nearest to its tolerance; if all are void, the largest.
+    /// Of the latest entries, the nearest to its tolerance; if all are void, the largest that has
+    /// seen anything.
     pub fn best(&self) -> Option<&Entry> {
         let rank = |entry: &Entry| {
             let Judged { assessment, finding } = &entry.judged;
             let errors = assessment.intervals.outputs().map(|k| assessment.intervals.error(k));
             match finding {
-                None => (false, assessment.excess(), errors.fold(0.0, f64::max)),
-                Some(_) => (true, -(assessment.size as f64), 0.0),
+                None => (0, assessment.excess(), errors.fold(0.0, f64::max)),
+                Some(status) => {
+                    (1 + u8::from(*status == Status::AllZero), -(assessment.size as f64), 0.0)
+                }
             }
         };
         self.latest().reduce(|best, entry| if rank(entry) < rank(best) { entry } else { best })
@@ -58,7 +61,7 @@ impl Log {
             let end = libm::log2(forecast.size() as f64 + forecast.cost(0.0)).ceil();
             libm::exp2(end) as usize - forecast.size()
         };
-        let entries = self.latest().filter_map(|e| Some((e, to_go(self.forecast(e.method)?))));
+        let entries = self.latest().filter_map(|e| Some((e, to_go(self.forecast(e.candidate)?))));
         entries.min_by_key(|(e, to_go)| {
             (!e.judged.has_converged(), e.judged.finding.is_some(), *to_go)
         })

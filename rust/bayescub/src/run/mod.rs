@@ -2,12 +2,17 @@
 
 mod candidate;
 mod given;
+mod lessons;
 mod log;
 mod report;
+mod schedule;
+mod setting;
+mod state;
 mod steps;
 
-pub use candidate::Setting;
 pub use given::{Given, report_on_given};
+pub use lessons::Lesson;
 pub use log::Entry;
 pub use report::{Diagnostics, Report, Step};
-pub use steps::Run;
+pub use setting::Setting;
+pub use state::Run;

@@ -17,7 +17,7 @@ const SLOWEST_RATE: f64 = 0.1;
 pub struct Step {
     /// The evaluations spent by then, by all methods.
     pub spent: usize,
-    pub method: usize,
+    pub candidate: usize,
     pub size: usize,
     /// One for each column of the outputs.
     pub estimates: Vec<f64>,
@@ -36,7 +36,7 @@ impl Step {
         let columns = 0..intervals.target.layout.output_columns();
         Self {
             spent: entry.spent,
-            method: entry.method,
+            candidate: entry.candidate,
             size: assessment.size,
             estimates: columns.map(|column| intervals.column_estimate(column)).collect(),
             errors: intervals.outputs().map(|output| intervals.error(output)).collect(),
@@ -69,7 +69,7 @@ impl Diagnostics {
         let output = column / intervals.target.layout.parts();
         let error_of = |entry: &Entry| entry.judged.assessment.intervals.error(output);
         let wider = history.iter().filter(|entry| error_of(entry) > error_of(best));
-        let own = wider.clone().filter(|e| e.method == best.method && e.size() < best.size());
+        let own = wider.clone().filter(|e| e.candidate == best.candidate && e.size() < best.size());
         let rate = own.rev().take(RATE_STEPS).last().map(|first| {
             let growth = best.size() as f64 / first.size() as f64;
             (libm::log(error_of(first) / error_of(best)) / libm::log(growth)).max(SLOWEST_RATE)
@@ -105,6 +105,8 @@ pub struct Report {
     pub jitter: f64,
     pub history: Vec<Step>,
     pub diagnostics: Diagnostics,
+    /// With a weight: the logarithm of its integral, and the error in that.
+    pub log_evidence: Option<(f64, f64)>,
 }
 
 impl Report {
@@ -112,7 +114,9 @@ impl Report {
         // A rule that was assessed twice keeps its place, with its later assessment.
         let mut history: Vec<&Entry> = Vec::new();
         for entry in log.0.iter().chain([best]) {
-            match history.iter_mut().find(|e| (e.method, e.size()) == (entry.method, entry.size()))
+            match history
+                .iter_mut()
+                .find(|e| (e.candidate, e.size()) == (entry.candidate, entry.size()))
             {
                 Some(earlier) => *earlier = entry,
                 None => history.push(entry),
@@ -136,6 +140,10 @@ impl Report {
             shape: assessment.fit().map(|fit| fit.shape.clone()),
             jitter: assessment.fitted.jitter,
             history: history.iter().map(|entry| Step::new(entry)).collect(),
+            log_evidence: intervals.target.layout.has_log_weight.then(|| {
+                let weight = intervals.columns.len() - 1;
+                (intervals.column_estimate(weight), intervals.column_error(weight))
+            }),
             diagnostics: Diagnostics::new(best, &history),
         }
     }

@@ -1,93 +1,28 @@
 //! The steps of a run: what next, add values, fit, judge.
-//!
-//! Its state is a pure function of the seed, the values, the log and the latest request. So a saved
-//! run needs nothing else, and replaying its log restores it to the bit.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::candidate::{Candidate, Setting};
-use super::log::{Entry, Log};
+use super::log::Entry;
 use super::report::{Report, Step};
-use crate::error::{Error, Result, ensure};
-use crate::problem::{Design, Goal, Layout, MethodSettings, Sizes};
-use crate::schedule::{Contender, Request, choose};
+use super::state::Run;
+use crate::error::{Result, ensure};
+use crate::problem::{Design, Goal, Layout};
+use crate::schedule::Request;
 use crate::text::count;
 use crate::verdict::{Judged, Status, finding_about, judge};
 
-/// A copy is cheap, since it shares the values and the assessments.
-#[derive(Clone)]
-pub struct Run {
-    setting: Arc<Setting>,
-    methods: Vec<Arc<MethodSettings>>,
-    /// Each method's, from when it is first needed.
-    candidates: Vec<Option<Candidate>>,
-    first_size: usize,
-    layout: Option<Layout>,
-    /// Every goal that the run has had. The last is the present one.
-    goals: Vec<Goal>,
-    log: Log,
-    /// The latest request, and the length of the log when it was decided.
-    decision: Option<(Option<Request>, usize)>,
-}
-
 impl Run {
-    /// With several `methods` it chooses among them, and the first must be Sobol's.
-    pub fn new(
-        setting: Setting,
-        methods: Vec<MethodSettings>,
-        goal: Goal,
-        sizes: Sizes,
-    ) -> Result<Self> {
-        goal.check()?;
-        ensure!(!methods.is_empty() && goal.n_max > 0, "a run needs a method and a budget");
-        let (setting, methods): (_, Vec<_>) =
-            (Arc::new(setting), methods.into_iter().map(Arc::new).collect());
-        let first = Candidate::new(setting.clone(), methods[0].clone(), |capacity| {
-            sizes.first(goal.n_max, capacity)
-        })?;
-        let (first_size, mut candidates) = (first.values.level_at(0).1.end, vec![Some(first)]);
-        candidates.resize(methods.len(), None);
-        let (goals, log) = (vec![goal], Log::default());
-        Ok(Self {
-            setting,
-            methods,
-            candidates,
-            first_size,
-            layout: None,
-            goals,
-            log,
-            decision: None,
-        })
-    }
-
-    /// Refuses a run that nothing but its default budget would end.
-    pub fn check_can_end(&self, n_init: Option<u64>, has_time_limit: bool) -> Result<()> {
-        let Goal { atol, rtol, n_max, .. } = self.goal();
-        ensure!(
-            !atol.is_zero() || !rtol.is_zero() || n_init == Some(*n_max as u64) || has_time_limit,
-            "atol and rtol are both zero, which no run can meet"
-        );
-        Ok(())
-    }
-
     // What next.
 
     /// The rule that needs values now, as of the last [`Self::fit`]; `None` when the run is over.
-    pub fn next_request(&mut self) -> Option<Request> {
+    pub fn next_request(&self) -> Option<Request> {
         if self.log.0.is_empty() {
-            let first = Request { method: 0, size: self.first_size };
-            return (self.setting.volume != 0.0).then_some(first);
-        }
-        if self.decision.is_none_or(|(_, entries)| entries != self.log.0.len()) {
-            self.decision = Some((self.decide(), self.log.0.len()));
+            let method = self.candidates.len() - self.methods.len();
+            return (self.setting.volume != 0.0)
+                .then_some(Request { method, size: self.first_size });
         }
         self.pending()
-    }
-
-    /// The request that followed the last entry, if it has been made.
-    pub fn pending(&self) -> Option<Request> {
-        self.decision.filter(|&(_, entries)| entries == self.log.0.len())?.0
     }
 
     /// The points that a rule still lacks.
@@ -102,45 +37,6 @@ impl Run {
 
     pub fn design(&mut self, method: usize) -> Result<Arc<Design>> {
         Ok(self.candidate(method)?.design.clone())
-    }
-
-    fn candidate(&mut self, method: usize) -> Result<&mut Candidate> {
-        ensure!(method < self.methods.len(), "there is no method {method}");
-        let (slot, size) = (&mut self.candidates[method], self.first_size);
-        let new =
-            || Candidate::new(self.setting.clone(), self.methods[method].clone(), |_| Ok(size));
-        let candidate = slot.take().map_or_else(new, Ok)?;
-        Ok(slot.insert(candidate))
-    }
-
-    fn contender(&self, method: usize, budget: usize) -> Contender<'_> {
-        let forecast = self.log.forecast(method);
-        let next_size = forecast.as_ref().map_or(self.first_size, |forecast| 2 * forecast.size());
-        let candidate = self.candidates[method].as_ref();
-        let largest = candidate.map_or(budget, |c| c.largest_size().min(budget + c.values.count()));
-        let is_spent = forecast.as_ref().is_some_and(|forecast| {
-            forecast.finding.is_none() && forecast.latest.intervals.is_at_round_off()
-        });
-        let largest_size = if largest < next_size || is_spent { 0 } else { largest };
-        Contender { method: &self.methods[method], forecast, next_size, largest_size }
-    }
-
-    fn decide(&self) -> Option<Request> {
-        if self.log.latest().any(|entry| entry.judged.has_converged()) {
-            return None;
-        }
-        let budget = self.goal().n_max.saturating_sub(self.spent());
-        let contenders: Vec<_> =
-            (0..self.methods.len()).map(|k| self.contender(k, budget)).collect();
-        // Values that have been paid for are used first.
-        for (method, Candidate { values, .. }) in self.started() {
-            if values.count() > values.complete_size() && contenders[method].largest_size > 0 {
-                return Some(Request { method, size: contenders[method].next_size });
-            }
-        }
-        // Once the best method can go no further, more points for the others would be wasted.
-        (contenders[self.log.best()?.method].largest_size > 0)
-            .then(|| choose(&contenders, budget))?
     }
 
     // Add values.
@@ -158,6 +54,7 @@ impl Run {
         let is_new = |known: &Layout| *known != Layout { epsilon: known.epsilon, ..layout.clone() };
         ensure!(
             layout.outputs() > 0
+                && !(self.setting.is_log && layout.is_complex)
                 && layout.controls == self.setting.control_means.len()
                 && !self.layout.as_ref().is_some_and(is_new),
             "these values do not belong to this run"
@@ -180,16 +77,21 @@ impl Run {
 
     // Fit.
 
-    /// Assesses each method whose rule has been completed, or whose goal has changed.
+    /// Assesses each method whose rule has been completed, or whose goal has changed. Then it
+    /// decides what comes next, which may be to learn a map.
     pub fn fit(&mut self) -> Result<()> {
         let (pending, goal) = (self.pending(), self.goals.len() - 1);
-        for method in 0..self.methods.len() {
+        for method in 0..self.candidates.len() {
             let size = self.candidates[method].as_ref().map_or(0, |c| c.values.complete_size());
             let is_leaping = pending.is_some_and(|next| next.method == method && size < next.size);
             let is_due = |last: &Entry| last.goal != goal || (last.size() < size && !is_leaping);
             if self.log.of(method).next_back().map_or(size > 0, is_due) {
                 self.record(Request { method, size }, goal, self.spent())?;
             }
+        }
+        let entries = self.log.0.len();
+        if entries > 0 && self.decision.is_none_or(|(_, decided)| decided != entries) {
+            self.decision = Some((self.decide()?, entries));
         }
         Ok(())
     }
@@ -202,7 +104,7 @@ impl Run {
         );
         let is_last = spent.saturating_add(rule.size) > self.goals[goal].n_max;
         let judged = self.assess(rule, &self.goals[goal], is_last)?;
-        self.log.0.push(Entry { method: rule.method, goal, spent, judged });
+        self.log.0.push(Entry { candidate: rule.method, goal, spent, judged });
         Ok(())
     }
 
@@ -216,14 +118,31 @@ impl Run {
         let smaller = self.log.of(method).rfind(|entry| entry.size() < size);
         let smaller = smaller.map(|entry| &*entry.judged.assessment);
         let start = smaller.and_then(|smaller| smaller.fitted.hardest.as_ref());
-        let assessment = candidate.assess(size, self.known_layout()?, goal, start, is_final)?;
+        let mut lessons = self.lessons.iter().filter(|lesson| lesson.entries <= self.log.0.len());
+        let lesson = lessons.next_back();
+        let unseen = match lesson.filter(|lesson| lesson.entries > 0) {
+            Some(lesson) => self.pooled(lesson.entries)?.unseen_share(candidate, size)?,
+            None => 0.0,
+        };
+        let assessment =
+            candidate.assess(size, self.known_layout()?, goal, start, unseen, is_final)?;
         // A provisional half-width may be below the round-off where the calibrated one is not.
         if !assessment.fitted.is_thorough && assessment.intervals.is_at_round_off() {
             return self.assess(rule, goal, true);
         }
         let finding = finding_about(&assessment, smaller, candidate.largest_size()).or_else(|| {
-            let mut others = self.log.latest().filter(|entry| entry.method != method);
-            others.any(|other| other.judged.contradicts(&assessment)).then_some(Status::Unstable)
+            let is_peer = |other: usize| {
+                other != method && other / self.methods.len() == method / self.methods.len()
+            };
+            let mut others = self.log.latest().filter(|entry| is_peer(entry.candidate));
+            // Points that the user gave are learned from before anything is believed.
+            let is_unread = lesson.is_some_and(|own| {
+                own.entries == 0 && own.map.as_ref().is_some_and(|map| map.is_exploring)
+            });
+            let is_exploring =
+                candidate.design.map.as_ref().is_some_and(|(map, _)| map.is_exploring);
+            let is_contradicted = others.any(|other| other.judged.contradicts(&assessment));
+            (is_unread || is_exploring || is_contradicted).then_some(Status::Unstable)
         });
         Ok(Judged { assessment: Arc::new(assessment), finding })
     }
@@ -231,7 +150,7 @@ impl Run {
     // Judge.
 
     /// The best result as of the last [`Self::fit`]. `pause` says why an unfinished run has stopped.
-    pub fn judge(&mut self, pause: Status) -> Result<Option<Report>> {
+    pub fn judge(&self, pause: Status) -> Result<Option<Report>> {
         let (is_over, spent) = (self.next_request().is_none(), self.spent());
         let mut log = self.log.clone();
         // A pause within a leap may leave a complete rule that the log has not seen.
@@ -243,7 +162,7 @@ impl Run {
             }
         }
         let Some(mut best) = log.best().cloned() else { return Ok(None) };
-        let rule = Request { method: best.method, size: best.size() };
+        let rule = Request { method: best.candidate, size: best.size() };
         if !best.judged.assessment.fitted.is_thorough {
             best.judged = self.assess(rule, self.goal(), true)?;
         }
@@ -272,10 +191,10 @@ impl Run {
 
     // Changing course, saving and restoring.
 
-    /// Goes on towards another goal. No value is lost.
-    pub fn set_goal(&mut self, goal: Goal) -> Result<()> {
+    /// Goes on towards another goal. No value is lost. It says whether the goal was new.
+    pub fn set_goal(&mut self, goal: Goal) -> Result<bool> {
         if goal == *self.goal() {
-            return Ok(());
+            return Ok(false);
         }
         let least = self.spent().max(self.first_size);
         let counts = (count(goal.n_max), count(least));
@@ -289,9 +208,8 @@ impl Run {
         self.layout.as_ref().map(|layout| goal.tolerances(layout)).transpose()?;
         // The old goal is assessed whether or not anyone asked, or asking would change later bits.
         self.fit()?;
-        self.next_request();
         self.goals.push(goal);
-        Ok(())
+        Ok(true)
     }
 
     /// Gives a run without a log the goals of a saved one, whose entries can then be recorded again.
@@ -302,52 +220,10 @@ impl Run {
         Ok(())
     }
 
-    /// Makes this the request that follows the last entry.
-    pub fn restore_pending(&mut self, request: Request) -> Result<()> {
-        self.missing(request)?;
-        self.decision = Some((Some(request), self.log.0.len()));
+    /// Makes this the request that follows the last entry. Without one, the run is over.
+    pub fn restore_pending(&mut self, request: Option<Request>) -> Result<()> {
+        request.map(|request| self.missing(request)).transpose()?;
+        self.decision = Some((request, self.log.0.len()));
         Ok(())
-    }
-
-    fn started(&self) -> impl Iterator<Item = (usize, &Candidate)> {
-        self.candidates
-            .iter()
-            .enumerate()
-            .filter_map(|(k, candidate)| Some((k, candidate.as_ref()?)))
-    }
-
-    fn known_layout(&self) -> Result<&Layout> {
-        self.layout.as_ref().ok_or_else(|| Error::Invalid("the values have no layout yet".into()))
-    }
-
-    /// Every known value, as batches with their methods and first points.
-    pub fn batches(&self) -> impl Iterator<Item = (usize, usize, &[f64])> {
-        self.started()
-            .flat_map(|(k, own)| own.values.batches().map(move |(start, v)| (k, start, v)))
-    }
-
-    /// The evaluations so far.
-    pub fn spent(&self) -> usize {
-        self.started().map(|(_, candidate)| candidate.values.count()).sum()
-    }
-
-    pub fn first_size(&self) -> usize {
-        self.first_size
-    }
-
-    pub fn layout(&self) -> Option<&Layout> {
-        self.layout.as_ref()
-    }
-
-    pub fn goal(&self) -> &Goal {
-        &self.goals[self.goals.len() - 1]
-    }
-
-    pub fn goals(&self) -> &[Goal] {
-        &self.goals
-    }
-
-    pub fn entries(&self) -> &[Entry] {
-        &self.log.0
     }
 }

@@ -3,7 +3,9 @@
 mod automatic;
 mod chooser;
 mod forecast;
+mod learning;
 
 pub use automatic::automatic_methods;
 pub use chooser::{Contender, Request, choose};
 pub use forecast::Forecast;
+pub use learning::{LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, choose_map};

@@ -98,7 +98,9 @@ pub fn finding_about(
     largest_size: usize,
 ) -> Option<Status> {
     let intervals = &assessment.intervals;
-    let overflows = |column| intervals.column_estimate(column).is_infinite();
+    let overflows = |k: usize| {
+        intervals.columns[k].log_scale.is_none() && intervals.column_estimate(k).is_infinite()
+    };
     if assessment.size < FEWEST_POINTS {
         Some(Status::TooFewPoints)
     } else if let Some(finding) = equal_values(assessment, largest_size) {

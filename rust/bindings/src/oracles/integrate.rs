@@ -25,6 +25,8 @@ pub fn integrate_in_rust(
             "n_init" => built.n_init(value.extract()?),
             "n_max" => built.n_max(value.extract()?),
             "max_time" => built.max_time(value.extract()?),
+            "log" => built.log(value.extract()?),
+            "near" => built.near(&value.extract::<Vec<f64>>()?),
             "seed" => built.seed(value.extract()?),
             _ => built.method(match value.extract()? {
                 "auto" => Method::Auto,

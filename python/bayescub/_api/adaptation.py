@@ -1,0 +1,45 @@
+"""From `adapt` and `near` to what the core needs of them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import _core
+from .._base import arguments
+from .._problem.measures.measure import Measure
+from .._result.result import Result
+
+
+def _map_around(near: object, measure: Measure) -> _core.MapFields:
+    width = len(measure._place(np.full((measure._dimension, 1), 0.5))[0])
+    points = arguments.real_array("near", near)
+    points = points.reshape(-1, 1) if width == 1 and points.ndim < 2 else np.atleast_2d(points)
+    if points.ndim > 2 or points.shape[1] != width or points.size == 0:
+        raise ValueError(f"near must have shape ({width},) or (k, {width}), not {np.shape(points)}")
+    return _core.map_around(measure._axes(), np.ascontiguousarray(measure._locate(points.T.copy())))
+
+
+def _map_of(result: Result, measure: Measure) -> _core.MapFields | None:
+    if result._learned is None or result._learned.map is None:
+        return None
+    fields, axes = result._learned.map
+    if [kind for kind, _ in axes] != [kind for kind, _ in measure._axes()]:
+        raise ValueError(
+            "the result given as adapt is from another kind of domain: the dimension, the kind of "
+            "measure, and which limits are infinite must be the same"
+        )
+    return fields
+
+
+def adaptation(
+    adapt: object, near: object, measure: Measure
+) -> tuple[bool | None, _core.MapFields | None]:
+    """Whether to adapt, with `None` for when it pays; and the map to start with."""
+    if isinstance(adapt, Result):
+        if near is not None:
+            raise ValueError("give near, or an earlier result as adapt, but not both")
+        return None, _map_of(adapt, measure)
+    if not isinstance(adapt, bool | np.bool_) and not (isinstance(adapt, str) and adapt == "auto"):
+        raise TypeError(f'adapt must be "auto", True, False or an earlier Result, not {adapt!r}')
+    wish = None if isinstance(adapt, str) else bool(adapt)
+    return wish, None if near is None or measure._volume == 0 else _map_around(near, measure)

@@ -1,0 +1,13 @@
+//! What a kind of map is.
+
+use super::contest::Contest;
+use crate::error::Result;
+
+pub struct Kind {
+    /// In words that follow "a".
+    pub name: &'static str,
+    /// Whether its fit is quick even in many dimensions.
+    pub is_quick: bool,
+    /// Fits some models of the kind, and enters them.
+    pub compete: fn(&mut Contest) -> Result<()>,
+}

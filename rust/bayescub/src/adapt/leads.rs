@@ -1,0 +1,55 @@
+//! Looking further before a fitted map is used: once all around it, and then wherever a value is far
+//! above it.
+//!
+//! A point on the far skirt of a second peak carries no weight, so no fit would heed it. But it is many
+//! orders of magnitude above the map's density, and climbing from it finds the peak.
+
+use super::explore;
+use super::map::Map;
+use super::mixture::Mixture;
+use super::pool::Pool;
+use crate::error::Result;
+
+const SCOUT: &str = "search all around the mass";
+const CLIMB: &str = "search for another peak";
+const PATCH: &str = "search where the fit falls short";
+/// A value is a lead to another peak if it is this many factors of e above the map's density.
+const SURPRISE: f64 = 12.0;
+/// The climb goes on while each round gains this many.
+const PROGRESS: f64 = 2.0;
+/// The fit falls short if values this far above it carry this share of the integral.
+const SHORTFALL: f64 = 3.5;
+const SHORT_SHARE: f64 = 0.01;
+const MOST_PATCHES: usize = 4;
+
+/// A search that is due after the `earlier` maps, before `fitted` is used. If the integrand
+/// `is_spread`, the identity has looked all around already.
+pub fn follow_up(
+    pool: &Pool,
+    fitted: &Mixture,
+    earlier: &[&Mixture],
+    round: usize,
+    is_spread: bool,
+) -> Result<Option<Mixture>> {
+    let count = |kind: &str| earlier.iter().filter(|map| map.model.kind == kind).count();
+    let named = |kind: &str, map: Option<Mixture>| Ok(map.map(|map| map.named(kind)));
+    if count(SCOUT) == 0 && !is_spread {
+        return named(SCOUT, explore::all_around(pool)?);
+    }
+    let (densities, level) = (fitted.log_density(&pool.space, &pool.latent)?, pool.log_mass());
+    let leads = pool.above(&densities, level + SURPRISE);
+    let highest = |logs: &[f64]| logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let (older, newest) = leads.log_targets.split_at(pool.newest);
+    let is_due = match earlier.last().is_some_and(|map| map.model.kind == CLIMB) {
+        true => highest(newest) > highest(older) + PROGRESS,
+        false => count(CLIMB) == 0 && leads.nonzero() > 0,
+    };
+    if is_due {
+        return named(CLIMB, explore::uphill(&leads, round)?);
+    }
+    let short = pool.above(&densities, level + SHORTFALL);
+    if count(PATCH) < MOST_PATCHES && short.log_mass() > level + libm::log(SHORT_SHARE) {
+        return named(PATCH, explore::uphill(&short, round)?);
+    }
+    Ok(None)
+}

@@ -1,0 +1,31 @@
+//! Learning a change of variables from the integrand's own values.
+//!
+//! The integral is written over *latent* variables z that range over all of Rᵈ. A *map* sends the unit
+//! cube there with some density q, and the run integrates the ratio of the integrand to q. Learning
+//! looks for a q that is nearly proportional to the integrand's size.
+//!
+//! Batches are laid out as in [`nodes`](crate::nodes): a coordinate after another.
+
+mod clusters;
+mod contest;
+mod encoding;
+mod explore;
+mod flow;
+mod kind;
+mod kinds;
+mod leads;
+mod learn;
+mod map;
+mod matrix;
+mod mixture;
+mod pool;
+mod space;
+mod train;
+mod warp;
+
+pub use explore::around;
+pub use learn::learn;
+pub use map::{Map, Unchanged};
+pub use mixture::Mixture;
+pub use pool::{Pool, Seen};
+pub use space::{Axis, Space};

@@ -1,0 +1,143 @@
+//! A run's next request: from its log, and from what can be learned.
+
+use std::cell::OnceCell;
+use std::sync::{Arc, PoisonError};
+
+use super::candidate::Candidate;
+use super::lessons::{Lesson, Pooled};
+use super::state::Run;
+use crate::adapt::learn;
+use crate::error::Result;
+use crate::sample::Sizing;
+use crate::schedule::{
+    Contender, LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, Request, choose, choose_map,
+};
+
+/// A new map gets this many points for each dimension, and at least the run's first size.
+const ROUND_PER_DIMENSION: usize = 16;
+/// In more dimensions a lattice saves little under a map, and its interval is less sure than Sobol's.
+const MAPPED_LATTICE_DIMENSIONS: usize = 5;
+/// How evenly the values are spread is judged from at most this many.
+const JUDGED_VALUES: usize = 4096;
+
+impl Run {
+    fn contender(&self, index: usize, budget: usize) -> Contender<'_> {
+        let forecast = self.log.forecast(index);
+        let next_size = forecast.as_ref().map_or(self.first_size, |forecast| 2 * forecast.size());
+        let candidate = self.candidates[index].as_ref();
+        let largest = candidate.map_or(budget, |c| c.largest_size().min(budget + c.values.count()));
+        let is_spent = forecast.as_ref().is_some_and(|forecast| {
+            forecast.finding.is_none() && forecast.latest.intervals.is_at_round_off()
+        });
+        let (map, method) = (index / self.methods.len(), index % self.methods.len());
+        let is_offered =
+            map == 0 || method == 0 || self.setting.dimension <= MAPPED_LATTICE_DIMENSIONS;
+        let largest_size = if largest < next_size || is_spent || !is_offered { 0 } else { largest };
+        Contender { method: &self.methods[method], forecast, next_size, largest_size }
+    }
+
+    fn round(&self) -> usize {
+        let capacity = self.candidates[0].as_ref().map_or(0, Candidate::largest_size);
+        (ROUND_PER_DIMENSION * self.setting.dimension)
+            .next_power_of_two()
+            .min(capacity)
+            .max(self.first_size)
+    }
+
+    /// The pool that a lesson at this length of the log sees.
+    pub(super) fn pooled(&self, entries: usize) -> Result<Arc<Pooled>> {
+        let kept = || self.pooled.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, pooled)) = kept().clone().filter(|(own, _)| *own == entries) {
+            return Ok(pooled);
+        }
+        let rule = |(index, candidate)| {
+            let last = self.log.0[..entries].iter().rfind(|entry| entry.candidate == index)?;
+            // The pilots of rival methods would add more time than knowledge.
+            let counts = index % self.methods.len() == 0
+                || last.size() > self.first_size
+                || last.judged.finding.is_some();
+            counts.then_some((candidate, last.size()))
+        };
+        let rules: Vec<_> = self.started().filter_map(rule).collect();
+        let pooled =
+            Pooled::new(&self.setting.space, self.known_layout()?, self.setting.is_log, &rules)?;
+        Ok(kept().insert((entries, Arc::new(pooled))).1.clone())
+    }
+
+    /// The share of as many equal values that the identity's are worth.
+    fn evenness(&self) -> f64 {
+        let (Some(Candidate { values, .. }), Some(layout)) = (&self.candidates[0], &self.layout)
+        else {
+            return 1.0;
+        };
+        let values = values.rule(values.complete_size().min(JUDGED_VALUES));
+        let sizing = Sizing::new(layout, self.setting.is_log, [values.clone()].into_iter());
+        let (_, mean, square) = sizing.moments(&values);
+        if square > 0.0 { mean * mean / square } else { 0.0 }
+    }
+
+    /// Learns, and gives the first rule of the new map if there is one.
+    fn take_lesson(&mut self) -> Result<Option<Request>> {
+        let (entries, size) = (self.log.0.len(), self.round());
+        let earlier: Vec<_> = self.lessons.iter().filter_map(|own| own.map.as_deref()).collect();
+        let map = learn(&self.pooled(entries)?.pool, &earlier, size)?;
+        let request = map.is_some().then_some(Request { method: self.candidates.len(), size });
+        self.add_lesson(Lesson { entries, map: map.map(Arc::new) })?;
+        Ok(request)
+    }
+
+    pub(super) fn decide(&mut self) -> Result<Option<Request>> {
+        if self.log.latest().any(|entry| entry.judged.has_converged()) {
+            return Ok(None);
+        }
+        let (budget, count) = (self.goal().n_max.saturating_sub(self.spent()), self.methods.len());
+        let contenders: Vec<_> =
+            (0..self.candidates.len()).map(|k| self.contender(k, budget)).collect();
+        // Values that have been paid for are used first, and each map gets a first rule.
+        for (method, contender) in contenders.iter().enumerate().filter(|(_, c)| c.largest_size > 0)
+        {
+            let is_begun = self.candidates[method]
+                .as_ref()
+                .is_some_and(|c| c.values.count() > c.values.complete_size());
+            if is_begun || (method % count == 0 && contender.forecast.is_none()) {
+                return Ok(Some(Request { method, size: contender.next_size }));
+            }
+        }
+        let prospects: Vec<_> = contenders.chunks(count).map(Prospect::new).collect();
+        let is_exploring = |map: usize| self.map(map).is_some_and(|map| map.is_exploring);
+        let (chosen, newest) = (choose_map(&prospects, is_exploring), prospects.len() - 1);
+        // Once the best method can go no further, more points for the others would be wasted.
+        let can_go_on = self.log.best().is_some_and(|best| {
+            contenders[best.candidate].largest_size > 0
+                || (newest > 0 && best.judged.finding.is_some())
+        });
+        let request =
+            can_go_on.then(|| choose(&contenders[chosen * count..][..count], budget)).flatten();
+        let mut request = request.map(|own| Request { method: chosen * count + own.method, ..own });
+
+        let (last, share) = (self.lessons.last(), OnceCell::new());
+        let spent_at =
+            |lesson: &Lesson| lesson.entries.checked_sub(1).map_or(0, |k| self.log.0[k].spent);
+        let learning = Learning {
+            adapt: self.setting.adapt,
+            round: self.round(),
+            spent: self.spent(),
+            budget,
+            last: last.map(|lesson| (spent_at(lesson), lesson.map.is_some())),
+            is_searching: is_exploring(newest),
+            is_normal: !self.setting.space.has_limits(),
+            share: || *share.get_or_init(|| self.evenness()),
+        };
+        let pays = prospects[chosen].is_some_and(|best| learning.may_pay(&best, chosen > 0));
+        if !pays || self.lessons.len() >= MOST_LESSONS {
+            return Ok(request);
+        }
+        if let Some(Request { method, size }) = &mut request {
+            *size = (*size).min(LONGEST_STRIDE / 2 * contenders[*method].next_size);
+        }
+        if learning.is_due() && last.is_none_or(|lesson| lesson.entries < self.log.0.len()) {
+            return Ok(self.take_lesson()?.or(request));
+        }
+        Ok(request)
+    }
+}

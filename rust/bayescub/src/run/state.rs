@@ -1,0 +1,169 @@
+//! What a run holds.
+//!
+//! It is a pure function of the seed, the values, the maps, the log and the latest request. So a saved
+//! run needs nothing else, and replaying its log restores it to the bit.
+
+use std::sync::{Arc, Mutex};
+
+use super::candidate::Candidate;
+use super::lessons::{Lesson, Pooled};
+use super::log::{Entry, Log};
+use super::setting::Setting;
+use crate::adapt::Mixture;
+use crate::error::{Error, Result, ensure};
+use crate::problem::{Design, Goal, Layout, MethodSettings, Sizes};
+use crate::schedule::Request;
+
+/// The latest lesson's pool, with the length of the log then. It only saves work, so copies share it.
+type KeptPool = Arc<Mutex<Option<(usize, Arc<Pooled>)>>>;
+
+/// A *candidate* is one method under one map. They are numbered through the methods without a map,
+/// then through the methods under the first map, and so on.
+///
+/// A copy is cheap, since it shares the values and the assessments.
+#[derive(Clone)]
+pub struct Run {
+    pub(super) setting: Arc<Setting>,
+    pub(super) methods: Vec<Arc<MethodSettings>>,
+    /// Each from when it is first needed.
+    pub(super) candidates: Vec<Option<Candidate>>,
+    pub(super) first_size: usize,
+    pub(super) layout: Option<Layout>,
+    /// Every goal that the run has had. The last is the present one.
+    pub(super) goals: Vec<Goal>,
+    pub(super) log: Log,
+    pub(super) lessons: Vec<Lesson>,
+    pub(super) pooled: KeptPool,
+    /// The latest request, and the length of the log when it was decided.
+    pub(super) decision: Option<(Option<Request>, usize)>,
+}
+
+impl Run {
+    /// With several `methods` it chooses among them, and the first must be Sobol's.
+    pub fn new(
+        setting: Setting,
+        methods: Vec<MethodSettings>,
+        goal: Goal,
+        sizes: Sizes,
+    ) -> Result<Self> {
+        goal.check()?;
+        setting.check()?;
+        ensure!(!methods.is_empty() && goal.n_max > 0, "a run needs a method and a budget");
+        let (setting, methods): (_, Vec<_>) =
+            (Arc::new(setting), methods.into_iter().map(Arc::new).collect());
+        let design = Design::new(methods[0].points.clone(), setting.dimension, setting.seed)?;
+        let first_size = sizes.first(goal.n_max, design.nodes.capacity())?;
+        let mut candidates =
+            vec![Some(Candidate::new(setting.clone(), methods[0].clone(), design, first_size)?)];
+        candidates.resize(methods.len(), None);
+        Ok(Self {
+            setting,
+            methods,
+            candidates,
+            first_size,
+            layout: None,
+            goals: vec![goal],
+            log: Log::default(),
+            lessons: Vec::new(),
+            pooled: Arc::default(),
+            decision: None,
+        })
+    }
+
+    /// Refuses a run that nothing but its default budget would end.
+    pub fn check_can_end(&self, n_init: Option<u64>, has_time_limit: bool) -> Result<()> {
+        let Goal { atol, rtol, n_max, .. } = self.goal();
+        ensure!(
+            !atol.is_zero() || !rtol.is_zero() || n_init == Some(*n_max as u64) || has_time_limit,
+            "atol and rtol are both zero, which no run can meet"
+        );
+        Ok(())
+    }
+
+    /// Takes the outcome of a lesson. One at an empty log gives the map that the run starts with.
+    pub fn add_lesson(&mut self, lesson: Lesson) -> Result<()> {
+        let (own, dimension) =
+            (lesson.map.as_ref().map(|map| map.dimension()), self.setting.dimension);
+        if let Some(own) = own {
+            ensure!(
+                own == dimension,
+                "the map has {own} dimensions, but this integral has {dimension}"
+            );
+            self.candidates.resize(self.candidates.len() + self.methods.len(), None);
+        }
+        self.lessons.push(lesson);
+        Ok(())
+    }
+
+    /// The map of this number. The first is the identity.
+    pub fn map(&self, number: usize) -> Option<&Arc<Mixture>> {
+        self.lessons.iter().filter_map(|lesson| lesson.map.as_ref()).nth(number.checked_sub(1)?)
+    }
+
+    pub(super) fn candidate(&mut self, index: usize) -> Result<&mut Candidate> {
+        ensure!(index < self.candidates.len(), "there is no method {index}");
+        let (map, method) = (index / self.methods.len(), &self.methods[index % self.methods.len()]);
+        let candidate = match self.candidates[index].take() {
+            Some(candidate) => candidate,
+            None => {
+                let Setting { dimension, ref space, .. } = *self.setting;
+                let design =
+                    Design::new(method.points.clone(), dimension, self.setting.seed_of(map))?;
+                let design = design.mapped(self.map(map).cloned(), space)?;
+                Candidate::new(self.setting.clone(), method.clone(), design, self.first_size)?
+            }
+        };
+        Ok(self.candidates[index].insert(candidate))
+    }
+
+    /// The request that followed the last entry, if it has been made.
+    pub fn pending(&self) -> Option<Request> {
+        self.decision.filter(|&(_, entries)| entries == self.log.0.len())?.0
+    }
+
+    pub fn lessons(&self) -> &[Lesson] {
+        &self.lessons
+    }
+
+    pub(super) fn started(&self) -> impl Iterator<Item = (usize, &Candidate)> {
+        self.candidates
+            .iter()
+            .enumerate()
+            .filter_map(|(k, candidate)| Some((k, candidate.as_ref()?)))
+    }
+
+    pub(super) fn known_layout(&self) -> Result<&Layout> {
+        self.layout.as_ref().ok_or_else(|| Error::Invalid("the values have no layout yet".into()))
+    }
+
+    /// Every known value, as batches with their methods and first points.
+    pub fn batches(&self) -> impl Iterator<Item = (usize, usize, &[f64])> {
+        self.started()
+            .flat_map(|(k, own)| own.values.batches().map(move |(start, v)| (k, start, v)))
+    }
+
+    /// The evaluations so far.
+    pub fn spent(&self) -> usize {
+        self.started().map(|(_, candidate)| candidate.values.count()).sum()
+    }
+
+    pub fn first_size(&self) -> usize {
+        self.first_size
+    }
+
+    pub fn layout(&self) -> Option<&Layout> {
+        self.layout.as_ref()
+    }
+
+    pub fn goal(&self) -> &Goal {
+        &self.goals[self.goals.len() - 1]
+    }
+
+    pub fn goals(&self) -> &[Goal] {
+        &self.goals
+    }
+
+    pub fn entries(&self) -> &[Entry] {
+        &self.log.0
+    }
+}
