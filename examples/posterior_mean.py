@@ -1,4 +1,4 @@
-"""The posterior mean of a logistic regression's coefficients, under a standard normal prior."""
+"""The evidence of a logistic regression, and the posterior mean of its coefficients."""
 
 import numpy as np
 
@@ -14,19 +14,13 @@ def main() -> None:
     def log_likelihood(beta: np.ndarray) -> np.ndarray:
         return np.asarray(-np.logaddexp(0, -beta @ signed.T).sum(axis=1))
 
-    # A rough answer from the prior locates the posterior.
-    prior = bc.Gaussian(np.zeros(3), 1)
-    rough = bc.expect(lambda beta: beta, prior, log_weight=log_likelihood, atol=0.05, rng=1)
+    prior = bc.Gaussian(np.zeros(3), 25)
+    evidence = bc.expect(log_likelihood, prior, log=True, atol=1e-3, rng=1)
+    print("log evidence:   ", evidence)
 
-    def log_weight(beta: np.ndarray) -> np.ndarray:
-        log_prior = -0.5 * (beta**2).sum(axis=1)
-        log_proposal = -0.5 * ((beta - rough.estimate) ** 2).sum(axis=1) / 0.1
-        return np.asarray(log_likelihood(beta) + log_prior - log_proposal)
-
-    nearby = bc.Gaussian(rough.estimate, 0.1)
-    fine = bc.expect(lambda beta: beta, nearby, log_weight=log_weight, atol=1e-4, rng=1)
-    print("from the prior: ", rough)
-    print("from near there:", fine)
+    means = bc.expect(lambda beta: beta, prior, log_weight=log_likelihood, atol=1e-3, rng=1)
+    print("posterior means:", means)
+    print("and from their evaluations, the log evidence:", means.log_evidence)
 
 
 if __name__ == "__main__":
