@@ -12,10 +12,10 @@ from .._result.result import Result
 
 def _map_around(near: object, measure: Measure) -> _core.MapFields:
     width = len(measure._place(np.full((measure._dimension, 1), 0.5))[0])
-    points = arguments.real_array("near", near)
-    points = points.reshape(-1, 1) if width == 1 and points.ndim < 2 else np.atleast_2d(points)
+    given = arguments.real_array("near", near)
+    points = given.reshape(-1, 1) if width == 1 and given.ndim < 2 else np.atleast_2d(given)
     if points.ndim > 2 or points.shape[1] != width or points.size == 0:
-        raise ValueError(f"near must have shape ({width},) or (k, {width}), not {np.shape(points)}")
+        raise ValueError(f"near must have shape ({width},) or (k, {width}), not {given.shape}")
     return _core.map_around(measure._axes(), np.ascontiguousarray(measure._locate(points.T.copy())))
 
 

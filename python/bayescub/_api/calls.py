@@ -59,7 +59,7 @@ def integrate(
         control_variates: A function like `f` with k real outputs, and their k exact integrals.
         adapt: Whether to learn a change of variables that puts the points where the mass is.
             `"auto"` does so under `method="auto"`, when the first samples say that it will pay.
-            `True` does with any method, and an earlier `Result` starts from the map that it learned.
+            `True` does with any method, and an earlier `Result` starts from its map.
         near: Points of shape (d,) or (k, d) where the mass is thought to be, such as a mode.
         log: `f` returns a real logarithm, which may be −∞. The estimate, the error and the
             tolerances are then of the logarithm, and with neither tolerance given, `atol=1e-4`.

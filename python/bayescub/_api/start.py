@@ -60,6 +60,11 @@ def _resumed(fresh: Loop, saved: Saved, options: Options) -> Loop:
     if options.n_init is not None and saved.first_size != fresh.run.first_size:
         raise saved.refuse("n_init", f"it began with {saved.first_size:,} points")
     loop = saved.restore(fresh.problem)
+    if fresh.problem.adapt not in (None, loop.problem.adapt):
+        began = '"auto"' if loop.problem.adapt is None else loop.problem.adapt
+        raise saved.refuse("adapt", f"it began with adapt={began}")
+    if fresh.problem.first_map is not None and loop.problem.first_map is None:
+        raise saved.refuse("start", "it began without `near` or an earlier result")
     loop.set_goal(fresh.goal)
     return loop
 

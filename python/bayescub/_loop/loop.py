@@ -70,7 +70,7 @@ class Loop:
         self.layout: Layout | None = None
         # The method and the size whose points `ask` has given out.
         self.asked: _core.Rule | None = None
-        # How the run ended, once that is known. A saved one stands, whatever a later release makes of it.
+        # How the run ended, once known. A saved one stands, whatever a later release makes of it.
         self.verdict: Verdict | None = None
         # Held while the state changes, so that another thread may read the result or save the run.
         self.lock = threading.RLock()
@@ -140,11 +140,8 @@ class Loop:
             return result
 
     def _learned(self, report: _core.Report) -> Learned | None:
-        count, (n, _, chosen, *_), steps = (
-            len(self.problem.methods),
-            report["answer"],
-            report["history"],
-        )
+        count, steps = len(self.problem.methods), report["history"]
+        n, _, chosen, *_ = report["answer"]
         numbers = [step[2] // count for step in steps]
         if not any(numbers):
             return None
@@ -189,7 +186,8 @@ class Loop:
                 raise RuntimeError("no points are waiting for values; call ask() before each tell")
             design, ranges = self.run.design(rule[0]), self.run.missing(rule)
             self.add(rule[0], told_batches(self.problem.integrand, design, ranges, y))
-            self.asked = None
+            # A looser goal may have ended the run while these points were out.
+            self.asked = self.verdict = None
             self._pause(None)
 
     def _keep(self, method: int, batches: list[Batch]) -> None:

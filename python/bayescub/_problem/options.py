@@ -100,7 +100,7 @@ class Goal(NamedTuple):
 def tolerances(
     atol: ArrayLike | None, rtol: ArrayLike | None, log: bool = False
 ) -> tuple[Floats, Floats]:
-    """Give one and the other is 0. Give neither and `rtol` takes its default, or `atol` if `log`."""
+    """Give one and the other is 0. With neither, `rtol` takes its default, or `atol` if `log`."""
     if atol is None and rtol is None:
         atol, rtol = (_core.DEFAULT_TOLERANCE, None) if log else (None, _core.DEFAULT_TOLERANCE)
     return arguments.tolerance("atol", atol), arguments.tolerance("rtol", rtol)

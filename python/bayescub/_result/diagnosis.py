@@ -31,7 +31,7 @@ class Learned(NamedTuple):
 
     # The map that gave the estimate, with its axes, unless the identity did.
     map: tuple[_core.MapFields, _core.Axes] | None
-    # The number of the map behind each row of the history, and behind the estimate. 0 is the identity.
+    # The map behind each row of the history, and behind the estimate. 0 is the identity.
     numbers: list[int]
     chosen: int
     # The evaluations that went into other maps.

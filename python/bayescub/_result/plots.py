@@ -65,8 +65,8 @@ def _convergence(output: Output, ax: Axes) -> None:
         if number in (0, chosen) and 0 < output.of(step.error) < np.inf:
             lines.setdefault(label(step.method) + ", adapted" * bool(number), []).append(step)
     if not lines:
-        why = "No finite, positive error to draw." if result.history else "No points were needed."
-        return _explain(ax, why)
+        why = "No finite, positive error to draw." if result.history else "No history was kept."
+        return _explain(ax, why if result.n else "No points were needed.")
     winner = result.method and label(result.method) + ", adapted" * bool(chosen)
     for name, own in lines.items():
         style: dict[str, Any] = (
@@ -155,14 +155,17 @@ def _points(output: Output, ax: Axes) -> None:
         heights = points[:, shown[1]] if len(shown) > 1 else np.linspace(0, 1, len(points))
         ax.plot(points[:, shown[0]], heights, ".", markersize=3, color=color, label=name)
     # An infinite side has a few points very far out.
-    for j, set_limits in zip(shown, (ax.set_xlim, ax.set_ylim), strict=False):
+    for j, limits in zip(shown, ("xlim", "ylim"), strict=False):
         low, high = min(before[0, j], after[0, j]), max(before[2, j], after[2, j])
         both = np.concatenate([first[:, j], last[:, j]])
-        set_limits(max(both.min(), 2 * low - high), min(both.max(), 2 * high - low))
+        ax.set(**{limits: (max(both.min(), 2 * low - high), min(both.max(), 2 * high - low))})
     ax.set(
         xlabel=f"x[{shown[0]}]", ylabel=f"x[{shown[1]}]" if len(shown) > 1 else "order of drawing"
     )
-    ax.legend(fontsize="small", loc="upper right")
+    # Room above the points, where the legend hides none that matter.
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, top + 0.15 * (top - bottom))
+    ax.legend(fontsize="small", loc="upper center", ncols=2, markerscale=2)
 
 
 PANELS: dict[str, Callable[[Output, Axes], None]] = {

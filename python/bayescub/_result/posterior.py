@@ -99,7 +99,7 @@ def marginal(posterior: Posterior, column: int) -> Posterior:
 
 
 def moved(posterior: Posterior, estimate: Floats, error: Floats) -> Posterior:
-    """The law of the first output, about other intervals. Each part of a complex one gets its error."""
+    """The law of the first output, about other intervals. Complex parts share their error."""
     if np.iscomplexobj(estimate):
         estimate, error = np.stack([estimate.real, estimate.imag], -1), np.stack([error] * 2, -1)
     return Posterior(estimate, error, posterior._confidence, posterior._laws[:1])

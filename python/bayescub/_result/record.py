@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .._base.types import Floats, Value
@@ -46,5 +46,5 @@ class Record:
     history: tuple[Step, ...] = ()
     jitter: float = 0.0
     _evidence: Evidence | None = None
-    log_evidence: Any = None
-    _learned: Learned | None = None
+    log_evidence: Any = field(default=None, kw_only=True)
+    _learned: Learned | None = field(default=None, kw_only=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
@@ -37,7 +37,8 @@ class Result(Record):
         history: A row for each sample size at which a method was assessed. That is every
             doubling, but for those that `"auto"` leaps over.
         posterior: The distribution of the integral, with `pdf`, `cdf` and `ppf`.
-        log_evidence: With `log_weight`, a `Result` for log E[w], from the same evaluations.
+        log_evidence: With `log_weight`, a `Result` for log E[w], from the same evaluations. The
+            tolerance does not apply to it: its `converged` and `status` are the run's.
         jitter: What `Dense` added to the diagonal of its Gram matrix, relatively.
     """
 
@@ -45,7 +46,10 @@ class Result(Record):
     def interval(self) -> tuple[Value, Value]:
         """The estimate less and plus the error; for a complex one, the corners of a square."""
         reach = self.error * (1 + 1j) if np.iscomplexobj(self.estimate) else self.error
-        return self.estimate - reach, self.estimate + reach
+        # An infinite error leaves every value possible, even about a logarithm of −∞.
+        center = np.where(np.isinf(self.error), 0, self.estimate)
+        center = center if center.ndim else center.item()
+        return center - reach, center + reach
 
     def diagnose(self) -> Diagnosis:
         """Whether to believe the interval, and why, in plain words."""
@@ -58,7 +62,7 @@ class Result(Record):
     def plot(self, kind: str, *, ax: Axes | None = None) -> Axes: ...
 
     def plot(self, kind: str | None = None, *, ax: Axes | None = None) -> Figure | Axes:
-        """Draw every panel and return their figure, or draw one and return its axes.
+        """Draw four panels and return their figure, or draw one and return its axes.
 
         It needs matplotlib. Of many outputs, the one furthest from its tolerance is shown.
 
@@ -118,7 +122,7 @@ class Verdict(NamedTuple):
         posterior = result.posterior
         if not (np.array_equal(estimate, result.estimate) and np.array_equal(error, result.error)):
             posterior = moved(posterior, self.estimate, self.error)
-        fields = self._asdict() | {"estimate": estimate, "error": error}
+        fields: dict[str, Any] = self._asdict() | {"estimate": estimate, "error": error}
         return replace(result, posterior=posterior, **fields)
 
 
@@ -147,13 +151,17 @@ def result_from(
         _evidence=Evidence(*report["evidence"]),
         _learned=learned,
     )
-    if (evidence := report["log_evidence"]) is None:
+    if report["log_evidence"] is None:
         return result
-    posterior = Posterior(
-        np.array(evidence[0]), np.array(evidence[1]), result.confidence, (student,)
+    return replace(result, log_evidence=_log_evidence(result, student, *report["log_evidence"]))
+
+
+def _log_evidence(ratio: Result, law: Student, estimate: float, error: float) -> Result:
+    posterior = Posterior(np.array(estimate), np.array(error), ratio.confidence, (law,))
+    message = f"The run's goal was E[f w] / E[w], not this. {ratio.message}"
+    return replace(
+        ratio, estimate=estimate, error=error, posterior=posterior, message=message, history=()
     )
-    own = replace(result, estimate=evidence[0], error=evidence[1], posterior=posterior, history=())
-    return replace(result, log_evidence=own)
 
 
 def exact_result(estimate: ArrayLike, error: ArrayLike, confidence: float, message: str) -> Result:

@@ -73,8 +73,8 @@ class Saved:
                 if descriptions.USER_OBJECT in first.values():
                     raise self._unstored("a method with a prior or a kernel of your own", "method")
                 method = "auto" if self._is_auto else descriptions.build_method(first)
-            flags = {"vectorized": bool(header["vectorized"]), "log": bool(header["is_log"])}
-            return measure, given._replace(method=method, **flags)
+            vectorized, log = bool(header["vectorized"]), bool(header["is_log"])
+            return measure, given._replace(method=method, vectorized=vectorized, log=log)
 
     def refuse(self, what: str, detail: str) -> CheckpointError:
         return CheckpointError(
@@ -110,15 +110,21 @@ class Saved:
     def _map(self, lesson: int, kind: str | None) -> _core.MapFields | None:
         return None if kind is None else (kind, self._arrays[f"map.{lesson}"].tolist())
 
+    def _verdict(self) -> Verdict:
+        arrays = schema.attributes(self._arrays, schema.VERDICT_ARRAYS)
+        shape = tuple(self._header["layout"]["shape"])
+        if any(array.shape != shape or array.dtype.kind not in "fc" for array in arrays.values()):
+            raise ValueError(f"the verdict does not hold numbers of shape {shape}")
+        return Verdict(**schema.attributes(self._header["verdict"], schema.VERDICT), **arrays)
+
     def _fill(self, loop: Loop) -> None:
         header, run = self._header, loop.run
+        if header["lessons"] and header["adapt"] is False:
+            raise ValueError("it holds maps, yet says that the run does not adapt")
         for k, (entries, kind) in list(enumerate(header["lessons"]))[len(run.lessons()) :]:
             run.add_lesson(entries, self._map(k, kind))
         if header["verdict"] is not None:
-            fields = schema.attributes(header["verdict"], schema.VERDICT)
-            loop.verdict = Verdict(
-                **fields, **schema.attributes(self._arrays, schema.VERDICT_ARRAYS)
-            )
+            loop.verdict = self._verdict()
         for method, start, count in header["batches"]:
             layout = Layout(**schema.attributes(header["layout"], schema.LAYOUT))
             layout = layout._replace(output_shape=tuple(layout.output_shape))

@@ -9,7 +9,7 @@ from ..._base.types import Floats
 
 
 class FromNormals:
-    """A learned map gives such a measure the normal variables, and so reaches far into their tails."""
+    """A learned map gives such a measure the normal variables, and so reaches their far tails."""
 
     _dimension: int
 

@@ -49,6 +49,10 @@ class Independent(Measure):
 
     def _locate(self, points: Floats) -> Floats:
         """By bisection, since a distribution need have nothing but its quantiles."""
+        with np.errstate(all="ignore"):
+            ends = self._place(np.tile([0.0, 1.0], (self._dimension, 1)))[0]
+        if np.any((points < ends[:, :1]) | (points > ends[:, 1:])):
+            raise ValueError("near has a point outside the support of its distribution")
         unit = np.full(points.shape, 0.5)
         for step in 0.5 ** np.arange(2, 42):
             unit += np.where(self._place(unit.copy())[0] < points, step, -step)

@@ -23,7 +23,7 @@ class Measure:
         raise NotImplementedError
 
     def _axes(self) -> _core.Axes:
-        """What a learned map's positions range over. By default they are points of the unit cube."""
+        """What a learned map's positions range over. By default, the unit cube."""
         return [("i", self._margins)] * self._dimension
 
     def _place_mapped(self, positions: Floats) -> tuple[Floats, Floats | None]:
