@@ -1,5 +1,6 @@
 """What the tests of long runs share."""
 
+import json
 import subprocess
 import sys
 import textwrap
@@ -48,6 +49,19 @@ class Recorder:
     @property
     def has_repeats(self):
         return len(np.unique(np.concatenate(self.batches), axis=0)) < self.count
+
+
+def contents(path):
+    with np.load(path, allow_pickle=False) as file:
+        arrays = dict(file)
+    return json.loads(arrays.pop("header").tobytes()), arrays
+
+
+def rewrite(path, arrays=None, **changes):
+    header, stored = contents(path)
+    text = json.dumps(header | changes).encode()
+    with open(path, "wb") as file:
+        np.savez(file, header=np.frombuffer(text, np.uint8), **stored | (arrays or {}))
 
 
 def start(script, *arguments):

@@ -14,8 +14,8 @@ CRATE = ROOT / "rust" / "bayescub" / "src"
 # Each may use only those before it.
 CRATE_LAYERS = (
     *("error", "text", "simd", "threads", "math", "distributions", "normal", "nodes", "transform"),
-    *("kernel", "model", "calibration", "posterior", "dense", "problem", "sample", "fit"),
-    *("verdict", "schedule", "run", "options", "integrate"),
+    *("kernel", "model", "calibration", "posterior", "dense", "adapt", "problem", "sample"),
+    *("fit", "verdict", "schedule", "run", "options", "integrate"),
 )
 
 

@@ -118,10 +118,23 @@ def test_a_ratio_on_a_box_does_not_depend_on_its_volume():
     assert_right(result, 2)
 
 
-@pytest.mark.parametrize("log_weight", [lambda x: -1e6 * (x[:, 0] - 6) ** 2, lambda x: x - np.inf])
-def test_a_weight_that_the_sample_misses_does_not_converge(log_weight):
+def far_weight(x):
+    return -1e6 * (x[:, 0] - 6) ** 2
+
+
+@pytest.mark.parametrize(
+    ("log_weight", "adapt"),
+    [(far_weight, False), (lambda x: x - np.inf, False), (lambda x: x - np.inf, "auto")],
+)
+def test_a_weight_that_the_sample_misses_does_not_converge(log_weight, adapt):
+    options = {"log_weight": log_weight, "adapt": adapt, "atol": 1, "n_max": 2**15, "rng": 0}
     with pytest.warns(bc.ConvergenceWarning):
-        bc.expect(np.ravel, bc.Gaussian(0, 1), log_weight=log_weight, atol=1, n_max=2**15, rng=0)
+        bc.expect(np.ravel, bc.Gaussian(0, 1), **options)
+
+
+def test_a_far_weight_is_found():
+    options = {"log_weight": far_weight, "atol": 1, "n_max": 2**15, "rng": 0}
+    assert_right(bc.expect(np.ravel, bc.Gaussian(0, 1), **options), 6 / (1 + 5e-7))
 
 
 def test_the_interval_of_a_ratio_covers():

@@ -280,7 +280,7 @@ def test_diagnosis():
     ):
         assert phrase in text
     with pytest.warns(bc.ConvergenceWarning):
-        text = cube(lambda x: 1 / x, d=1, atol=1, n_max=4096).diagnose()
+        text = cube(lambda x: 1 / x, d=1, atol=1, n_max=4096, adapt=False).diagnose()
     assert not text.trustworthy
     assert "Do not trust" in text
     assert "tails are heavy" in text

@@ -7,6 +7,7 @@ import pytest
 
 import bayescub as bc
 from bayescub import _core
+from concentrated import is_adapted
 
 INF = math.inf
 CASES = {
@@ -52,3 +53,24 @@ def test_both_loops_end_alike(case, rng):
 def test_with_a_named_method(method, name):
     options = {"atol": 1e-4, "confidence": 0.9}
     assert assert_same(*CASES["converged"][:3], options, 0, method, name).converged
+
+
+def log_peak(x):
+    return -2000 * ((x[0] - 0.3) ** 2 + (x[1] - 0.6) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("f", "a", "b", "options"),
+    [
+        (lambda x: math.exp(log_peak(x)), [0, 0], [1, 2], {}),
+        (lambda x: math.exp(-((x[0] - 90) ** 2) / 20 - x[1]), [-INF, 0], [INF, INF], {}),
+        (lambda x: math.exp(log_peak(x)), [-50, 0], [50, INF], {"near": [0.3, 0.6]}),
+        (lambda x: log_peak(x) - 40000, [0, 0], [1, 2], {"log": True}),
+    ],
+    ids=["peak", "unbounded", "near", "log"],
+)
+@pytest.mark.parametrize("rng", range(2))
+def test_both_loops_learn_alike(f, a, b, options, rng):
+    result = assert_same(f, a, b, options, rng)
+    assert result.converged
+    assert is_adapted(result)

@@ -1,5 +1,4 @@
 import errno
-import json
 import os
 import sys
 import time
@@ -13,7 +12,7 @@ import bayescub as bc
 from bayescub._problem import methods
 from bayescub._storage import archive as _archive
 from bayescub._storage import schema
-from long_runs import CUBE, OPTIONS, Recorder, bits, bump, output_of, plain_bits
+from long_runs import CUBE, OPTIONS, Recorder, bits, bump, contents, output_of, plain_bits, rewrite
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
 
@@ -21,19 +20,6 @@ FORMAT_1 = Path(__file__).parent / "data" / "format1"
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "run.checkpoint"
-
-
-def contents(path):
-    with np.load(path, allow_pickle=False) as file:
-        arrays = dict(file)
-    return json.loads(arrays.pop("header").tobytes()), arrays
-
-
-def rewrite(path, arrays=None, **changes):
-    header, stored = contents(path)
-    text = json.dumps(header | changes).encode()
-    with open(path, "wb") as file:
-        np.savez(file, header=np.frombuffer(text, np.uint8), **stored | (arrays or {}))
 
 
 def started(measure=CUBE, **options):
@@ -46,7 +32,7 @@ def test_the_file_holds_values_and_no_points(path):
     integrator = started(bc.Box([0] * 50, 1))
     integrator.save(path)
     header, arrays = contents(path)
-    assert (header["name"], header["format"]) == ("bayescub", 1)
+    assert (header["name"], header["format"]) == ("bayescub", 2)
     assert {name: array.shape for name, array in arrays.items()} == {
         "measure.a": (50,),
         "measure.b": (50,),
@@ -191,7 +177,7 @@ def foreign_archive(path):
         (lambda path: path.write_text("my thesis"), "not a run"),
         (foreign_archive, "not a run"),
         (lambda path: rewrite(path, name="other"), "not a run"),
-        (lambda path: rewrite(path, format=2), "newer.*upgrade"),
+        (lambda path: rewrite(path, format=3), "newer.*upgrade"),
     ],
 )
 def test_a_bad_file_is_refused_and_kept(spoil, words, path):
