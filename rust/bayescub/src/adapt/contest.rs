@@ -14,6 +14,8 @@ const MARGIN: f64 = 0.75;
 const GOOD_ENOUGH: f64 = 1e-4;
 /// unless that is more than this share of the variance without a map.
 const GOOD_SHARE: f64 = 1e-3;
+/// Where there are zeros, it is no better than this over the effective number of points.
+const EDGE_DOUBT: f64 = 2.0;
 /// A model needs this many points for each parameter.
 const POINTS_PER_PARAMETER: f64 = 1.3;
 
@@ -28,7 +30,7 @@ pub struct Contest<'a> {
     /// For each chart, the points to fit on and those held out.
     charts: Vec<[Data; 2]>,
     pub kind: &'static str,
-    pub good_enough: f64,
+    good_enough: f64,
     /// The loss without a map.
     pub unchanged: f64,
     /// The logarithm of the integral, roughly.
@@ -76,8 +78,21 @@ impl<'a> Contest<'a> {
         self.entrants.get(self.best)
     }
 
+    /// Makes fits go on to this loss, if they would stop sooner.
+    pub fn aim_at(&mut self, loss: f64) {
+        self.good_enough = self.good_enough.min(loss);
+    }
+
+    /// The loss below which a fit is not improved.
+    fn goal(&self) -> f64 {
+        // The points leave an edge's place in doubt. A sheer one might cut off mass that no later point sees.
+        let doubt =
+            if self.data(false).has_zeros() { EDGE_DOUBT / self.effective_size() } else { 0.0 };
+        self.good_enough.max(doubt)
+    }
+
     pub fn is_settled(&self) -> bool {
-        self.best().is_some_and(|best| best.loss < self.good_enough)
+        self.best().is_some_and(|best| best.loss < self.goal())
     }
 
     fn normal(&self) -> Option<&Entrant> {
@@ -146,7 +161,7 @@ impl<'a> Contest<'a> {
             return Ok(None);
         }
         let bar = self.best().map_or(f64::INFINITY, |best| leeway * best.loss);
-        let training = Training { good_enough: self.good_enough, bar, keeps_axes };
+        let training = Training { good_enough: self.goal(), bar, keeps_axes };
         let trained = train(self.data(model.is_straight), model, training)
             .and_then(|model| self.judged(model));
         let trained = match trained {

@@ -40,6 +40,7 @@ impl Mixture {
             parts.push((own[1], Flow { rank, offset, matrix, curves, warps, knots }));
             shares.push(own[0]);
         }
+        ensure!(numbers.is_empty(), "the map has too many numbers");
         Self::new(
             Model { kind, is_straight: head[2] != 0.0, parts },
             shares,

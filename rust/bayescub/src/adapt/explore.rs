@@ -18,7 +18,7 @@ const RUNGS: usize = 8;
 /// its middle to its ends.
 const NORMAL_LADDER: [f64; RUNGS] = [0.1, 0.4, 0.7, 1.8, 2.2, 2.7, 3.3, 4.0];
 const LOG_LADDER: [f64; RUNGS] = [0.3, 2.0, 3.0, 4.0, 5.0, 7.0, 9.0, 12.0];
-const LINE_LADDER: [f64; RUNGS] = [1e-4, 1e-2, 1.0, 10.0, 1e2, 1e3, 1e4, 1e6];
+const LINE_LADDER: [f64; RUNGS] = [1e-4, 1e-2, 10.0, 30.0, 1e2, 1e3, 1e4, 1e6];
 const INTERVAL_LADDER: [f64; RUNGS] = [1e-6, 1e-4, 1e-3, 1e-2, 0.1, 0.4, 2.0, 4.0];
 /// About a known point, each rung is this many times narrower than the last.
 const NARROWING: f64 = 3.5;
@@ -47,7 +47,7 @@ fn blob(center: &[f64], deviations: impl Iterator<Item = f64>) -> Flow {
     Flow::linear(matrix, center)
 }
 
-fn widened(mut flow: Flow, factor: f64) -> Flow {
+pub(super) fn widened(mut flow: Flow, factor: f64) -> Flow {
     flow.parameters_mut().for_each(|parameter| *parameter /= factor);
     flow
 }
@@ -82,8 +82,10 @@ pub(super) fn all_around(pool: &Pool) -> Result<Option<Mixture>> {
         };
         blob(&center, axes().map(deviation))
     });
+    let widest = widths.iter().copied().fold(0.0, f64::max);
+    let distance = libm::hypot(dot(&center, &center).sqrt(), widest);
     let reach = |((axis, z), width): ((&Axis, &f64), &f64)| match axis {
-        Axis::Normal => (0.7 * dot(&center, &center).sqrt()).clamp(1.0, 3.0),
+        Axis::Normal => (0.7 * distance).clamp(1.0, 3.0),
         Axis::Interval(_) => 1.0,
         Axis::HalfLine(_) | Axis::Line => 1.3 * libm::hypot(*z, *width),
     };

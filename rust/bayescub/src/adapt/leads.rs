@@ -15,12 +15,17 @@ const CLIMB: &str = "search for another peak";
 const PATCH: &str = "search where the fit falls short";
 /// A value is a lead to another peak if it is this many factors of e above the map's density.
 const SURPRISE: f64 = 12.0;
-/// The climb goes on while each round gains this many.
+/// A climb has this many rounds, and more while each gains this many factors of e.
+const FEWEST_CLIMBS: usize = 3;
 const PROGRESS: f64 = 2.0;
 /// The fit falls short if values this far above it carry this share of the integral.
 const SHORTFALL: f64 = 3.5;
 const SHORT_SHARE: f64 = 0.01;
 const MOST_PATCHES: usize = 4;
+
+pub fn is_climb(map: &Mixture) -> bool {
+    map.model.kind == CLIMB
+}
 
 /// A search that is due after the `earlier` maps, before `fitted` is used. If the integrand
 /// `is_spread`, the identity has looked all around already.
@@ -37,14 +42,14 @@ pub fn follow_up(
         return named(SCOUT, explore::all_around(pool)?);
     }
     let (densities, level) = (fitted.log_density(&pool.space, &pool.latent)?, pool.log_mass());
-    let leads = pool.above(&densities, level + SURPRISE);
+    // A part with no weight may stand on the skirt of a peak, so it explains nothing.
+    let heavy = fitted.heavy_parts()?.log_density(&pool.space, &pool.latent)?;
+    let leads = pool.above(&heavy, level + SURPRISE);
     let highest = |logs: &[f64]| logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let (older, newest) = leads.log_targets.split_at(pool.newest);
-    let is_due = match earlier.last().is_some_and(|map| map.model.kind == CLIMB) {
-        true => highest(newest) > highest(older) + PROGRESS,
-        false => count(CLIMB) == 0 && leads.nonzero() > 0,
-    };
-    if is_due {
+    let is_gaining = earlier.last().is_some_and(|map| is_climb(map))
+        && highest(newest) > highest(older) + PROGRESS;
+    if is_gaining || (count(CLIMB) < FEWEST_CLIMBS && leads.nonzero() > 0) {
         return named(CLIMB, explore::uphill(&leads, round)?);
     }
     let short = pool.above(&densities, level + SHORTFALL);

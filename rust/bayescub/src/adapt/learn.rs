@@ -2,9 +2,10 @@
 
 use super::contest::{Contest, Entrant};
 use super::explore::{self, FOLLOWED_SHARE};
+use super::finish::{finished, guarded};
 use super::kinds::KINDS;
-use super::leads::follow_up;
-use super::mixture::{Mixture, Model};
+use super::leads::{follow_up, is_climb};
+use super::mixture::Mixture;
 use super::pool::Pool;
 use crate::error::{Error, Result};
 
@@ -18,8 +19,6 @@ const MOST_NUMBERS: usize = 1 << 19;
 const TRUSTED_LOSS: f64 = 1.0;
 /// With less loss than this without a map, the integrand is spread over the measure.
 const SPREAD_LOSS: f64 = 4.0;
-/// Zeros are fitted only from this power up.
-const LEAST_POWER_FOR_ZEROS: f64 = 0.25;
 /// Once a model has this share of a normal one's loss, its kind is taken to be the right one.
 const OUTCLASSING: f64 = 0.1;
 /// In more dimensions, the slow kinds wait until the weights need no tempering.
@@ -28,12 +27,6 @@ const FEW_DIMENSIONS: usize = 12;
 const EXACT_LOSS: f64 = 1e-9;
 /// A new map must have at most this share of the loss of the one in use.
 const WORTHWHILE: f64 = 0.6;
-/// No part of a mixture gets less than this share of an even split.
-const LEAST_SHARE: f64 = 0.1;
-/// The heavier tails add a standard deviation to the ratio that is this share of the fit's own, within
-/// these limits.
-const TAIL_SHARE: f64 = 0.7;
-const TAIL_LIMITS: (f64, f64) = (0.006, 0.4);
 
 /// A map that is better than the last of the `earlier` ones, or one to search with; `None` if there is
 /// neither.
@@ -62,24 +55,26 @@ fn next_map(pool: &Pool, earlier: &[&Mixture], round: usize) -> Result<Option<Mi
         .max(pool.len() / POOLED_PER_POINT)
         .min(MOST_NUMBERS / size);
     let mut contest = Contest::new(pool, power, most)?;
-    let settled = in_use.filter(|map| !map.is_exploring);
+    let settled = earlier.iter().rfind(|map| !map.is_exploring);
     let standing = match settled {
-        Some(map) => contest.enter(map.model.clone())?,
+        Some(map) => contest.enter(map.fitted())?,
         None => contest.unchanged,
     };
     if let Some(map) = settled {
         // The run is still dear, so the map in use is not good enough, however good it is.
-        contest.good_enough = contest.good_enough.min((OUTCLASSING * standing).max(EXACT_LOSS));
-        contest.train(map.model.clone(), 1.0)?;
+        contest.aim_at((OUTCLASSING * standing).max(EXACT_LOSS));
+        contest.train(map.fitted(), 1.0)?;
     }
     let has_arrived = followed == 1.0;
-    // At a low power only a sheer wall could explain a zero, so no model is worth training yet.
-    let is_early = contest.data(false).has_zeros() && power < LEAST_POWER_FOR_ZEROS && !has_arrived;
+    // An edge cannot be placed before the points have reached it.
+    let is_early = contest.data(false).has_zeros() && !has_arrived;
     let outclassing = if size > FEW_DIMENSIONS { OUTCLASSING } else { OUTCLASSING / 4.0 };
     let is_hurried = size > FEW_DIMENSIONS && power < 1.0;
     for kind in KINDS.iter().filter(|kind| !is_early && (kind.is_quick || !is_hurried)) {
-        let is_outclassed =
-            contest.best().zip(contest.normal_loss()).is_some_and(|(best, normal)| {
+        let is_outclassed = contest
+            .best()
+            .zip(contest.normal_loss().or(Some(OUTCLASSING * contest.unchanged.min(1.0))))
+            .is_some_and(|(best, normal)| {
                 best.model.kind != kind.name && best.loss < outclassing * normal.min(1.0)
             });
         if !contest.is_settled() && !is_outclassed {
@@ -89,11 +84,23 @@ fn next_map(pool: &Pool, earlier: &[&Mixture], round: usize) -> Result<Option<Mi
     }
     let is_exploring = in_use.is_some_and(|map| map.is_exploring);
     match contest.best() {
-        Some(best) if best.loss < TRUSTED_LOSS || has_arrived => {
+        Some(best)
+            if (best.loss < TRUSTED_LOSS && !is_early)
+                || has_arrived
+                || in_use.is_some_and(is_climb) =>
+        {
             let (map, is_spread) =
                 (finished(best, contest.unchanged)?, contest.unchanged < SPREAD_LOSS);
-            let is_better = is_exploring || best.loss < WORTHWHILE * standing;
-            Ok(follow_up(pool, &map, earlier, round, is_spread)?.or(is_better.then_some(map)))
+            // A map that only half flattens what is nearly flat already is not worth its rougher ratio.
+            let worthwhile =
+                if settled.is_none() && standing < 1.0 { WORTHWHILE.powi(3) } else { WORTHWHILE };
+            let is_better = is_exploring || best.loss < worthwhile * standing;
+            match follow_up(pool, &map, earlier, round, is_spread)? {
+                None if is_better => {
+                    guarded(map, contest.data(best.model.is_straight), best.loss).map(Some)
+                }
+                other => Ok(other),
+            }
         }
         _ => {
             // A rough fit of normal parts may still lead much further than the weights do.
@@ -109,22 +116,4 @@ fn next_map(pool: &Pool, earlier: &[&Mixture], round: usize) -> Result<Option<Mi
             }
         }
     }
-}
-
-fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mixture> {
-    let Model { parts, .. } = model;
-    let log_mass = |(constant, flow): &(f64, super::flow::Flow)| Ok(constant - flow.completed()?.0);
-    let log_masses = parts.iter().map(log_mass).collect::<Result<Vec<f64>>>()?;
-    let largest = log_masses.iter().copied().fold(f64::MIN, f64::max);
-    let mut shares: Vec<f64> = log_masses.iter().map(|log| libm::exp(log - largest)).collect();
-    let least = LEAST_SHARE * shares.iter().sum::<f64>() / parts.len() as f64;
-    shares.iter_mut().for_each(|share| *share = share.max(least));
-    let total: f64 = shares.iter().sum();
-    shares.iter_mut().for_each(|share| *share /= total);
-    // Tails of scale c add a standard deviation of about 1/c² on each axis.
-    let added = (TAIL_SHARE * loss.sqrt())
-        .max(TAIL_LIMITS.0.min(0.1 * unchanged.sqrt()))
-        .clamp(1e-6, TAIL_LIMITS.1);
-    let tail_scale = ((parts[0].1.rank as f64).sqrt() / added).sqrt();
-    Mixture::new(model.clone(), shares, tail_scale, false)
 }

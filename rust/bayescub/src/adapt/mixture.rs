@@ -7,6 +7,12 @@ use crate::distributions::normal::quantile_in_place;
 use crate::error::{Result, ensure};
 use crate::math::slices::{self, add_multiple, log_sums};
 
+/// No part of a fitted mixture gets less than this share of an even split.
+pub(super) const LEAST_SHARE: f64 = 0.1;
+
+/// The constant of a part that is drawn from, but is no part of the fit.
+pub(super) const GUARD: f64 = f64::MIN;
+
 /// A function of latent points: the sum of some flows' densities, each times a constant.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
@@ -14,7 +20,7 @@ pub struct Model {
     pub kind: String,
     /// Whether the flows act on the straight chart.
     pub is_straight: bool,
-    /// Each flow, with the logarithm of the factor on its [`Pass`](super::flow::Pass)'s densities.
+    /// Each flow, with the logarithm of the factor on its pass's densities.
     pub parts: Vec<(f64, Flow)>,
 }
 
@@ -64,6 +70,24 @@ impl Mixture {
         Ok(Self { model, shares, tail_scale, is_exploring, completed })
     }
 
+    /// The model without its guard.
+    pub(super) fn fitted(&self) -> Model {
+        let mut model = self.model.clone();
+        if model.parts.len() > 1 {
+            model.parts.pop_if(|(constant, _)| *constant == GUARD);
+        }
+        model
+    }
+
+    /// The mixture of those parts that have a fair share.
+    pub(super) fn heavy_parts(&self) -> Result<Self> {
+        let least = 1.5 * LEAST_SHARE / self.shares.len() as f64;
+        let parts = self.model.parts.iter().cloned().zip(&self.shares);
+        let (parts, shares): (_, Vec<f64>) = parts.filter(|(_, share)| **share > least).unzip();
+        let shares = shares.iter().map(|share| share / shares.iter().sum::<f64>()).collect();
+        Self::new(Model { parts, ..self.model.clone() }, shares, self.tail_scale, true)
+    }
+
     pub(super) fn named(mut self, kind: &str) -> Self {
         self.model.kind = kind.into();
         self
@@ -76,7 +100,7 @@ impl Mixture {
     /// What was learned, in words that follow "a".
     pub fn description(&self) -> String {
         let (kind, rank) = (&self.model.kind, self.model.parts[0].1.rank);
-        match self.model.parts.len() {
+        match self.fitted().parts.len() {
             1 if rank == 1 && self.dimension() > 1 => format!("{kind}, along 1 direction"),
             1 if rank < self.dimension() => format!("{kind}, along {rank} directions"),
             1 => kind.clone(),

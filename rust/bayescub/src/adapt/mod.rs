@@ -10,6 +10,7 @@ mod clusters;
 mod contest;
 mod encoding;
 mod explore;
+mod finish;
 mod flow;
 mod kind;
 mod kinds;
@@ -20,6 +21,8 @@ mod matrix;
 mod mixture;
 mod pool;
 mod space;
+#[cfg(test)]
+mod tests;
 mod train;
 mod warp;
 

@@ -7,8 +7,11 @@ use crate::math::slices;
 const FARTHEST: f64 = (1_u64 << 53) as f64;
 /// Past this many standard deviations the normal density underflows.
 const NORMAL_REACH: f64 = 37.0;
+/// A map can flatten a divergent integral nearly to the end of an axis, so mass within this factor of
+/// the end is suspect.
+const LAST_STRETCH: f64 = 150.0;
 /// A straight chart bends within about this distance of each end of an interval.
-const BEND: f64 = 0.02;
+const BEND: f64 = 0.005;
 
 /// What one coordinate ranges over. Nearer than its margins to a finite end, rounding merges points.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,7 +76,7 @@ impl Space {
     pub(crate) fn merged(&self, latent: &[f64]) -> Vec<usize> {
         let mut is_merged = vec![false; self.count(latent)];
         for (axis, row) in self.rows(latent) {
-            let (low, high) = axis.range(std::f64::consts::E);
+            let (low, high) = axis.range(LAST_STRETCH);
             is_merged.iter_mut().zip(row).for_each(|(own, z)| *own |= (*z < low) | (*z > high));
         }
         (0..is_merged.len()).filter(|&i| is_merged[i]).collect()

@@ -104,14 +104,14 @@ impl Trial {
         let domain = Domain::new(&vec![origin; dimension], &vec![origin + 1.0; dimension]).unwrap();
         let setting = Setting {
             checks: checks.clone(),
-            ..Setting::new(dimension, domain.volume, domain.margins, seed)
+            ..Setting::new(domain.space(), domain.volume, domain.margins, seed)
         };
         let goal = Goal { atol: 1e9.into(), rtol: 0.0.into(), confidence: 0.99, n_max: n };
         let sizes = Sizes { n_init: Some(n as u64), n_max: Some(n as u64) };
         let mut run = Run::new(setting, vec![self.method.clone()], goal, sizes).unwrap();
         let mut points = vec![0.0; n * dimension];
         run.design(0).unwrap().fill(0, &mut points).unwrap();
-        domain.place(&mut points);
+        domain.place(&mut points, false);
         let point = |i| column(&points, n, i).map(|x| x - origin).collect::<Vec<_>>();
         let values: Vec<f64> = (0..n).map(|i| f(&point(i))).collect();
         run.set_layout(Layout::SCALAR).unwrap();

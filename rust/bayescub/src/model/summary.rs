@@ -33,21 +33,6 @@ impl Summary {
         Self::new(&extremes, values.len(), mean, scale, squares)
     }
 
-    /// For values under a learned map. Its tails are heavier than its fit's on purpose, so the most
-    /// extreme values may be dips towards zero, and those cannot grow without bound.
-    pub(crate) fn allowing_dips(self) -> Self {
-        let (above, below) = (self.highest - self.mean, self.mean - self.lowest);
-        if (self.lowest >= 0.0 && below > above) || (self.highest <= 0.0 && above > below) {
-            // At this index, the allowance for what is unseen is one more such value.
-            return Self {
-                concentration: self.concentration.min(0.5),
-                tail_index: self.tail_index.min(0.5),
-                ..self
-            };
-        }
-        self
-    }
-
     /// `squares` is the sum of the n squared distances from the mean, in units of `scale`.
     pub(super) fn new(extremes: &Extremes, n: usize, mean: f64, scale: f64, squares: f64) -> Self {
         let (lowest, highest) = extremes.range();

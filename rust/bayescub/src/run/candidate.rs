@@ -120,10 +120,7 @@ impl Candidate {
                       spreads: &[f64],
                       merged: &[f64],
                       log_scales: &[f64]| {
-            let mut summaries = spectrum.summaries()?;
-            if self.design.map.is_some() {
-                summaries.iter_mut().for_each(|own| *own = own.allowing_dips());
-            }
+            let summaries = spectrum.summaries()?;
             let spreads = match self.design.has_jacobian() {
                 // Each sample of logarithms has a unit of its own.
                 _ if self.setting.is_log => Vec::new(),
@@ -133,8 +130,15 @@ impl Candidate {
             let merged = if self.setting.checks.has(MergedPoints::NAME) { merged } else { &[] };
             let log_scales =
                 log_scales.iter().map(|log| log + libm::log(self.setting.volume.abs())).collect();
-            let columns =
-                Columns { size, summaries, spreads, merged: merged.to_vec(), log_scales, unseen };
+            let columns = Columns {
+                size,
+                summaries,
+                spreads,
+                merged: merged.to_vec(),
+                log_scales,
+                unseen,
+                is_mapped: self.design.map.is_some(),
+            };
             let target = Target::new(goal, layout, self.setting.volume)?;
             let mut fitter = self.fitter(spectrum, values, goal.confidence, smaller)?;
             let fitter = (size > 1).then_some(&mut *fitter as &mut dyn Fitter);

@@ -44,6 +44,7 @@ pub fn report_on_given(given: Given, method: MethodSettings, confidence: f64) ->
         merged: Vec::new(),
         log_scales: Vec::new(),
         unseen: 0.0,
+        is_mapped: false,
     };
     let mut fitter = DenseFitter::new(&method, points.to_vec(), dimension, values, confidence)?
         .learning_noise(distinct < size);

@@ -132,7 +132,8 @@ impl Run {
         if !pays || self.lessons.len() >= MOST_LESSONS {
             return Ok(request);
         }
-        if let Some(Request { method, size }) = &mut request {
+        let is_promising = newest > 0 || learning.is_urgent();
+        if let Some(Request { method, size }) = request.as_mut().filter(|_| is_promising) {
             *size = (*size).min(LONGEST_STRIDE / 2 * contenders[*method].next_size);
         }
         if learning.is_due() && last.is_none_or(|lesson| lesson.entries < self.log.0.len()) {

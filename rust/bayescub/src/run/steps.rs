@@ -3,10 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::lessons::Lesson;
 use super::log::Entry;
 use super::report::{Report, Step};
 use super::state::Run;
+use crate::calibration::Singularity;
 use crate::error::{Result, ensure};
+use crate::fit::Assessment;
 use crate::problem::{Design, Goal, Layout};
 use crate::schedule::Request;
 use crate::text::count;
@@ -120,7 +123,9 @@ impl Run {
         let start = smaller.and_then(|smaller| smaller.fitted.hardest.as_ref());
         let mut lessons = self.lessons.iter().filter(|lesson| lesson.entries <= self.log.0.len());
         let lesson = lessons.next_back();
-        let unseen = match lesson.filter(|lesson| lesson.entries > 0) {
+        let has_maps =
+            self.lessons.iter().any(|own| own.entries <= self.log.0.len() && own.map.is_some());
+        let unseen = match lesson.filter(|lesson| has_maps && lesson.entries > 0) {
             Some(lesson) => self.pooled(lesson.entries)?.unseen_share(candidate, size)?,
             None => 0.0,
         };
@@ -130,21 +135,35 @@ impl Run {
         if !assessment.fitted.is_thorough && assessment.intervals.is_at_round_off() {
             return self.assess(rule, goal, true);
         }
-        let finding = finding_about(&assessment, smaller, candidate.largest_size()).or_else(|| {
-            let is_peer = |other: usize| {
-                other != method && other / self.methods.len() == method / self.methods.len()
-            };
-            let mut others = self.log.latest().filter(|entry| is_peer(entry.candidate));
-            // Points that the user gave are learned from before anything is believed.
-            let is_unread = lesson.is_some_and(|own| {
-                own.entries == 0 && own.map.as_ref().is_some_and(|map| map.is_exploring)
-            });
-            let is_exploring =
-                candidate.design.map.as_ref().is_some_and(|(map, _)| map.is_exploring);
-            let is_contradicted = others.any(|other| other.judged.contradicts(&assessment));
-            (is_unread || is_exploring || is_contradicted).then_some(Status::Unstable)
-        });
+        let finding = finding_about(&assessment, smaller, candidate.largest_size())
+            .or_else(|| self.finding_from_others(method, &assessment, lesson));
         Ok(Judged { assessment: Arc::new(assessment), finding })
+    }
+
+    /// What voids a candidate's assessment, when its own sample shows nothing wrong.
+    fn finding_from_others(
+        &self,
+        own: usize,
+        assessment: &Assessment,
+        lesson: Option<&Lesson>,
+    ) -> Option<Status> {
+        let map_of = |candidate: usize| candidate / self.methods.len();
+        // A map may stop short of the far mass that another sample has met.
+        let may_diverge =
+            |entry: &Entry| entry.judged.assessment.singularity == Singularity::MayDiverge;
+        if map_of(own) > 0 && self.log.latest().any(may_diverge) {
+            return Some(Status::HeavyTails);
+        }
+        // Points that the user gave are learned from before anything is believed.
+        let hint =
+            lesson.filter(|lesson| lesson.entries == 0).and_then(|lesson| lesson.map.as_ref());
+        let is_exploring =
+            hint.into_iter().chain(self.map(map_of(own))).any(|map| map.is_exploring);
+        let is_peer =
+            |entry: &&Entry| entry.candidate != own && map_of(entry.candidate) == map_of(own);
+        let mut peers = self.log.latest().filter(is_peer);
+        (is_exploring || peers.any(|peer| peer.judged.contradicts(assessment)))
+            .then_some(Status::Unstable)
     }
 
     // Judge.

@@ -21,9 +21,7 @@ const EXPLORING_SHARE: f64 = 1.0 / 10.0;
 const CHALLENGER_GROWTH: f64 = 4.0;
 /// The leader pauses at this share of its predicted size, while a change of mind is still cheap.
 const REVIEW_SHARE: f64 = 1.0 / 16.0;
-/// The smoothest map pays only when the tolerance is this small beside the integrand's spread.
-const SMOOTHEST_TOLERANCE: f64 = 1e-8;
-/// Its rate does not show until it has this many points.
+/// The smoothest map's rate does not show until it has this many points.
 const SMOOTHEST_TRIAL: usize = 1 << 14;
 /// A challenger goes on if it would lead with a rate this much higher.
 const OPTIMISM: f64 = 0.05;
@@ -50,7 +48,7 @@ pub struct Contender<'a> {
     pub largest_size: usize,
 }
 
-fn is_smoothest(method: &MethodSettings) -> bool {
+pub(super) fn is_smoothest(method: &MethodSettings) -> bool {
     method.points.periodizations() == SMOOTHEST
 }
 
@@ -79,7 +77,7 @@ pub fn choose(contenders: &[Contender], budget: usize) -> Option<Request> {
     let Some((leader, ahead)) = leader else {
         return growing().next().map(|(method, each)| Request { method, size: each.next_size });
     };
-    let (intervals, size) = (&ahead.latest.intervals, ahead.size() as f64);
+    let size = ahead.size() as f64;
     let spread = ahead.latest.deviations().fold(0.0, f64::max);
     // Equal values predict nothing.
     if matches!(ahead.finding, Some(Status::AllZero | Status::AllEqual)) || spread > LARGEST_SPREAD
@@ -90,8 +88,7 @@ pub fn choose(contenders: &[Contender], budget: usize) -> Option<Request> {
     let cost = if ahead.latest.excess().is_finite() { ahead.cost(0.0) } else { 2.0 * size };
     let foreseen = cost.min(budget as f64);
     let allowance = EXPLORING_SHARE * foreseen;
-    let finest = SMOOTHEST_TOLERANCE * spread * intervals.target.volume.abs();
-    let is_tight = intervals.outputs().any(|output| intervals.tolerance(output) < finest);
+    let is_tight = ahead.is_tight();
 
     let exploring = growing().filter(|(k, _)| *k != leader).find_map(|(method, each)| {
         let step = each.forecast.as_ref().map_or(each.next_size, Forecast::size);

@@ -20,6 +20,8 @@ const LASTING_WIDENING: f64 = 0.7;
 const RATE_MARGIN: f64 = 0.3;
 /// or on a lattice, than this multiple of that.
 const LATTICE_LUCK: f64 = 1.2;
+/// A tolerance is tight if it is this small beside the integrand's spread.
+const TIGHT_TOLERANCE: f64 = 1e-8;
 /// The most doublings that are taken without a look.
 const LONGEST_LEAP: f64 = 4.0;
 
@@ -63,6 +65,14 @@ impl<'a> Forecast<'a> {
 
     pub fn size(&self) -> usize {
         self.latest.size
+    }
+
+    /// Whether so many digits are wanted that the smoothest periodization may pay.
+    pub fn is_tight(&self) -> bool {
+        let (intervals, spread) =
+            (&self.latest.intervals, self.latest.deviations().fold(0.0, f64::max));
+        let finest = TIGHT_TOLERANCE * spread * intervals.target.volume.abs();
+        intervals.outputs().any(|output| intervals.tolerance(output) < finest)
     }
 
     /// The further points after which the error should meet the tolerance, if the rate is higher than

@@ -1,6 +1,6 @@
 //! When to learn a change of variables, and which of the maps gets the next points.
 
-use super::chooser::Contender;
+use super::chooser::{Contender, is_smoothest};
 use crate::problem::Adapt;
 use crate::verdict::Status;
 
@@ -17,6 +17,8 @@ const CONCENTRATED_SHARE: f64 = 0.1;
 const LOST_SHARE: f64 = 0.02;
 /// By when this much is spent, the lattices have had their pilots.
 const PILOTS_SPENT: usize = 1024;
+/// By when this much is, the smoothest has shown what it can do.
+const SMOOTHEST_SPENT: usize = 1 << 17;
 /// A lattice whose fit is this smooth gains digits faster than any map would let it.
 const SMOOTH_ORDER: f64 = 2.5;
 /// Learning is worth its points only if it could save this many rounds.
@@ -43,6 +45,8 @@ pub struct Prospect {
     finding: Option<Status>,
     is_smooth: bool,
     has_tolerance: bool,
+    /// Whether many digits are wanted, and the smoothest lattice is there to try.
+    awaits_smoothest: bool,
     /// Whether only its first method has been tried.
     is_young: bool,
     /// The points of all its methods.
@@ -63,6 +67,8 @@ impl Prospect {
             finding: leader.finding,
             is_smooth: tried().any(|forecast| forecast.order > SMOOTH_ORDER),
             has_tolerance: leader.latest.excess().is_finite(),
+            awaits_smoothest: first.is_tight()
+                && contenders.iter().any(|each| is_smoothest(each.method)),
             is_young: tried().count() == 1,
             size: tried().map(|forecast| forecast.size()).sum(),
             can_grow: contenders.iter().any(|each| each.largest_size > 0),
@@ -140,21 +146,31 @@ impl<F: Fn() -> f64> Learning<F> {
         let (share, total) = ((self.share)(), best.cost + best.size as f64);
         // Where the tolerance is zero so far, a flat integrand's integral is probably zero too.
         let is_hopeful = share < CONCENTRATED_SHARE || (best.has_tolerance && !best.is_smooth);
+        let is_early = best.awaits_smoothest
+            && best.has_tolerance
+            && share >= LOST_SHARE
+            && self.spent < SMOOTHEST_SPENT;
         let is_dear = match share < UNEVEN_SHARE {
             true => total > PROMISING_COST || best.cost > self.budget as f64,
             false => total > if self.is_normal { PROMISING_COST } else { FLAT_COST },
         };
-        (is_hopeful && is_dear) || (best.is_lost() && share < LOST_SHARE)
+        (is_hopeful && is_dear && !is_early) || (best.is_lost() && share < LOST_SHARE)
+    }
+
+    /// Whether nothing but a map is likely to help.
+    pub fn is_urgent(&self) -> bool {
+        self.adapt == Adapt::Always || (self.share)() < CONCENTRATED_SHARE
     }
 
     /// Whether enough is new since the last lesson.
     pub fn is_due(&self) -> bool {
-        let is_urgent = || self.adapt == Adapt::Always || (self.share)() < CONCENTRATED_SHARE;
         match self.last {
             Some((spent, gave_map)) => {
-                gave_map || self.spent >= PATIENCE * spent || (self.is_searching && is_urgent())
+                gave_map
+                    || self.spent >= PATIENCE * spent
+                    || (self.is_searching && self.is_urgent())
             }
-            None => self.spent >= PILOTS_SPENT || is_urgent(),
+            None => self.spent >= PILOTS_SPENT || self.is_urgent(),
         }
     }
 }

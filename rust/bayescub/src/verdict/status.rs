@@ -97,7 +97,8 @@ impl Status {
             Self::TooFewPoints => "Fewer than 32 points cannot support an error bar.",
             Self::AllZero => {
                 "Every sample was zero, so a rare event or a narrow peak may have been missed. \
-                 Narrow the domain to where the integrand lives, or sample from nearer to it."
+                 Narrow the domain, give points where the integrand lives as near, or return its \
+                 logarithm with log=True."
             }
             Self::AllEqual => {
                 "Every sample was equal, or nearly so, and fewer than 16,384 cannot rule out a \
@@ -106,7 +107,8 @@ impl Status {
             Self::HeavyTails => {
                 "A few samples carry nearly all the variance: the integrand has a narrow peak, a \
                  rare event or a singularity, and the integral may diverge. Narrow or rescale the \
-                 domain, or change variables to flatten the integrand."
+                 domain, or change variables to flatten the integrand: adapt=True learns such a \
+                 change, and near says where to look."
             }
             Self::Overflow => "The integral is too large for a float: scale the integrand down.",
             Self::Collapsed => {

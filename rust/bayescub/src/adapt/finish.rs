@@ -1,0 +1,48 @@
+//! From the winning model to a map that is safe to draw from.
+
+use super::clusters::moments;
+use super::contest::Entrant;
+use super::explore::widened;
+use super::flow::Flow;
+use super::mixture::{GUARD, LEAST_SHARE, Mixture, Model};
+use super::train::Data;
+use crate::error::Result;
+
+/// The heavier tails add a standard deviation to the ratio that is this share of the fit's own, within
+/// these limits.
+const TAIL_SHARE: f64 = 0.7;
+const TAIL_LIMITS: (f64, f64) = (0.006, 0.4);
+/// A guard's share is the fit's loss, up to the second of these. Below the first there is none.
+const GUARD_SHARES: (f64, f64) = (0.05, 0.25);
+const GUARD_WIDENING: f64 = 1.1;
+
+/// `unchanged` is the loss without a map.
+pub fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mixture> {
+    let Model { parts, .. } = model;
+    let log_mass = |(constant, flow): &(f64, Flow)| Ok(constant - flow.completed()?.0);
+    let log_masses = parts.iter().map(log_mass).collect::<Result<Vec<f64>>>()?;
+    let largest = log_masses.iter().copied().fold(f64::MIN, f64::max);
+    let mut shares: Vec<f64> = log_masses.iter().map(|log| libm::exp(log - largest)).collect();
+    let least = LEAST_SHARE * shares.iter().sum::<f64>() / parts.len() as f64;
+    shares.iter_mut().for_each(|share| *share = share.max(least));
+    let total: f64 = shares.iter().sum();
+    shares.iter_mut().for_each(|share| *share /= total);
+    // Tails of scale c add a standard deviation of about 1/c² on each axis.
+    let added = (TAIL_SHARE * loss.sqrt())
+        .max(TAIL_LIMITS.0.min(0.1 * unchanged.sqrt()))
+        .clamp(1e-6, TAIL_LIMITS.1);
+    let tail_scale = ((parts[0].1.rank as f64).sqrt() / added).sqrt();
+    Mixture::new(model.clone(), shares, tail_scale, false)
+}
+
+/// A rough fit may put an edge too far in, and no tail reaches across an edge. So such a map gets a
+/// *guard*: one more part, a plain normal distribution over all the mass.
+pub fn guarded(map: Mixture, data: &Data, loss: f64) -> Result<Mixture> {
+    let is_needed = data.has_zeros() && loss > GUARD_SHARES.0;
+    let guard = is_needed.then(|| moments(&data.points, &data.weights, map.dimension() as f64));
+    let Some(guard) = guard.flatten() else { return Ok(map) };
+    let (share, mut model) = (loss.min(GUARD_SHARES.1), map.model);
+    model.parts.push((GUARD, widened(guard, GUARD_WIDENING)));
+    let shares = map.shares.iter().map(|own| own * (1.0 - share)).chain([share]).collect();
+    Mixture::new(model, shares, map.tail_scale, false)
+}

@@ -1,0 +1,29 @@
+//! What an interval allows for when its values are ratios to a learned map.
+
+use super::intervals::Interval;
+
+/// The map's density and its points are each good to only a few units of the last place.
+const ROUNDING_GROWTH: f64 = 16.0;
+/// At this tail index, the allowance for what is unseen is one more value like the most extreme.
+const DIP_INDEX: f64 = 0.5;
+/// Where a map misplaces an edge, large ratios are rare. A sample that has had too few of them is both
+/// too low and too sure, so it is allowed this many more of its largest.
+const MISSED_AT_AN_EDGE: f64 = 6.0;
+
+/// Revises an interval of `size` values, before it is fitted. Without `is_plain`, a
+/// periodization has made zeros and large values of its own.
+pub fn allow_for_map(interval: &mut Interval, size: usize, is_plain: bool) {
+    let summary = &mut interval.summary;
+    let (above, below) = (summary.highest - summary.mean, summary.mean - summary.lowest);
+    // The map's tails are heavier than its fit's on purpose, so the most extreme values may be dips
+    // towards zero. Those cannot grow without bound.
+    if (summary.lowest >= 0.0 && below > above) || (summary.highest <= 0.0 && above > below) {
+        summary.concentration = summary.concentration.min(DIP_INDEX);
+        summary.tail_index = summary.tail_index.min(DIP_INDEX);
+    }
+    if is_plain && (summary.lowest == 0.0 || summary.highest == 0.0) {
+        interval.unseen += MISSED_AT_AN_EDGE * above.max(below) / size as f64;
+        interval.half_width = interval.unseen;
+    }
+    interval.rounding *= ROUNDING_GROWTH;
+}
