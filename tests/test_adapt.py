@@ -181,10 +181,15 @@ def test_every_kind_of_value_adapts(name):
     assert is_adapted(found)
 
 
-@pytest.mark.parametrize("control", [(peak, 1), (lambda x: x[:, 0], 0.5)], ids=["peaked", "flat"])
-def test_control_variates_hold_under_a_map(control):
+@pytest.mark.parametrize(
+    ("control", "most"),
+    [((peak, 1), 2**15), ((lambda x: x[:, 0], 0.5), 2**18)],
+    ids=["peaked", "flat"],
+)
+def test_control_variates_hold_under_a_map(control, most):
+    """The map must cover the control too, so a flat one is dear."""
     found = solve(lambda x: peak(x) * (1 + x[:, 0]), control_variates=control)
-    assert_finds(found, 1.3)
+    assert_finds(found, 1.3, most)
     assert is_adapted(found)
 
 

@@ -155,7 +155,7 @@ impl Map for Mixture {
             low = high;
         }
         // Further out, a square could overflow. Such points are out of every axis's range.
-        points.iter_mut().for_each(|z| *z = z.max(-1e30).min(1e30));
+        points.iter_mut().for_each(|z| *z = if z.is_nan() { -1e30 } else { z.clamp(-1e30, 1e30) });
         if self.model.is_straight {
             space.unstraighten(points);
         }

@@ -71,7 +71,8 @@ mod tests {
     #[test]
     fn they_match_the_standard_library() {
         let points: Vec<f64> = (-99..99).map(|i| (f64::from(i) / 20.0).powi(3)).collect();
-        let pairs: [(fn(&mut [f64]), fn(f64) -> f64); 2] = [(asinh, f64::asinh), (sinh, f64::sinh)];
+        type Pair = (fn(&mut [f64]), fn(f64) -> f64);
+        let pairs: [Pair; 2] = [(asinh, f64::asinh), (sinh, f64::sinh)];
         for (fast, slow) in pairs {
             let mut values = points.clone();
             fast(&mut values);
