@@ -5,6 +5,7 @@ use super::contest::Entrant;
 use super::explore::widened;
 use super::flow::Flow;
 use super::mixture::{GUARD, LEAST_SHARE, Mixture, Model};
+use super::pool::effective_size;
 use super::train::Data;
 use crate::error::Result;
 
@@ -12,6 +13,8 @@ use crate::error::Result;
 /// these limits.
 const TAIL_SHARE: f64 = 0.7;
 const TAIL_LIMITS: (f64, f64) = (0.006, 0.4);
+/// A warp has no points to learn its far tails from, so its share is larger.
+const WARPED_TAIL_SHARE: f64 = 1.6;
 /// A guard's share is the fit's loss, up to the second of these. Below the first there is none.
 const GUARD_SHARES: (f64, f64) = (0.05, 0.25);
 const GUARD_WIDENING: f64 = 1.1;
@@ -28,7 +31,9 @@ pub fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mix
     let total: f64 = shares.iter().sum();
     shares.iter_mut().for_each(|share| *share /= total);
     // Tails of scale c add a standard deviation of about 1/c² on each axis.
-    let added = (TAIL_SHARE * loss.sqrt())
+    let is_linear = parts.iter().all(|(_, flow)| flow.is_linear());
+    let share = if is_linear { TAIL_SHARE } else { WARPED_TAIL_SHARE };
+    let added = (share * loss.sqrt())
         .max(TAIL_LIMITS.0.min(0.1 * unchanged.sqrt()))
         .clamp(1e-6, TAIL_LIMITS.1);
     let tail_scale = ((parts[0].1.rank as f64).sqrt() / added).sqrt();
@@ -37,7 +42,10 @@ pub fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mix
 
 /// A rough fit may put an edge too far in, and no tail reaches across an edge. So such a map gets a
 /// *guard*: one more part, a plain normal distribution over all the mass.
-pub fn guarded(map: Mixture, data: &Data, loss: f64) -> Result<Mixture> {
+pub fn guarded(map: Mixture, data: &Data, loss: f64, is_sheer: bool) -> Result<Mixture> {
+    // At a jump, each parameter can cut off about a point's worth of mass, and no loss shows that.
+    let parameters: usize = map.model.parts.iter().map(|(_, flow)| flow.parameters().count()).sum();
+    let loss = loss + f64::from(is_sheer) * parameters as f64 / effective_size(&data.weights);
     let is_needed = data.has_zeros() && loss > GUARD_SHARES.0;
     let guard = is_needed.then(|| moments(&data.points, &data.weights, map.dimension() as f64));
     let Some(guard) = guard.flatten() else { return Ok(map) };

@@ -18,6 +18,9 @@ const SURPRISE: f64 = 12.0;
 /// A climb has this many rounds, and more while each gains this many factors of e.
 const FEWEST_CLIMBS: usize = 3;
 const PROGRESS: f64 = 2.0;
+/// It has more if the leads already carry this share of the integral.
+const WEIGHTY_LEAD: f64 = 1e-6;
+const WEIGHTY_CLIMBS: usize = 8;
 /// The fit falls short if values this far above it carry this share of the integral.
 const SHORTFALL: f64 = 3.5;
 const SHORT_SHARE: f64 = 0.01;
@@ -49,7 +52,9 @@ pub fn follow_up(
     let (older, newest) = leads.log_targets.split_at(pool.newest);
     let is_gaining = earlier.last().is_some_and(|map| is_climb(map))
         && highest(newest) > highest(older) + PROGRESS;
-    if is_gaining || (count(CLIMB) < FEWEST_CLIMBS && leads.nonzero() > 0) {
+    let is_weighty = leads.log_mass() > level + libm::log(WEIGHTY_LEAD);
+    let rounds = if is_weighty { WEIGHTY_CLIMBS } else { FEWEST_CLIMBS };
+    if is_gaining || (count(CLIMB) < rounds && leads.nonzero() > 0) {
         return named(CLIMB, explore::uphill(&leads, round)?);
     }
     let short = pool.above(&densities, level + SHORTFALL);

@@ -97,7 +97,8 @@ fn next_map(pool: &Pool, earlier: &[&Mixture], round: usize) -> Result<Option<Mi
             let is_better = is_exploring || best.loss < worthwhile * standing;
             match follow_up(pool, &map, earlier, round, is_spread)? {
                 None if is_better => {
-                    guarded(map, contest.data(best.model.is_straight), best.loss).map(Some)
+                    guarded(map, contest.data(best.model.is_straight), best.loss, pool.is_sheer)
+                        .map(Some)
                 }
                 other => Ok(other),
             }

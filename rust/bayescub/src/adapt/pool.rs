@@ -7,6 +7,8 @@ use crate::math::slices::{add_multiple, log_sums};
 
 /// If the nonzero values span more than this many factors of e, a zero is taken for an underflow.
 const UNDERFLOW_RANGE: f64 = 300.0;
+/// If they span less than this many, they jump to it.
+const SHEER_RANGE: f64 = 4.0;
 
 /// Some of one map's sample.
 pub struct Seen<'a> {
@@ -34,6 +36,8 @@ pub struct Pool {
     pub(super) log_crowding: Vec<f64>,
     /// If a zero may only be an underflow, the most that log g can be at each point that has one.
     pub(super) log_ceilings: Option<Vec<f64>>,
+    /// Whether the values jump to zero, and do not fade.
+    pub(super) is_sheer: bool,
 }
 
 /// The points in these places of a batch of `count`.
@@ -66,6 +70,7 @@ impl Pool {
             nonzero.fold((f64::MAX, f64::MIN), |(a, b), log| (a.min(log), b.max(log)));
         let ceilings = || plain.iter().map(|log| log + least).collect();
         Ok(Self {
+            is_sheer: most - least < SHEER_RANGE,
             log_ceilings: (most - least > UNDERFLOW_RANGE).then(ceilings),
             newest: log_targets.len() - samples.last().map_or(0, |last| last.counts.len()),
             space: space.clone(),

@@ -6,8 +6,10 @@ use super::intervals::Interval;
 const ROUNDING_GROWTH: f64 = 16.0;
 /// At this tail index, the allowance for what is unseen is one more value like the most extreme.
 const DIP_INDEX: f64 = 0.5;
-/// Where a map misplaces an edge, large ratios are rare. A sample that has had too few of them is both
-/// too low and too sure, so it is allowed this many more of its largest.
+/// Where a map falls short, large ratios are rare. A sample that has had too few of them is both too low
+/// and too sure, so it is allowed this many more of its largest,
+const MISSED: f64 = 3.0;
+/// or this many if the integrand has an edge.
 const MISSED_AT_AN_EDGE: f64 = 6.0;
 
 /// Revises an interval of `size` values, before it is fitted. Without `is_plain`, a
@@ -21,8 +23,12 @@ pub fn allow_for_map(interval: &mut Interval, size: usize, is_plain: bool) {
         summary.concentration = summary.concentration.min(DIP_INDEX);
         summary.tail_index = summary.tail_index.min(DIP_INDEX);
     }
-    if is_plain && (summary.lowest == 0.0 || summary.highest == 0.0) {
-        interval.unseen += MISSED_AT_AN_EDGE * above.max(below) / size as f64;
+    if is_plain {
+        let has_edge = summary.lowest == 0.0 || summary.highest == 0.0;
+        let outwards = if summary.mean >= 0.0 { above } else { below };
+        let missed =
+            if has_edge { MISSED_AT_AN_EDGE * above.max(below) } else { MISSED * outwards };
+        interval.unseen += missed / size as f64;
         interval.half_width = interval.unseen;
     }
     interval.rounding *= ROUNDING_GROWTH;

@@ -149,8 +149,10 @@ impl Run {
     ) -> Option<Status> {
         let map_of = |candidate: usize| candidate / self.methods.len();
         // A map may stop short of the far mass that another sample has met.
-        let may_diverge =
-            |entry: &Entry| entry.judged.assessment.singularity == Singularity::MayDiverge;
+        let may_diverge = |entry: &Entry| {
+            entry.judged.assessment.singularity == Singularity::MayDiverge
+                && !self.map(map_of(entry.candidate)).is_some_and(|map| map.is_exploring)
+        };
         if map_of(own) > 0 && self.log.latest().any(may_diverge) {
             return Some(Status::HeavyTails);
         }
