@@ -181,15 +181,18 @@ def test_every_kind_of_value_adapts(name):
     assert is_adapted(found)
 
 
-@pytest.mark.parametrize(
-    ("control", "most"),
-    [((peak, 1), 2**15), ((lambda x: x[:, 0], 0.5), 2**18)],
-    ids=["peaked", "flat"],
-)
-def test_control_variates_hold_under_a_map(control, most):
-    """The map must cover the control too, so a flat one is dear."""
-    found = solve(lambda x: peak(x) * (1 + x[:, 0]), control_variates=control)
-    assert_finds(found, 1.3, most)
+def test_a_peaked_control_holds_under_a_map():
+    found = solve(lambda x: peak(x) * (1 + x[:, 0]), control_variates=(peak, 1))
+    assert_finds(found, 1.3, most=2**15)
+    assert is_adapted(found)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_flat_control_is_dear_but_right_under_a_map(seed):
+    """The map must cover the control too: 6,000 to 450,000 points, against 1,500 without it."""
+    control = (lambda x: x[:, 0], 0.5)
+    found = solve(lambda x: peak(x) * (1 + x[:, 0]), control_variates=control, rng=seed)
+    assert_finds(found, 1.3, most=2**20)
     assert is_adapted(found)
 
 
