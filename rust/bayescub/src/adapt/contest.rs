@@ -86,8 +86,8 @@ impl<'a> Contest<'a> {
     /// The loss below which a fit is not improved.
     fn goal(&self) -> f64 {
         // The points leave an edge's place in doubt. A sheer one might cut off mass that no later point sees.
-        let doubt =
-            if self.data(false).has_zeros() { EDGE_DOUBT / self.effective_size() } else { 0.0 };
+        let data = self.data(false);
+        let doubt = if data.has_zeros() { EDGE_DOUBT / effective_size(&data.weights) } else { 0.0 };
         self.good_enough.max(doubt)
     }
 
@@ -111,11 +111,6 @@ impl<'a> Contest<'a> {
 
     pub fn can_afford(&self, parameters: usize) -> bool {
         self.data(false).known() as f64 >= POINTS_PER_PARAMETER * parameters as f64
-    }
-
-    /// How many equal weights those of the fitted points are worth.
-    pub fn effective_size(&self) -> f64 {
-        effective_size(&self.data(false).weights)
     }
 
     fn judged(&self, model: Model) -> Result<Entrant> {

@@ -2,7 +2,7 @@
 
 use super::clusters::{Clusters, moments};
 use super::flow::Flow;
-use super::map::{Map, Unchanged};
+use super::map::Unchanged;
 use super::matrix::identity;
 use super::mixture::{Mixture, Model};
 use super::pool::{Pool, effective_size, select};
@@ -117,7 +117,7 @@ pub fn around(space: &Space, points: &[f64]) -> Result<Mixture> {
 /// Moves towards the pool's largest values.
 pub(super) fn uphill(pool: &Pool, round: usize) -> Result<Option<Mixture>> {
     // A level background has most of the points, and would hold the search back.
-    let plain = Unchanged.log_density(&pool.space, &pool.latent)?;
+    let plain = pool.log_densities(&Unchanged)?;
     let mut values: Vec<f64> = pool.log_targets.iter().zip(&plain).map(|(g, p)| g - p).collect();
     let background =
         *values.select_nth_unstable_by(pool.len() / BACKGROUND_PLACE, f64::total_cmp).1;

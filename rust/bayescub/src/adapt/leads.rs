@@ -5,7 +5,6 @@
 //! orders of magnitude above the map's density, and climbing from it finds the peak.
 
 use super::explore;
-use super::map::Map;
 use super::mixture::Mixture;
 use super::pool::Pool;
 use crate::error::Result;
@@ -44,9 +43,9 @@ pub fn follow_up(
     if count(SCOUT) == 0 && !is_spread {
         return named(SCOUT, explore::all_around(pool)?);
     }
-    let (densities, level) = (fitted.log_density(&pool.space, &pool.latent)?, pool.log_mass());
+    let level = pool.log_mass();
     // A part with no weight may stand on the skirt of a peak, so it explains nothing.
-    let heavy = fitted.heavy_parts()?.log_density(&pool.space, &pool.latent)?;
+    let heavy = pool.log_densities(&fitted.heavy_parts()?)?;
     let leads = pool.above(&heavy, level + SURPRISE);
     let highest = |logs: &[f64]| logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let (older, newest) = leads.log_targets.split_at(pool.newest);
@@ -57,7 +56,7 @@ pub fn follow_up(
     if is_gaining || (count(CLIMB) < rounds && leads.nonzero() > 0) {
         return named(CLIMB, explore::uphill(&leads, round)?);
     }
-    let short = pool.above(&densities, level + SHORTFALL);
+    let short = pool.above(&pool.log_densities(fitted)?, level + SHORTFALL);
     if count(PATCH) < MOST_PATCHES && short.log_mass() > level + libm::log(SHORT_SHARE) {
         return named(PATCH, explore::uphill(&short, round)?);
     }

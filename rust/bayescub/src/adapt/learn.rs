@@ -56,11 +56,9 @@ fn next_map(pool: &Pool, earlier: &[&Mixture], round: usize) -> Result<Option<Mi
         .min(MOST_NUMBERS / size);
     let mut contest = Contest::new(pool, power, most)?;
     let settled = earlier.iter().rfind(|map| !map.is_exploring);
-    let standing = match settled {
-        Some(map) => contest.enter(map.fitted())?,
-        None => contest.unchanged,
-    };
+    let mut standing = contest.unchanged;
     if let Some(map) = settled {
+        standing = contest.enter(map.fitted())?;
         // The run is still dear, so the map in use is not good enough, however good it is.
         contest.aim_at((OUTCLASSING * standing).max(EXACT_LOSS));
         contest.train(map.fitted(), 1.0)?;
@@ -71,12 +69,10 @@ fn next_map(pool: &Pool, earlier: &[&Mixture], round: usize) -> Result<Option<Mi
     let outclassing = if size > FEW_DIMENSIONS { OUTCLASSING } else { OUTCLASSING / 4.0 };
     let is_hurried = size > FEW_DIMENSIONS && power < 1.0;
     for kind in KINDS.iter().filter(|kind| !is_early && (kind.is_quick || !is_hurried)) {
-        let is_outclassed = contest
-            .best()
-            .zip(contest.normal_loss().or(Some(OUTCLASSING * contest.unchanged.min(1.0))))
-            .is_some_and(|(best, normal)| {
-                best.model.kind != kind.name && best.loss < outclassing * normal.min(1.0)
-            });
+        let normal = contest.normal_loss().unwrap_or(OUTCLASSING * contest.unchanged.min(1.0));
+        let is_outclassed = contest.best().is_some_and(|best| {
+            best.model.kind != kind.name && best.loss < outclassing * normal.min(1.0)
+        });
         if !contest.is_settled() && !is_outclassed {
             contest.kind = kind.name;
             (kind.compete)(&mut contest)?;
