@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special, stats
 
 import bayescub as bc
-from concentrated_tasks import Floats, LogisticRegression, Task, logistic_regression, suite
+from concentrated_tasks import Floats, Task, suite
+from logistic import LogisticRegression, logistic_regression
 
 BUDGET = 2**22
 # A 99% interval, in standard errors.

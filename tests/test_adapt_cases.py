@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import bayescub as bc
 from concentrated import INF, assert_finds, box, normals, peak, solve
-from concentrated_tasks import logistic_regression
+from logistic import logistic_regression
 
 ALPHA = np.array([2.5, 7, 4.2, 9.1, 1.6, 5.5, 3.3])
 
