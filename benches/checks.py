@@ -36,7 +36,7 @@ def ripple(rng: np.random.Generator, d: int) -> Problem:
     def f(x: Floats) -> Floats:
         return np.asarray(np.exp(x[:, 0]) + 1e-5 * np.sin(k * x[:, 0]))
 
-    return Problem("ripple", "smooth", d, f, np.e - 1 + 1e-5 * (1 - np.cos(k)) / k)
+    return Problem("ripple", "smooth", d, f, np.expm1(1) + 1e-5 * (1 - np.cos(k)) / k)
 
 
 def dyadic_step(rng: np.random.Generator, d: int) -> Problem:
