@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import gmean
-from stress_cases import draw
 
 import bayescub as bc
+from stress_cases import draw
 
 BUDGET = 2**17
 BAD_MISS = 3

@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
+from scipy.special import erf, ndtr, stats
+
 from problems import Floats
-from scipy import special, stats
 
 Function = Callable[[Floats], Floats]
 DIMENSIONS = (1, 2, 2, 2, 3, 3, 4, 4, 5, 6, 8, 12, 20, 40)
@@ -57,7 +59,7 @@ def factor(rng: Generator, kind: str) -> tuple[Function, float]:
         "growth": (lambda x: np.exp(-c / 4 * x), special.exprel(-c / 4)),
         "wave": (lambda x: np.cos(c * (x - m)), np.sin(sides).sum() / c),
         "periodic": (lambda x: np.exp(np.cos(k * (x - m)) - 1), special.i0e(1)),
-        "peak": (lambda x: np.exp(-((c * (x - m)) ** 2)), special.erf(sides).sum() / c * np.pi**0.5 / 2),
+        "peak": (lambda x: np.exp(-((c * (x - m)) ** 2)), erf(sides).sum() / c * np.pi**0.5 / 2),
         "resonance": (lambda x: 1 / (1 + (c * (x - m)) ** 2), np.arctan(sides).sum() / c),
         "kink": (lambda x: np.exp(-c * abs(x - m)), -np.expm1(-sides).sum() / c),
         "jump": (lambda x: 1.0 * (x < m), m),
@@ -115,16 +117,16 @@ def normal_ridge(rng: Generator, d: int) -> Part:
     direction = importances(rng, d) * rng.choice([-1, 1], d)
     direction /= np.linalg.norm(direction)
     k, s = rng.uniform(-1, 2), rng.uniform(0.2, 1.2)
-    call = np.exp(s * s / 2) * special.ndtr(s - k) - np.exp(s * k) * special.ndtr(-k)
+    call = np.exp(s * s / 2) * ndtr(s - k) - np.exp(s * k) * ndtr(-k)
     profiles: list[tuple[str, Function, float, float]] = [
         ("call", lambda z: np.maximum(np.exp(s * z) - np.exp(s * k), 0), call, 1),
-        ("digital", lambda z: 1.0 * (z > k), special.ndtr(-k), 0.8),
+        ("digital", lambda z: 1.0 * (z > k), ndtr(-k), 0.8),
         ("log_normal", lambda z: np.exp(s * z), np.exp(s * s / 2), 1),
         ("cosine", lambda z: np.cos(2 * s * z + k), np.exp(-2 * s * s) * np.cos(k), 1),
-        ("probit", lambda z: special.ndtr(3 * s * z + k), special.ndtr(k / np.hypot(1, 3 * s)), 1.3),
+        ("probit", lambda z: ndtr(3 * s * z + k), ndtr(k / np.hypot(1, 3 * s)), 1.3),
     ]  # fmt: skip
     name, g, integral, rate = profiles[rng.integers(len(profiles))]
-    return Part(name, lambda x: g(special.ndtri(x) @ direction), integral, rate)
+    return Part(name, lambda x: g(ndtri(x) @ direction), integral, rate)
 
 
 def ball(rng: Generator, d: int) -> Part:

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use crate::calibration::{Checks, Evidence, Stage};
 use crate::distributions::Student;
 use crate::error::{Result, ensure};
-use crate::kernel::Hyperparameters;
+use crate::kernel::{Hyperparameters, Parameters};
 use crate::model::{Criterion, Eigenvalues, Model, Output, Spectrum, Terms};
 use crate::simd::{LANES, vectorized};
 use crate::threads;
@@ -52,7 +52,7 @@ impl Posterior {
 #[derive(Clone, Debug)]
 pub struct Gram {
     model: Model,
-    kernel: Hyperparameters,
+    kernel: Parameters,
     is_extended: bool,
     eigenvalues: Eigenvalues,
     complexity: f64,
@@ -62,8 +62,21 @@ pub struct Gram {
 impl Gram {
     /// The Gram matrix of the first `n` nodes.
     pub fn new(model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
+        Self::of(model, n, &kernel.into(), false)
+    }
+
+    pub(crate) fn of(
+        model: &Model,
+        n: usize,
+        kernel: &Parameters,
+        is_extended: bool,
+    ) -> Result<Self> {
         model.check_all(n, kernel)?;
-        Self::from_eigenvalues(model, kernel, Eigenvalues::strided(model, n, kernel, 1)?)
+        let eigenvalues = match is_extended {
+            true => Eigenvalues::extended(model, n, kernel)?,
+            false => Eigenvalues::strided(model, n, kernel, 1)?,
+        };
+        Ok(Self { is_extended, ..Self::from_eigenvalues(model, kernel, eigenvalues)? })
     }
 
     /// The Gram matrix of the first `n` nodes, with the same kernel. On a net it reuses this one's
@@ -71,7 +84,7 @@ impl Gram {
     pub fn grown(&self, n: usize) -> Result<Self> {
         let Self { model, kernel, eigenvalues, .. } = self;
         if eigenvalues.basis != Basis::Walsh || !(LANES..n).contains(&eigenvalues.n) {
-            return Self::new(model, n, kernel);
+            return Self::of(model, n, kernel, false);
         }
         model.check_size(n)?;
         Self::from_eigenvalues(model, kernel, eigenvalues.grown(model, n, kernel)?)
@@ -83,13 +96,12 @@ impl Gram {
     /// With a `knee`, the variance at frequency k is (k² + knee²)^(−α) and not k^(−2α). Very smooth
     /// integrands need that: their spectra are level before they fall.
     pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters, knee: f64) -> Result<Self> {
-        let eigenvalues = Eigenvalues::extended(model, n, kernel, knee)?;
-        Ok(Self { is_extended: true, ..Self::from_eigenvalues(model, kernel, eigenvalues)? })
+        Self::of(model, n, &Parameters::with_knee(kernel, knee)?, true)
     }
 
     pub(crate) fn from_eigenvalues(
         model: &Model,
-        kernel: &Hyperparameters,
+        kernel: &Parameters,
         eigenvalues: Eigenvalues,
     ) -> Result<Self> {
         let complexity = model.criterion.complexity(&eigenvalues)?;

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::sync::OnceLock;
 
-use crate::kernel::Hyperparameters;
+use crate::kernel::Parameters;
 use crate::model::{Eigenvalues, Mirrored, Model, Summary};
 use crate::nodes::{Lattice, Nodes};
 use crate::transform::Basis;
@@ -14,7 +14,7 @@ const TESTED_FREQUENCIES: usize = 2048;
 /// One output, and the model fitted to it. Coefficients and deviations are in units of `unit`.
 pub struct Evidence<'a> {
     pub model: &'a Model,
-    pub kernel: &'a Hyperparameters,
+    pub kernel: &'a Parameters,
     /// Whether the eigenvalues were found in double-double.
     pub is_extended: bool,
     pub eigenvalues: &'a Eigenvalues,

@@ -3,7 +3,8 @@
 //! The folded spectrum needs only `f64`: rounding each variance gives a slightly different kernel,
 //! but a valid one. It is the sums, which cancel, that need the extra digits.
 
-use super::families::{Hyperparameters, Kernel};
+use super::families::Kernel;
+use super::parameters::Parameters;
 use crate::error::Result;
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Lattice;
@@ -16,9 +17,9 @@ pub fn column(
     kernel: Kernel,
     lattice: &Lattice,
     n: usize,
-    parameters: &Hyperparameters,
-    knee: f64,
+    parameters: &Parameters,
 ) -> Result<Vec<DoubleDouble>> {
+    let knee = parameters.knees.first().copied().unwrap_or(0.0);
     let [spectrum, _] = kernel.on_lattice().folded_spectrum(n, parameters.order, knee, false);
     let mut table: Vec<DoubleDouble> = spectrum.into_iter().map(DoubleDouble::from).collect();
     transform_even(&mut table)?;

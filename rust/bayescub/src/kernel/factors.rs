@@ -3,26 +3,31 @@
 use super::cycles::Cycles;
 use super::families::Kernel;
 use super::interlaced::Interlaced;
+use super::parameters::{Parameters, Slope};
 use super::periodic::Periodic;
 use super::walsh::Walsh;
 use crate::nodes::Nodes;
 
-/// ω on the nodes, and its slope in the order if that was asked for.
+/// ω on the nodes, and the slopes that were asked for.
 pub(crate) enum Factors<'a> {
-    Walsh(Box<Walsh<'a>>),
+    Walsh(Walsh<'a>),
     Interlaced(Box<Interlaced<'a>>),
     Periodic(Periodic),
 }
 
 impl<'a> Factors<'a> {
-    pub fn new(kernel: Kernel, nodes: &'a Nodes, n: usize, order: f64, with_slope: bool) -> Self {
+    pub fn new(
+        kernel: Kernel,
+        nodes: &'a Nodes,
+        n: usize,
+        parameters: &Parameters,
+        slopes: &[Slope],
+    ) -> Self {
         match nodes {
-            Nodes::Sobol(net) if net.interlacing() == 1 => {
-                Self::Walsh(Box::new(Walsh::new(net, order)))
-            }
-            Nodes::Sobol(net) => Self::Interlaced(Box::new(Interlaced::new(net, order))),
+            Nodes::Sobol(net) if net.interlacing() == 1 => Self::Walsh(Walsh::new(net, parameters)),
+            Nodes::Sobol(net) => Self::Interlaced(Box::new(Interlaced::new(net, parameters.order))),
             Nodes::Lattice(lattice) => {
-                Self::Periodic(Periodic::new(kernel, lattice, n, order, with_slope))
+                Self::Periodic(Periodic::new(kernel, lattice, n, parameters, slopes))
             }
         }
     }
@@ -32,21 +37,21 @@ impl<'a> Factors<'a> {
         if let Self::Periodic(factor) = self { Some(factor.cycles()) } else { None }
     }
 
-    /// Coordinate `j` of entries `start…` of the column, as many as fit in the room given, which
-    /// need not be used. That count and `start` are multiples of eight.
+    /// ω, or one of its slopes, in coordinate `j` of entries `start…` of the column: as many as fit in
+    /// the `room`, which need not be used. That count and `start` are multiples of eight.
     #[inline(always)]
     pub(super) fn values<'b>(
         &'b self,
         j: usize,
         start: usize,
-        omega: &'b mut [f64],
-        mut slope: Option<&'b mut [f64]>,
-    ) -> (&'b [f64], Option<&'b [f64]>) {
+        slope: Option<Slope>,
+        room: &'b mut [f64],
+    ) -> &'b [f64] {
         match self {
-            Self::Walsh(factor) => factor.fill(j, start, omega, slope.as_deref_mut()),
-            Self::Interlaced(factor) => factor.fill(j, start, omega, slope.as_deref_mut()),
-            Self::Periodic(factor) => return factor.values(j, start, omega, slope),
+            Self::Walsh(factor) => factor.fill(j, start, slope, room),
+            Self::Interlaced(factor) => factor.fill(j, start, slope.is_some(), room),
+            Self::Periodic(factor) => return factor.values(j, start, slope, room),
         }
-        (omega, slope.map(|slope| &*slope))
+        room
     }
 }

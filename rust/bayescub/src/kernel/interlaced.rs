@@ -58,7 +58,7 @@ impl<'a> Interlaced<'a> {
     }
 
     #[inline(always)]
-    pub fn fill(&self, j: usize, start: usize, omega: &mut [f64], mut slope: Option<&mut [f64]>) {
+    pub fn fill(&self, j: usize, start: usize, is_slope: bool, omega: &mut [f64]) {
         let mut parts = [[[0; 8]; BLOCK / 8]; 3];
         for (part, digits) in parts[..self.net.interlacing()].iter_mut().enumerate() {
             let digits = &mut digits.as_flattened_mut()[..omega.len()];
@@ -68,10 +68,8 @@ impl<'a> Interlaced<'a> {
         for (octet, omega) in omega.as_chunks_mut::<8>().0.iter_mut().enumerate() {
             let [sums, slopes] = self.series(&[parts[0][octet], parts[1][octet], parts[2][octet]]);
             *omega = sums.map(|sum| sum / peak);
-            if let Some(slope) = &mut slope {
-                for i in 0..8 {
-                    slope[8 * octet + i] = (slopes[i] - omega[i] * peak_slope) / peak;
-                }
+            if is_slope {
+                *omega = std::array::from_fn(|i| (slopes[i] - omega[i] * peak_slope) / peak);
             }
         }
     }

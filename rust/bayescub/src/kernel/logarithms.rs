@@ -2,6 +2,7 @@
 
 use fearless_simd::prelude::*;
 
+use super::parameters::{Gradient, Slope};
 use super::walsh::Walsh;
 use crate::math::elementary::{exp_m1, ln};
 use crate::nodes::Sobol;
@@ -19,7 +20,7 @@ pub struct Logarithms<'a> {
     shape: &'a [f64],
     /// log |1 + ηⱼω| for each coordinate.
     logs: Vec<ByLevel>,
-    /// ω is negative only where the first digit is 1. So the product's sign is the Walsh function
+    /// A factor is negative only where the first digit is 1. So the product's sign is the Walsh function
     /// with this index.
     sign: usize,
 }
@@ -33,21 +34,25 @@ fn blocks(net: &Sobol, start: usize, length: usize) -> Vec<Block> {
 impl<'a> Logarithms<'a> {
     /// `None` where plain products are better.
     pub fn new(kernel: &'a Walsh<'a>, shape: &'a [f64]) -> Option<Self> {
-        let lowest = |eta: &f64| 1.0 + eta * kernel.omega[0];
+        let lowest = |j: usize| 1.0 + shape[j] * kernel.table(j).omega[0];
+        // A high knee makes ω negative at later digits too.
+        let dips_later = |j: usize| {
+            kernel.table(j).omega[1..].iter().any(|omega| 1.0 + shape[j] * omega < SMALLEST_FACTOR)
+        };
         if shape.len() < FEWEST_DIMENSIONS
-            || shape.iter().any(|e| lowest(e).abs() < SMALLEST_FACTOR)
+            || (0..shape.len()).any(|j| lowest(j).abs() < SMALLEST_FACTOR || dips_later(j))
         {
             return None;
         }
         let mut logs: Vec<ByLevel> = vec![[0.0; _]; shape.len()];
-        vectorized!(simd => for (logs, &eta) in logs.iter_mut().zip(shape) {
-            for (logs, omega) in logs.chunks_mut(LANES).zip(kernel.omega.chunks(LANES)) {
+        vectorized!(simd => for (j, (logs, &eta)) in logs.iter_mut().zip(shape).enumerate() {
+            for (logs, omega) in logs.chunks_mut(LANES).zip(kernel.table(j).omega.chunks(LANES)) {
                 let term = load(simd, omega, 0.0) * eta;
                 let factor = term + 1.0;
                 store(ln(factor.abs()) + (term - (factor - 1.0)) / factor, logs);
             }
         });
-        let negative = (0..shape.len()).filter(|&j| lowest(&shape[j]) < 0.0);
+        let negative = (0..shape.len()).filter(|&j| lowest(j) < 0.0);
         let sign = negative.fold(0, |sign, j| sign ^ kernel.net.row(j, 0));
         Some(Self { kernel, shape, logs, sign })
     }
@@ -73,23 +78,24 @@ impl<'a> Logarithms<'a> {
     }
 
     /// A block's part of [`Factors::gradient`](super::Factors::gradient).
-    pub fn gradient(&self, start: usize, column: &[f64], weights: &[f64]) -> Vec<f64> {
+    pub fn gradient(&self, start: usize, column: &[f64], weights: &[f64]) -> Gradient {
         let products: Vec<f64> = weights.iter().zip(column).map(|(w, c)| w * (1.0 + c)).collect();
         let mut transform = products.clone();
         Basis::Walsh.diagonalize(&mut transform);
-        let Walsh { net, omega, slope } = self.kernel;
-        let mut gradient = vec![0.0; self.shape.len() + 1];
-        vectorized!(simd => for (j, block) in blocks(net, start, column.len()).iter().enumerate() {
-            let sums = block.sum_by_level(&products, &transform);
-            let (mut by_weight, mut by_order) = (splat(simd, 0.0), splat(simd, 0.0));
+        let mut gradient = Gradient::zero(self.shape.len());
+        vectorized!(simd => for (j, block) in blocks(self.kernel.net, start, column.len()).iter().enumerate() {
+            let (sums, table) = (block.sum_by_level(&products, &transform), self.kernel.table(j));
+            let [mut by_weight, mut by_order, mut by_knee] = [splat(simd, 0.0); 3];
             for i in (0..sums.len()).step_by(LANES) {
-                let omega = load(simd, &omega[i..], 0.0);
+                let omega = load(simd, &table.omega[i..], 0.0);
                 let others = load(simd, &sums[i..], 0.0) / (omega * self.shape[j] + 1.0);
                 by_weight += others * omega;
-                by_order += others * load(simd, &slope[i..], 0.0);
+                by_order += others * load(simd, &table.slope(Slope::Order)[i..], 0.0);
+                by_knee += others * load(simd, &table.slope(Slope::Knee)[i..], 0.0);
             }
-            gradient[j] = total(by_weight);
-            gradient[self.shape.len()] += self.shape[j] * total(by_order);
+            gradient.shape[j] = total(by_weight);
+            gradient.order += self.shape[j] * total(by_order);
+            gradient.knees[j] = self.shape[j] * total(by_knee);
         });
         gradient
     }

@@ -5,6 +5,7 @@
 
 use super::cycles::Cycles;
 use super::families::Kernel;
+use super::parameters::{Parameters, Slope};
 use crate::nodes::Lattice;
 use crate::simd::vectorized;
 use crate::threads;
@@ -14,31 +15,51 @@ pub struct Periodic {
     cycles: Cycles,
     /// Each generator's turn of the cycles.
     turns: Vec<usize>,
-    /// ω and its slope, in the order of the cycles.
+    /// These three are in the order of the cycles. A slope that was not asked for is empty.
     omega: Vec<f64>,
-    slope: Vec<f64>,
+    by_order: Vec<f64>,
+    by_knee: Vec<f64>,
 }
 
 impl Periodic {
-    pub fn new(kernel: Kernel, lattice: &Lattice, n: usize, order: f64, with_slope: bool) -> Self {
-        let cycles = Cycles::new(n);
-        let [mut omega, mut slope] = kernel.on_lattice().folded_spectrum(n, order, 0.0, with_slope);
+    pub fn new(
+        kernel: Kernel,
+        lattice: &Lattice,
+        n: usize,
+        Parameters { order, knees, .. }: &Parameters,
+        slopes: &[Slope],
+    ) -> Self {
+        let (cycles, kernel) = (Cycles::new(n), kernel.on_lattice());
+        let knee = knees.first().copied().unwrap_or(0.0);
+        let [mut omega, by_order] =
+            kernel.folded_spectrum(n, *order, knee, slopes.contains(&Slope::Order));
         Basis::Fourier.diagonalize(&mut omega);
         let inverse_peak = 1.0 / omega[0];
         threads::update(
             &mut omega,
             |piece| vectorized!(_ => for w in piece { *w *= inverse_peak }),
         );
-        if with_slope {
-            Basis::Fourier.diagonalize(&mut slope);
-            let peak_slope = slope[0];
-            vectorized!(_ => for (s, w) in slope.iter_mut().zip(&omega) {
-                *s = (*s - w * peak_slope) * inverse_peak;
+        let slope_of = |mut spectrum: Vec<f64>, factor: f64| {
+            Basis::Fourier.diagonalize(&mut spectrum);
+            let peak_slope = spectrum[0];
+            vectorized!(_ => for (s, w) in spectrum.iter_mut().zip(&omega) {
+                *s = (*s - w * peak_slope) * (factor * inverse_peak);
             });
-            slope = cycles.arrange(&slope);
+            cycles.arrange(&spectrum)
+        };
+        let by_order = slopes.contains(&Slope::Order).then(|| slope_of(by_order, 1.0));
+        let by_knee = slopes.contains(&Slope::Knee).then(|| {
+            // A power law's slope in κ² is −α times the next power law.
+            let [steeper, _] = kernel.folded_spectrum(n, order + 1.0, knee, false);
+            slope_of(steeper, -order)
+        });
+        Self {
+            turns: lattice.vector().iter().map(|&z| cycles.turn(z)).collect(),
+            omega: cycles.arrange(&omega),
+            by_order: by_order.unwrap_or_default(),
+            by_knee: by_knee.unwrap_or_default(),
+            cycles,
         }
-        let turns = lattice.vector().iter().map(|&z| cycles.turn(z)).collect();
-        Self { omega: cycles.arrange(&omega), slope, turns, cycles }
     }
 
     pub fn cycles(&self) -> &Cycles {
@@ -50,10 +71,14 @@ impl Periodic {
         &'a self,
         j: usize,
         start: usize,
-        omega: &'a mut [f64],
-        slope: Option<&'a mut [f64]>,
-    ) -> (&'a [f64], Option<&'a [f64]>) {
-        let turned = |table, room| self.cycles.turned(table, self.turns[j], start, room);
-        (turned(&self.omega, omega), slope.map(|room| turned(&self.slope, room)))
+        slope: Option<Slope>,
+        room: &'a mut [f64],
+    ) -> &'a [f64] {
+        let table = match slope {
+            None => &self.omega,
+            Some(Slope::Order) => &self.by_order,
+            Some(Slope::Knee) => &self.by_knee,
+        };
+        self.cycles.turned(table, self.turns[j], start, room)
     }
 }

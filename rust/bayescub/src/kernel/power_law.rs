@@ -11,13 +11,13 @@ use crate::simd::{load, store, vectorized};
 /// Up to this size the frequencies' logarithms are kept, since every step of a search needs them.
 const LARGEST_KEPT_LOG2: usize = 15;
 
-/// −log(k² + knee²) for the frequencies k from `first` on, and for their aliases n − k.
+/// −log(k² + `knee`) for the frequencies k from `first` on, and for their aliases n − k.
 fn logarithms(n: usize, knee: f64, first: usize) -> [Run; 2] {
     let mut logs = [Run::default(); 2];
     vectorized!(simd => for (i, offsets) in OFFSETS.iter().enumerate() {
         let k = load(simd, offsets, 0.0) + first as f64;
         for (logs, k) in logs.iter_mut().zip([k, k - n as f64]) {
-            store(-ln(k.mul_add(k, knee * knee).max(1.0)), &mut logs[i]);
+            store(-ln(k.mul_add(k, knee).max(1.0)), &mut logs[i]);
         }
     });
     logs
@@ -29,7 +29,7 @@ fn kept_logarithms(n: usize) -> Option<&'static [[Run; 2]]> {
     Some(KEPT.get(n.ilog2() as usize)?.get_or_init(make))
 }
 
-/// Adds (k² + knee²)^(−order) for the run of frequencies k from `first` on, and if `with_alias`, the
+/// Adds (k² + `knee`)^(−order) for the run of frequencies k from `first` on, and if `with_alias`, the
 /// same for n − k.
 pub fn add_power_law(
     sums: &mut Sums,

@@ -1,7 +1,10 @@
 //! The product over dimensions, and its gradient.
 
+use fearless_simd::Simd;
+
 use super::factors::Factors;
 use super::logarithms::Logarithms;
+use super::parameters::{Gradient, Slope};
 use super::walsh::BLOCK;
 use crate::error::Result;
 use crate::nodes::levels::LONGEST_BLOCK;
@@ -41,9 +44,9 @@ impl Factors<'_> {
         let [first, second] = omegas.each_mut().map(|omega| &mut omega[..block.len()]);
         // Two coordinates a pass halves the loads and stores of the block.
         for (pair, etas) in shape.chunks(2).enumerate() {
-            let first = self.values(2 * pair, start, first, None).0;
+            let first = self.values(2 * pair, start, None, first);
             let second = match etas {
-                [_, _] => self.values(2 * pair + 1, start, second, None).0,
+                [_, _] => self.values(2 * pair + 1, start, None, second),
                 _ => first,
             };
             let (eta, next_eta) = (etas[0], etas.get(1).copied().unwrap_or(0.0));
@@ -103,14 +106,14 @@ impl Factors<'_> {
         Ok(sums)
     }
 
-    /// Σᵢ wᵢ ∂cᵢ/∂θ, for θ = each ηⱼ, and then the order if `with_slope`. c is the `column`.
+    /// Σᵢ wᵢ ∂cᵢ/∂θ, for θ = each ηⱼ and each of the `slopes`. c is the `column`.
     pub fn gradient(
         &self,
         shape: &[f64],
         column: &[f64],
         mut weights: Vec<f64>,
-        with_slope: bool,
-    ) -> Result<Vec<f64>> {
+        slopes: &[Slope],
+    ) -> Result<Gradient> {
         if let Some(cycles) = self.cycles() {
             weights = cycles.arrange(&weights);
         }
@@ -123,12 +126,10 @@ impl Factors<'_> {
             let start = p * plan.piece;
             match &plan.logarithms {
                 Some(logs) => logs.gradient(start, &column[start..][..weights.len()], weights),
-                None => self.gradient_of_piece(shape, start, weights, with_slope),
+                None => self.gradient_of_piece(shape, start, weights, slopes),
             }
         })?;
-        Ok((0..shape.len() + usize::from(with_slope))
-            .map(|j| parts.iter().map(|part| part[j]).sum())
-            .collect())
+        Ok(parts.into_iter().fold(Gradient::zero(shape.len()), Gradient::plus))
     }
 
     /// Each factor is divided out of the product. That is made afresh, since the column's entries
@@ -138,34 +139,41 @@ impl Factors<'_> {
         shape: &[f64],
         start: usize,
         weights: &[f64],
-        with_slope: bool,
-    ) -> Vec<f64> {
-        let mut gradient = vec![0.0; shape.len() + 1];
-        let [mut omega, mut slope, mut products] = [[0.0; BLOCK]; 3];
+        slopes: &[Slope],
+    ) -> Gradient {
+        let mut gradient = Gradient::zero(shape.len());
+        let [mut room, mut others, mut products] = [[0.0; BLOCK]; 3];
         vectorized!(simd => for (start, weights) in (start..).step_by(BLOCK).zip(weights.chunks(BLOCK)) {
             let size = weights.len();
-            let (omega, slope, products) = (&mut omega[..size], &mut slope[..size], &mut products[..size]);
+            let (room, others, products) = (&mut room[..size], &mut others[..size], &mut products[..size]);
             products.copy_from_slice(weights);
             for (j, eta) in shape.iter().enumerate() {
-                for (product, omega) in products.iter_mut().zip(self.values(j, start, omega, None).0) {
+                for (product, omega) in products.iter_mut().zip(self.values(j, start, None, room)) {
                     *product *= 1.0 + eta * omega + NOT_QUITE_ZERO;
                 }
             }
             for (j, &eta) in shape.iter().enumerate() {
-                let (omega, slope) = self.values(j, start, omega, with_slope.then_some(slope));
-                let [omega, slope, products] = [omega, slope.unwrap_or(omega), products]
-                    .map(#[inline(always)] |values| values.as_chunks::<LANES>().0);
-                let (mut by_weight, mut by_order) = (splat(simd, 0.0), splat(simd, 0.0));
-                for ((omega, slope), product) in omega.iter().zip(slope).zip(products) {
-                    let omega = load(simd, omega, 0.0);
-                    let others = load(simd, product, 0.0) / (omega * eta + 1.0 + NOT_QUITE_ZERO);
-                    by_weight += others * omega;
-                    by_order += others * load(simd, slope, 0.0);
+                let omega = self.values(j, start, None, room);
+                for (other, (product, omega)) in others.iter_mut().zip(products.iter().zip(omega)) {
+                    *other = product / (1.0 + eta * omega + NOT_QUITE_ZERO);
                 }
-                gradient[j] += total(by_weight);
-                gradient[shape.len()] += eta * total(by_order);
+                gradient.shape[j] += dot(simd, others, omega);
+                for &slope in slopes {
+                    let term = dot(simd, others, self.values(j, start, Some(slope), room));
+                    gradient.add(slope, j, eta * term);
+                }
             }
         });
         gradient
     }
+}
+
+/// Of whole vectors.
+#[inline(always)]
+fn dot<S: Simd>(simd: S, one: &[f64], other: &[f64]) -> f64 {
+    let mut sum = splat(simd, 0.0);
+    for (one, other) in one.as_chunks::<LANES>().0.iter().zip(other.as_chunks::<LANES>().0) {
+        sum += load(simd, one, 0.0) * load(simd, other, 0.0);
+    }
+    total(sum)
 }

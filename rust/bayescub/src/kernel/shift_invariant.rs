@@ -8,7 +8,7 @@ pub trait ShiftInvariant: Sync {
     /// The variances of frequencies 0 to n/2, each with all its aliases modulo n, up to a constant
     /// factor; and, if asked for, their slopes in the order. The mean itself has no variance.
     ///
-    /// A power law is level below the frequency `knee`.
+    /// A power law is level below the frequency whose square is `knee`.
     fn folded_spectrum(&self, n: usize, order: f64, knee: f64, with_slope: bool) -> [Vec<f64>; 2];
 
     fn orders(&self) -> Orders {

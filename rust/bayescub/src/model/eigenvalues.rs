@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::process::Model;
-use crate::error::{Error, Result, ensure};
-use crate::kernel::{Factors, Hyperparameters, extended};
+use crate::error::{Error, Result};
+use crate::kernel::{Factors, Parameters, extended};
 use crate::math::double_double::DoubleDouble;
 use crate::nodes::Nodes;
 use crate::simd::{LANES, vectorized};
@@ -30,13 +30,8 @@ pub struct Eigenvalues {
 
 impl Eigenvalues {
     /// Every `stride`-th eigenvalue of the first `n` nodes. `stride` is a power of two up to n.
-    pub fn strided(
-        model: &Model,
-        n: usize,
-        kernel: &Hyperparameters,
-        stride: usize,
-    ) -> Result<Self> {
-        let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
+    pub fn strided(model: &Model, n: usize, kernel: &Parameters, stride: usize) -> Result<Self> {
+        let factors = Factors::new(model.kernel, model.nodes(), n, kernel, &[]);
         let basis = model.basis();
         let mut column = match basis {
             Basis::Walsh if stride >= LANES => factors.octet_sums(&kernel.shape, n)?,
@@ -49,8 +44,8 @@ impl Eigenvalues {
     }
 
     /// A net's eigenvalues at a larger size, for which only the new part of the column is made.
-    pub fn grown(&self, model: &Model, n: usize, kernel: &Hyperparameters) -> Result<Self> {
-        let factors = Factors::new(model.kernel, model.nodes(), n, kernel.order, false);
+    pub fn grown(&self, model: &Model, n: usize, kernel: &Parameters) -> Result<Self> {
+        let factors = Factors::new(model.kernel, model.nodes(), n, kernel, &[]);
         let mut values = threads::zeros(n);
         threads::convert(&self.values, &mut values[..self.n], |value| value - self.floor);
         let mut energy = self.column_energy;
@@ -70,14 +65,13 @@ impl Eigenvalues {
     }
 
     /// With the column and its transform in double-double, which lowers the floor by 1e16.
-    pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters, knee: f64) -> Result<Self> {
+    pub fn extended(model: &Model, n: usize, kernel: &Parameters) -> Result<Self> {
         model.check_all(n, kernel)?;
-        ensure!((0.0..=1e3).contains(&knee), "the knee must be from 0 to 1000, not {knee}");
         let Nodes::Lattice(lattice) = model.nodes() else {
             return Err(Error::Invalid("extended precision needs a lattice".into()));
         };
         let rounded = |column: &[DoubleDouble]| column.iter().map(|c| c.high).collect::<Vec<_>>();
-        let mut column = extended::column(model.kernel, lattice, n, kernel, knee)?;
+        let mut column = extended::column(model.kernel, lattice, n, kernel)?;
         let energy = column_energy(Basis::Fourier, &rounded(&column));
         transform::extended::transform_even(&mut column)?;
         Ok(Self::with_floor(Basis::Fourier, n, rounded(&column), energy, DoubleDouble::EPSILON))

@@ -1,18 +1,22 @@
 //! The loss as a function of the free hyperparameters, and the search for its minimum.
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::eigenvalues::{Eigenvalues, FLOORED_SHARE};
 use super::loss::Terms;
-use super::process::{LARGEST_LOG_PRODUCT, Model, log_product};
+use super::process::{LARGEST_LOG_PRODUCT, Mirrored, Model, log_product};
 use super::shape::Shape;
 use super::spectrum::Spectrum;
 use super::start;
 use crate::error::{Result, ensure};
-use crate::kernel::{Factors, Hyperparameters, Kernel};
+use crate::kernel::{Factors, Hyperparameters, Kernel, Parameters, Slope};
 use crate::math::quasi_newton::{Settings, minimize};
+use crate::nodes::Nodes;
 use crate::transform::{Basis, fourier};
 
+/// A knee is at most the sample size over this, or it would leave no fall to measure.
+const POINTS_PER_KNEE: f64 = 16.0;
 /// The range of log η. Coordinates can differ by 1e8 in amplitude, so by 1e16 in η.
 const LOG_SHAPE_BOUNDS: (f64, f64) = (-46.0, 9.0);
 
@@ -38,6 +42,8 @@ pub struct Objective {
     even_power: Option<Vec<f64>>,
     order: Option<f64>,
     shape: Shape,
+    /// How many knees are learned. They follow the weights, each as ½ log(1 + κ²).
+    knees: usize,
     /// A search begins where `start` has just looked, and ends where it last looked itself.
     latest: Arc<Mutex<Option<Arc<Evaluation>>>>,
 }
@@ -80,6 +86,7 @@ impl Objective {
             even_power: None,
             order,
             shape,
+            knees: 0,
             latest: Arc::default(),
         })
     }
@@ -100,6 +107,21 @@ impl Objective {
         self
     }
 
+    /// Learns the knees too, if the kernel has any and nothing about it is fixed.
+    pub(crate) fn with_knees(self) -> Self {
+        let knees = match (self.model.kernel, self.model.nodes()) {
+            _ if self.order.is_some() || self.shape != Shape::PerDimension => 0,
+            (Kernel::Walsh, Nodes::Sobol(net)) if net.interlacing() == 1 => net.dimension(),
+            (Kernel::Bernoulli, _) => usize::from(self.model.mirrored == Mirrored::None),
+            _ => 0,
+        };
+        Self { knees, latest: Arc::default(), ..self }
+    }
+
+    fn knee_places(&self) -> Range<usize> {
+        self.learned_weights()..self.learned_weights() + self.knees
+    }
+
     fn learned_weights(&self) -> usize {
         self.shape.learned(self.model.nodes.dimension())
     }
@@ -107,6 +129,8 @@ impl Objective {
     /// The lower and upper bound of each parameter.
     pub fn bounds(&self) -> Vec<(f64, f64)> {
         let mut bounds = vec![LOG_SHAPE_BOUNDS; self.learned_weights()];
+        let highest = libm::log(self.n as f64 / POINTS_PER_KNEE).max(0.0);
+        bounds.resize(self.knee_places().end, (0.0, highest));
         if self.order.is_none() {
             let (low, high) = self.model.orders().searched;
             let (a, b) = (self.model.orders().encode(low), self.model.orders().encode(high));
@@ -115,18 +139,25 @@ impl Objective {
         bounds
     }
 
-    fn encode(&self, order: f64, shape: &[f64]) -> Vec<f64> {
+    fn encode(&self, Parameters { order, shape, knees }: &Parameters) -> Vec<f64> {
         let mut parameters = match self.shape {
             Shape::PerDimension => shape.iter().map(|&eta| libm::log(eta)).collect(),
             Shape::Shared => vec![libm::log(libm::expm1(log_product(shape) / shape.len() as f64))],
             Shape::Fixed(_) => Vec::new(),
         };
-        parameters.extend(self.order.is_none().then(|| self.model.orders().encode(order)));
+        parameters.extend(knees.iter().map(|&knee| 0.5 * libm::log1p(knee)));
+        parameters.resize(self.knee_places().end, 0.0);
+        parameters.extend(self.order.is_none().then(|| self.model.orders().encode(*order)));
         parameters.iter().zip(self.bounds()).map(|(t, (low, high))| t.clamp(low, high)).collect()
     }
 
     /// The hyperparameters that `parameters` stand for.
     pub fn decode(&self, parameters: &[f64]) -> Result<Hyperparameters> {
+        self.kernel_at(parameters)
+            .map(|Parameters { order, shape, .. }| Hyperparameters { order, shape })
+    }
+
+    pub(crate) fn kernel_at(&self, parameters: &[f64]) -> Result<Parameters> {
         let bounds = self.bounds();
         ensure!(
             parameters.len() == bounds.len()
@@ -138,7 +169,8 @@ impl Objective {
         let order = self
             .order
             .unwrap_or_else(|| self.model.orders().decode(parameters[bounds.len() - 1]).0);
-        Ok(Hyperparameters { order, shape })
+        let knees = parameters[self.knee_places()].iter().map(|t| libm::expm1(2.0 * t)).collect();
+        Ok(Parameters { order, shape, knees })
     }
 
     /// The loss, which is infinite where the kernel would overflow.
@@ -163,13 +195,17 @@ impl Objective {
     pub(crate) fn eigenvalues(&self, parameters: &[f64]) -> Result<Eigenvalues> {
         match self.evaluated_at(parameters).and_then(|known| known.eigenvalues.clone()) {
             Some(eigenvalues) => Ok(eigenvalues),
-            None => Eigenvalues::strided(&self.model, self.n, &self.decode(parameters)?, 1),
+            None => Eigenvalues::strided(&self.model, self.n, &self.kernel_at(parameters)?, 1),
         }
     }
 
     /// The loss of any hyperparameters, computed as by [`Gram::extended`](crate::Gram::extended).
     pub fn extended_loss(&self, kernel: &Hyperparameters, knee: f64) -> Result<f64> {
-        let eigenvalues = Eigenvalues::extended(&self.model, self.n, kernel, knee)?;
+        self.extended_loss_of(&Parameters::with_knee(kernel, knee)?)
+    }
+
+    pub(crate) fn extended_loss_of(&self, kernel: &Parameters) -> Result<f64> {
+        let eigenvalues = Eigenvalues::extended(&self.model, self.n, kernel)?;
         Ok(self.model.criterion.loss(self.terms(&self.power, &eigenvalues)?, self.n))
     }
 
@@ -181,15 +217,17 @@ impl Objective {
     }
 
     fn evaluate(&self, parameters: &[f64], with_gradient: bool) -> Result<(f64, Vec<f64>)> {
-        let Hyperparameters { order, shape } = self.decode(parameters)?;
-        if log_product(&shape) > LARGEST_LOG_PRODUCT {
+        let learned @ Parameters { shape, knees, .. } = &self.kernel_at(parameters)?;
+        if log_product(shape) > LARGEST_LOG_PRODUCT {
             return Ok((f64::INFINITY, vec![0.0; parameters.len()]));
         }
         let Model { ref nodes, kernel, criterion, .. } = self.model;
-        let with_slope = with_gradient && self.order.is_none();
-        let factors = Factors::new(kernel, nodes, self.n, order, with_slope);
+        let is_sloped = with_gradient && self.order.is_none();
+        let slopes =
+            &[Slope::Order, Slope::Knee][..usize::from(is_sloped) * (1 + self.knees.min(1))];
+        let factors = Factors::new(kernel, nodes, self.n, learned, slopes);
         let basis = self.model.basis();
-        let mut column = factors.column(&shape, basis.distinct(self.n))?;
+        let mut column = factors.column(shape, basis.distinct(self.n))?;
         let (n, power, fitted) = match &self.even_power {
             Some(power) => (self.n / 2, power, fourier::fold(&column)),
             // Only a net's gradient needs the column again.
@@ -198,18 +236,24 @@ impl Objective {
         };
         let eigenvalues = Eigenvalues::of_column(basis, n, fitted);
         let terms = self.terms(power, &eigenvalues)?;
-        let loss = criterion.loss(terms, n);
+        // A standard normal prior keeps a knee low where the data say nothing of it.
+        let (heights, pull) = (&parameters[self.knee_places()], 1.0 / n as f64);
+        let loss = criterion.loss(terms, n) + pull * heights.iter().map(|t| t * t).sum::<f64>();
         if !with_gradient {
             return Ok((loss, Vec::new()));
         }
         let weights = criterion.sensitivity(terms, &eigenvalues, power);
         let weights = if n < self.n { fourier::unfold(&weights) } else { weights };
-        let slopes = factors.gradient(&shape, &column, weights, with_slope)?;
-        let mut gradient = self.shape.gradient(slopes.iter().zip(&shape).map(|(s, eta)| s * eta));
-        if with_slope {
-            gradient.push(
-                slopes[shape.len()] * self.model.orders().decode(parameters[gradient.len()]).1,
-            );
+        let mut found = factors.gradient(shape, &column, weights, slopes)?;
+        let mut gradient =
+            self.shape.gradient(found.shape.iter().zip(shape).map(|(s, eta)| s * eta));
+        if self.knees == 1 {
+            found.knees = vec![found.knees.iter().sum()];
+        }
+        let by_height = found.knees.iter().zip(knees).zip(heights);
+        gradient.extend(by_height.map(|((s, knee), t)| 2.0 * (s * (1.0 + knee) + pull * t)));
+        if is_sloped {
+            gradient.push(found.order * self.model.orders().decode(parameters[gradient.len()]).1);
         }
         let (parameters, eigenvalues) = (parameters.to_vec(), (n == self.n).then_some(eigenvalues));
         let known = Evaluation { parameters, loss, gradient: gradient.clone(), eigenvalues };
@@ -219,16 +263,27 @@ impl Objective {
 
     /// Where to begin a search: from the main effects, or from an earlier fit if that is better.
     pub fn start(&self, earlier: Option<&Hyperparameters>) -> Result<Vec<f64>> {
+        self.start_after(earlier.map(Parameters::from).as_ref())
+    }
+
+    pub(crate) fn start_after(&self, earlier: Option<&Parameters>) -> Result<Vec<f64>> {
         let Model { ref nodes, kernel, .. } = self.model;
         let multiplicity = self.model.basis().multiplicity();
-        let shape = start::from_main_effects(nodes, self.n, &self.power, multiplicity);
+        let (shape, mut knees) = start::from_main_effects(nodes, self.n, &self.power, multiplicity);
+        if self.knees == 1 {
+            let heaviest = (0..shape.len()).max_by(|&i, &j| shape[i].total_cmp(&shape[j]));
+            knees.swap(0, heaviest.unwrap_or(0));
+        }
         // The order starts afresh too: a high one, learned from few points, is another trap.
-        let fresh = self.encode(self.model.orders().first_guess, &shape);
+        let fresh =
+            self.encode(&Parameters { order: self.model.orders().first_guess, shape, knees });
         let Some(earlier) = earlier else { return Ok(fresh) };
         self.model.check(Some(earlier.order), Some(&earlier.shape))?;
         let shrunk = start::off_the_plateau(&earlier.shape, self.n);
-        let warm = self.encode(earlier.order, &shrunk);
-        if kernel == Kernel::Walsh && self.n >= SETTLED_SIZE && shrunk == earlier.shape {
+        let is_settled =
+            kernel == Kernel::Walsh && self.n >= SETTLED_SIZE && shrunk == earlier.shape;
+        let warm = self.encode(&Parameters { shape: shrunk, ..earlier.clone() });
+        if is_settled {
             return Ok(warm);
         }
         Ok(if self.loss_and_gradient(&warm)?.0 < self.loss(&fresh)? { warm } else { fresh })
@@ -267,6 +322,7 @@ impl Objective {
     fn descend(&self, start: Vec<f64>, bounds: &[(f64, f64)], tolerance: f64) -> Result<Vec<f64>> {
         let weight_scale = if self.shape == Shape::Shared { 1.0 } else { 6.0 };
         let mut scales = vec![weight_scale; self.learned_weights()];
+        scales.resize(self.knee_places().end, 2.0);
         scales.extend(self.order.is_none().then_some(0.3));
         let settings = Settings { tolerance, iterations: 100, scales };
         minimize(|point| self.loss_and_gradient(point), start, bounds, &settings)

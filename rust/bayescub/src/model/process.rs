@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::criterion::Criterion;
 use crate::error::{Result, ensure};
-use crate::kernel::{Hyperparameters, Kernel, Orders};
+use crate::kernel::{Kernel, Orders, Parameters};
 use crate::nodes::{Nodes, Periodization};
 use crate::transform::Basis;
 
@@ -97,7 +97,7 @@ impl Model {
         self.nodes.check_range(0, n as u64)
     }
 
-    pub(crate) fn check_all(&self, n: usize, kernel: &Hyperparameters) -> Result<()> {
+    pub(crate) fn check_all(&self, n: usize, kernel: &Parameters) -> Result<()> {
         self.check_size(n)?;
         self.check(Some(kernel.order), Some(&kernel.shape))
     }

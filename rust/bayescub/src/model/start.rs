@@ -6,24 +6,50 @@
 use super::process::log_product;
 use crate::nodes::Nodes;
 
-/// Each coordinate's variance at its lowest frequencies.
-fn main_effects(nodes: &Nodes, n: usize, power: &[f64]) -> Vec<f64> {
+/// The first octaves always count towards a main effect.
+const SURE_OCTAVES: u32 = 3;
+/// Other frequencies alias onto each, so a later one counts only with this many times its even share.
+const DOMINANCE: f64 = 4.0;
+
+/// The variance of coordinate `j` alone in each octave of its frequencies.
+fn octaves(nodes: &Nodes, j: usize, n: usize, power: &[f64], count: u32) -> Vec<f64> {
     let at = |index: usize| if index == 0 { 0.0 } else { power[index] };
-    match nodes {
-        Nodes::Sobol(net) => (0..net.dimension())
-            .map(|j| {
-                let [a, b, c] = [0, 1, 2].map(|digit| net.row(j, digit));
-                [a, b, a ^ b, c, c ^ a, c ^ b, c ^ a ^ b].iter().map(|row| at(row % n)).sum()
-            })
-            .collect(),
-        Nodes::Lattice(lattice) => {
-            let effect = |z: &u32| {
-                let indices = (1..=3).map(|k: usize| k.wrapping_mul(*z as usize) % n);
-                indices.map(|index| 2.0 * at(index.min(n - index))).sum()
-            };
-            lattice.vector().iter().map(effect).collect()
+    let mut earlier = vec![0];
+    let octave = |level: u32| match nodes {
+        Nodes::Sobol(net) => {
+            let (row, known) = (net.row(j, level) % n, earlier.len());
+            earlier.extend_from_within(..);
+            earlier[known..].iter_mut().for_each(|index| *index ^= row);
+            earlier[known..].iter().map(|&index| at(index)).sum::<f64>()
         }
-    }
+        Nodes::Lattice(lattice) => {
+            let place = |k: usize| k.wrapping_mul(lattice.vector()[j] as usize) % n;
+            (1 << level..2 << level).map(place).map(|index| 2.0 * at(index.min(n - index))).sum()
+        }
+    };
+    (0..count).map(octave).collect()
+}
+
+/// Each coordinate's main effect, as a share of the `total`, and the square of the frequency near
+/// which it lies, less 1.
+fn main_effects(nodes: &Nodes, n: usize, power: &[f64], total: f64) -> (Vec<f64>, Vec<f64>) {
+    let sure = SURE_OCTAVES - u32::from(matches!(nodes, Nodes::Lattice(_)));
+    let effect = |j: usize| {
+        let octaves = octaves(nodes, j, n, power, sure.max(n.ilog2() / 2));
+        let is_clear = |&(level, variance): &(usize, &f64)| {
+            *variance > DOMINANCE * total * f64::from(2 << level) / n as f64
+        };
+        let counted =
+            octaves.iter().enumerate().filter(|each| each.0 < sure as usize || is_clear(each));
+        let strongest =
+            octaves.iter().enumerate().filter(is_clear).max_by(|a, b| a.1.total_cmp(b.1));
+        let level = strongest.map_or(0, |(level, _)| level);
+        (
+            counted.map(|(_, variance)| variance / total).sum::<f64>(),
+            f64::from((1 << (2 * level)) - 1),
+        )
+    };
+    (0..nodes.dimension()).map(effect).unzip()
 }
 
 /// The largest factor in [1e-4, 1e4] that passes a test which small factors pass.
@@ -41,10 +67,15 @@ fn scaled(shape: &[f64], factor: f64) -> Vec<f64> {
 }
 
 /// Weights in proportion to the main effects, and large enough for interactions to explain the
-/// rest of the variance.
-pub fn from_main_effects(nodes: &Nodes, n: usize, power: &[f64], multiplicity: usize) -> Vec<f64> {
+/// rest of the variance; and knees where the main effects are strongest.
+pub fn from_main_effects(
+    nodes: &Nodes,
+    n: usize,
+    power: &[f64],
+    multiplicity: usize,
+) -> (Vec<f64>, Vec<f64>) {
     let total = (multiplicity as f64 * power[1..].iter().sum::<f64>()).max(f64::MIN_POSITIVE);
-    let mut shares = scaled(&main_effects(nodes, n, power), 1.0 / total);
+    let (mut shares, knees) = main_effects(nodes, n, power, total);
     let explained = shares.iter().sum::<f64>().clamp(1e-3, 0.99);
     // A coordinate with no main effect may still take part in the interactions.
     let least = 0.02 * (1.0 - shares.iter().sum::<f64>()).max(1e-16) / shares.len() as f64;
@@ -54,7 +85,7 @@ pub fn from_main_effects(nodes: &Nodes, n: usize, power: &[f64], multiplicity: u
         let less_one = shares.iter().fold(0.0, |c, share| c + factor * share * (1.0 + c));
         less_one <= (factor / explained).min(n as f64)
     });
-    scaled(&shares, factor.min(10.0 * shares.len() as f64))
+    (scaled(&shares, factor.min(10.0 * shares.len() as f64)), knees)
 }
 
 /// An earlier shape, shrunk if it lies on the plateau.

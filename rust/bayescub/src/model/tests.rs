@@ -1,6 +1,6 @@
 //! The losses, their gradients and the summaries, against slow versions.
 
-use super::{Objective, Shape, Spectrum, Summary};
+use super::{Criterion, Model, Objective, Shape, Spectrum, Summary};
 use crate::kernel::{Hyperparameters, Kernel};
 use crate::nodes::{Lattice, Nodes, Scramble, Sobol};
 use crate::testing::reference::{Example, SIZE, assert_close, examples};
@@ -63,6 +63,52 @@ fn gradients_match_differences_of_the_dense_loss() {
             for (index, &found) in gradient.iter().enumerate() {
                 assert_close(found, slope(dense, point, index), 1e-6, &example.name());
             }
+        }
+    }
+}
+
+#[test]
+fn losses_and_gradients_with_knees_match_dense_algebra() {
+    for example in examples() {
+        let heights: &[f64] = match example.model.kernel {
+            Kernel::Walsh => &[0.6, 0.1, 0.4],
+            Kernel::Bernoulli => &[0.5],
+            _ => continue,
+        };
+        let mut point = parameters(&example);
+        point.splice(3..3, heights.iter().copied());
+        let objective = objective(&example, SIZE, None, Shape::PerDimension).with_knees();
+        let dense = |at: &[f64]| {
+            let prior: f64 = at[3..][..heights.len()].iter().map(|height| height * height).sum();
+            let kernel = objective.kernel_at(at).unwrap();
+            example.reference_with_knees(SIZE, &kernel).loss + prior / SIZE as f64
+        };
+        let (loss, gradient) = objective.loss_and_gradient(&point).unwrap();
+        assert_close(loss, dense(&point), 1e-6, &example.name());
+        for (index, &found) in gradient.iter().enumerate() {
+            assert_close(found, slope(dense, &point, index), 1e-5, &example.name());
+        }
+    }
+}
+
+#[test]
+fn gradients_with_knees_match_differences_in_many_dimensions() {
+    const DIMENSION: usize = 40;
+    let nodes: Nodes = Sobol::new(DIMENSION, Scramble::Owen, 0).unwrap().into();
+    let mut spectrum = Spectrum::new(&nodes, 1);
+    spectrum.extend(&noise(512, 2)).unwrap();
+    let model = Model::new(nodes, Kernel::Walsh, Criterion::Full).unwrap();
+    let objective = Objective::new(&model, &spectrum, 0, 512, None, Shape::PerDimension);
+    let objective = objective.unwrap().with_knees();
+    // The heavier weights make a factor negative at a late digit, where logarithms cannot serve.
+    for heaviest in [-1.0, 2.5] {
+        let weights = noise(DIMENSION, 3).into_iter().map(|u| heaviest - 9.0 * u);
+        let heights = noise(DIMENSION, 4).into_iter().map(|u| 0.1 + 3.0 * u);
+        let point: Vec<f64> = weights.chain(heights).chain([0.5]).collect();
+        let (_, gradient) = objective.loss_and_gradient(&point).unwrap();
+        for (index, &found) in gradient.iter().enumerate() {
+            let expected = slope(|at| objective.loss(at).unwrap(), &point, index);
+            assert_close(found, expected, 1e-6, &format!("parameter {index}"));
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 
-use crate::kernel::{Hyperparameters, Kernel};
+use crate::kernel::{Hyperparameters, Kernel, Parameters};
 use crate::model::{Criterion, Model, Spectrum};
 use crate::nodes::{Lattice, Nodes, Scramble, Sobol};
 
@@ -69,6 +69,10 @@ impl Example {
 
     /// On the first `n` points.
     pub fn reference(&self, n: usize, kernel: &Hyperparameters) -> Reference {
+        self.reference_with_knees(n, &kernel.into())
+    }
+
+    pub fn reference_with_knees(&self, n: usize, kernel: &Parameters) -> Reference {
         let (inverse, log_determinant) = invert(self.gram(n, kernel));
         let solve = |v: &[f64]| inverse.iter().map(|row| dot(row, v)).collect::<Vec<_>>();
         let form = |u: &[f64], v: &[f64]| match self.model.criterion {
@@ -95,17 +99,19 @@ impl Example {
         }
     }
 
-    fn gram(&self, n: usize, Hyperparameters { order, shape }: &Hyperparameters) -> Vec<Vec<f64>> {
+    fn gram(&self, n: usize, Parameters { order, shape, knees }: &Parameters) -> Vec<Vec<f64>> {
         let mut series = HashMap::new();
-        let mut omega = |x: f64, t: f64| match self.model.kernel {
-            Kernel::Walsh => walsh(x, t, *order),
+        let knee = |j: usize| knees.get(j).or(knees.first()).copied().unwrap_or(0.0);
+        let mut omega = |j: usize, x: f64, t: f64| match self.model.kernel {
+            Kernel::Walsh if knees.is_empty() => walsh(x, t, *order),
+            Kernel::Walsh => walsh_series(x, t, *order, knee(j)),
             // The series is slow, and a lattice has few distinct gaps.
             family => *series
                 .entry(((x - t).abs() * 1e9).round() as u64)
-                .or_insert_with(|| cosine_series(family, n, x - t, *order)),
+                .or_insert_with(|| cosine_series(family, n, x - t, *order, knee(j))),
         };
         let mut entry = |x: &[f64], t: &[f64]| {
-            (0..DIMENSION).map(|j| 1.0 + shape[j] * omega(x[j], t[j])).product()
+            (0..DIMENSION).map(|j| 1.0 + shape[j] * omega(j, x[j], t[j])).product()
         };
         let points = &self.points[..n];
         points.iter().map(|x| points.iter().map(|t| entry(x, t)).collect()).collect()
@@ -119,10 +125,20 @@ fn walsh(x: f64, t: f64, order: f64) -> f64 {
     (1..=52).find(differs).map_or(1.0, |place| 1.0 - (2.0 - rho) * rho.powi(place - 1))
 }
 
-fn cosine_series(family: Kernel, n: usize, gap: f64, order: f64) -> f64 {
+/// The Walsh functions that end at a digit add up to 0 if the points differ before it, and else to
+/// their number, with a minus sign if the points differ at it.
+fn walsh_series(x: f64, t: f64, order: f64, knee: f64) -> f64 {
+    let variance = |level: i32| 2_f64.powi(level) * (4_f64.powi(level) + knee).powf(-order);
+    let agree = |places: i32| (x * 2_f64.powi(places)).floor() == (t * 2_f64.powi(places)).floor();
+    let sign = |level: i32| 2.0 * f64::from(agree(level + 1)) - f64::from(agree(level));
+    let levels = || 0..200;
+    levels().map(|l| variance(l) * sign(l)).sum::<f64>() / levels().map(variance).sum::<f64>()
+}
+
+fn cosine_series(family: Kernel, n: usize, gap: f64, order: f64, knee: f64) -> f64 {
     let variance = |k: i32| match family {
         Kernel::Exponential => order.powi(k.abs()),
-        _ => f64::from(k.abs()).powf(-2.0 * order),
+        _ => (f64::from(k * k) + knee).powf(-order),
     };
     let reach = if family == Kernel::Truncated { n as i32 / 2 } else { 1000 };
     let frequencies = (-reach..reach).filter(|&k| k != 0);

@@ -6,7 +6,7 @@
 use crate::calibration::check::Check;
 use crate::calibration::evidence::Evidence;
 use crate::error::Result;
-use crate::kernel::{Decay, Hyperparameters};
+use crate::kernel::{Decay, Parameters};
 use crate::model::{Criterion, Eigenvalues, LARGEST_LOG_PRODUCT, log_product, sum_of_logs};
 use crate::simd::vectorized;
 
@@ -69,9 +69,10 @@ impl RivalKernel {
             return Ok(contrast);
         }
         let (fitted, stride) = (&evidence.eigenvalues.values, evidence.tested_stride());
-        let kernel = Hyperparameters {
+        let kernel = Parameters {
             order: self.order(evidence),
             shape: self.shape(&evidence.kernel.shape),
+            knees: evidence.kernel.knees.clone(),
         };
         let rival = Eigenvalues::strided(evidence.model, evidence.size(), &kernel, stride)?.values;
         let to_mean = fitted[0] / rival[0];

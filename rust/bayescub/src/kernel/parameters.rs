@@ -1,0 +1,68 @@
+//! What a fit learns of a kernel.
+
+use super::families::Hyperparameters;
+use crate::error::{Result, ensure};
+use crate::math::slices::add_multiple;
+
+/// A kernel's [`Hyperparameters`], and the knees of its spectrum.
+///
+/// With a knee κ the variance at frequency k is (k² + κ²)^(−α): level up to κ, and falling past it. So
+/// 1/κ is a length scale, which lets a narrow feature be smooth.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameters {
+    pub order: f64,
+    pub shape: Vec<f64>,
+    /// Each κ²: none, one for a lattice, or one for each coordinate of a net.
+    pub knees: Vec<f64>,
+}
+
+impl Parameters {
+    /// With a lattice's one knee, as a caller gives it.
+    pub fn with_knee(kernel: &Hyperparameters, knee: f64) -> Result<Self> {
+        ensure!((0.0..=1e3).contains(&knee), "the knee must be from 0 to 1000, not {knee}");
+        Ok(Self { knees: vec![knee * knee], ..kernel.into() })
+    }
+}
+
+impl From<&Hyperparameters> for Parameters {
+    fn from(Hyperparameters { order, shape }: &Hyperparameters) -> Self {
+        Self { order: *order, shape: shape.clone(), knees: Vec::new() }
+    }
+}
+
+/// A parameter of the factor ω, in which it has a slope.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Slope {
+    Order,
+    /// κ².
+    Knee,
+}
+
+/// Slopes in each of a kernel's parameters. A net has one in the knee for each coordinate, and a
+/// lattice's add up to that in its one knee.
+#[derive(Clone, Debug)]
+pub struct Gradient {
+    pub order: f64,
+    pub shape: Vec<f64>,
+    pub knees: Vec<f64>,
+}
+
+impl Gradient {
+    pub fn zero(dimension: usize) -> Self {
+        Self { order: 0.0, shape: vec![0.0; dimension], knees: vec![0.0; dimension] }
+    }
+
+    pub fn add(&mut self, slope: Slope, coordinate: usize, term: f64) {
+        match slope {
+            Slope::Order => self.order += term,
+            Slope::Knee => self.knees[coordinate] += term,
+        }
+    }
+
+    pub fn plus(mut self, other: Self) -> Self {
+        self.order += other.order;
+        add_multiple(&mut self.shape, 1.0, &other.shape);
+        add_multiple(&mut self.knees, 1.0, &other.knees);
+        self
+    }
+}
