@@ -12,6 +12,8 @@ import bayescub as bc
 
 CUBE = bc.Box([0, 0, 0], [1, 2, 1])
 OPTIONS = {"atol": 1e-5, "rng": 1}
+# The stored points that a run evaluates again when it resumes from a file.
+RECHECKED = 4
 
 
 def bump(x):

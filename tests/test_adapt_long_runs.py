@@ -8,7 +8,7 @@ import pytest
 
 import bayescub as bc
 from concentrated import INF, assert_finds, box, is_adapted, log_peak, normals, peak, solve
-from long_runs import bits, contents, output_of, rewrite
+from long_runs import RECHECKED, bits, contents, output_of, rewrite
 
 OPTIONS = {"rtol": 1e-3, "rng": 1}
 RUNS = {
@@ -101,7 +101,7 @@ def test_a_checkpoint_resumes_after_a_failure_and_repeats_no_point(share, result
     with pytest.raises(ZeroDivisionError):
         solve(lambda x: f(x, share * result.n), checkpoint=path)
     assert bits(solve(f, checkpoint=path)) == bits(result)
-    assert sum(sizes) == result.n
+    assert sum(sizes) == result.n + RECHECKED
 
 
 def test_the_seed_and_not_the_threads_decides_the_bits(result, monkeypatch):
@@ -164,7 +164,9 @@ def test_a_checkpoint_refuses_options_that_it_would_ignore(change, words, path):
 def test_a_checkpoint_takes_its_own_options_again(name, path):
     f, measure, options = RUNS[name]
     first = solve(f, measure, checkpoint=path, **options)
-    assert bits(solve(lambda x: 1 / 0, measure, checkpoint=path, **options)) == bits(first)
+    assert bits(solve(lambda x: 1 / 0, measure, checkpoint=path, recheck=False, **options)) == bits(
+        first
+    )
 
 
 def test_values_told_after_the_verdict_are_judged(path):

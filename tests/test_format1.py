@@ -15,6 +15,7 @@ from scipy import integrate, stats
 import bayescub as bc
 import stored_runs as stored
 from known_probabilities import one_factor
+from long_runs import RECHECKED
 
 FOLDER = Path(__file__).parent / "data" / "format1"
 # Sines and logarithms may differ in the last place from one machine to another.
@@ -105,6 +106,7 @@ def test_a_run_goes_on_at_each_method_s_next_points(name, reopen, tmp_path):
     result = integrator.run(
         watched, atol=1e-12, n_max=sum(sizes().values()) + max(sizes().values())
     )
+    del seen[told : told + RECHECKED]
     assert told < len(seen) == result.n - sum(before.values())
     due = [answers[f"marks.{k}"][before.get(k, 0) : size] for k, size in sizes().items()]
     np.testing.assert_allclose(np.sort(seen), np.sort(np.concatenate(due)), **SAME)

@@ -8,7 +8,18 @@ import numpy as np
 import pytest
 
 import bayescub as bc
-from long_runs import CUBE, OPTIONS, Recorder, bits, bump, eventually, output_of, plain_bits, start
+from long_runs import (
+    CUBE,
+    OPTIONS,
+    RECHECKED,
+    Recorder,
+    bits,
+    bump,
+    eventually,
+    output_of,
+    plain_bits,
+    start,
+)
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and fork")
 
@@ -32,7 +43,7 @@ def test_every_finished_batch_survives_an_exception(error, call, tmp_path):
         integrator.run(f)
     paid, from_file = f.count, Recorder()
     result = bc.expect(from_file, CUBE, **options, checkpoint=path)
-    assert paid + from_file.count == result.n
+    assert paid + from_file.count == result.n + (RECHECKED if paid else 0)
     assert bits(result) == bits(integrator.run(f)) == plain_bits(**options)
     assert f.count == result.n
 

@@ -12,7 +12,18 @@ import bayescub as bc
 from bayescub._problem import methods
 from bayescub._storage import archive as _archive
 from bayescub._storage import schema
-from long_runs import CUBE, OPTIONS, Recorder, bits, bump, contents, output_of, plain_bits, rewrite
+from long_runs import (
+    CUBE,
+    OPTIONS,
+    RECHECKED,
+    Recorder,
+    bits,
+    bump,
+    contents,
+    output_of,
+    plain_bits,
+    rewrite,
+)
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
 
@@ -84,11 +95,11 @@ def test_a_checkpoint_resumes_with_its_seed_and_a_new_goal(path):
     f = Recorder()
     first = bc.expect(f, CUBE, atol=1e-3, checkpoint=path)
     assert bits(bc.expect(f, CUBE, atol=1e-3, checkpoint=path)) == bits(first)
-    assert f.count == first.n
+    assert f.count == first.n + RECHECKED
     tighter = bc.expect(f, CUBE, atol=1e-5, confidence=0.9, n_max=2**20, checkpoint=str(path))
-    assert (tighter.n, tighter.confidence) == (f.count, 0.9)
+    assert (tighter.n, tighter.confidence) == (f.count - 2 * RECHECKED, 0.9)
     assert tighter.n > first.n
-    assert not f.has_repeats
+    assert len(np.unique(np.concatenate(f.batches), axis=0)) == tighter.n
     assert bits(bc.Integrator.load(path).result) == bits(tighter)
 
 

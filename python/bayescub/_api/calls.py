@@ -38,6 +38,7 @@ def integrate(
     workers: Workers = None,
     progress: bool = False,
     checkpoint: Path | None = None,
+    recheck: bool = True,
 ) -> Result:
     """The integral of `f` over the box from `a` to `b`, with an error bar.
 
@@ -67,8 +68,9 @@ def integrate(
         workers: A number of processes (-1 for all cores), a `concurrent.futures.Executor`, or a
             `dask.distributed.Client`. The result does not depend on it.
         progress: Whether to show a progress bar. It needs tqdm.
-        checkpoint: A file that the run saves to as it goes, and resumes from if it exists. The
-            file cannot tell when `f` has changed, so use one file for each integrand.
+        checkpoint: A file that the run saves to as it goes, and resumes from if it exists.
+        recheck: On resuming from a file, evaluate four of its points again, and refuse it if `f`
+            has changed. Those four are not counted in `n` or `n_max`.
 
     Raises:
         IntegrandError: If `f` returns a value that is not finite, or the wrong shape.
@@ -107,6 +109,7 @@ def expect(
     workers: Workers = None,
     progress: bool = False,
     checkpoint: Path | None = None,
+    recheck: bool = True,
 ) -> Result:
     """E f(X) for X from `measure`, with an error bar. The options are those of `integrate`.
 

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._base import arguments
 from .._base.errors import IntegrandError
+from .._base.plain import NotPlainError, plain
 from .._base.types import Floats
 from .._evaluate.integrand import Layout, pack
 from .._problem.measures.box import Box
@@ -44,12 +45,13 @@ def unit_points(x: ArrayLike, a: ArrayLike, b: ArrayLike) -> tuple[Floats, float
 
 
 def value_columns(y: ArrayLike, count: int) -> tuple[Layout, Floats]:
-    if np.ma.is_masked(y):
-        raise IntegrandError("y has masked values; leave those points out")
     try:
-        array = np.asarray(y)
+        array = np.asarray(plain(y))
         if array.dtype.kind == "O":
             array = np.array(array.tolist())
+    except NotPlainError as error:
+        cause = error if error.row is None else "has masked values; leave those points out"
+        raise IntegrandError(f"y {cause}") from None
     except ValueError as error:
         raise IntegrandError(f"y is not an array of numbers: {error}") from None
     if array.dtype.kind not in "biufc":

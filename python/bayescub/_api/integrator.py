@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from .._base import arguments
 from .._base.errors import CheckpointError
 from .._base.types import Controls, Floats, Function, Path, Seed, Workers
+from .._loop.loop import Loop
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method
 from .._problem.options import Options, tolerances
@@ -16,6 +17,15 @@ from .start import budget, new_loop, observed, solve, start
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+
+def _collections(loop: Loop) -> list[str | None]:
+    """Digests of `args` from before `f` can have changed them."""
+    if not (args := loop.problem.integrand.args):
+        return []
+    from .._storage import digests
+
+    return list(map(digests.of_collection, args))
 
 
 class Integrator:
@@ -56,9 +66,11 @@ class Integrator:
         workers: Workers = None,
         progress: bool = False,
         checkpoint: Path | None = None,
+        recheck: bool = True,
     ) -> None:
         self._options = Options.among(locals())
         self._loop = start(measure, self._options)
+        self._collections = _collections(self._loop)
 
     @property
     def done(self) -> bool:
@@ -118,7 +130,9 @@ class Integrator:
         from .._storage import archive, snapshot
 
         with self._loop.lock:
-            contents = snapshot.snapshot(self._loop, snapshot.describe_problem(self._loop.problem))
+            problem = snapshot.describe_problem(self._loop.problem)
+            problem.header["collections"] = self._collections
+            contents = snapshot.snapshot(self._loop, problem)
             archive.write(arguments.path("path", path), contents)
 
     @classmethod
@@ -135,13 +149,14 @@ class Integrator:
         workers: Workers = None,
         progress: bool = False,
         checkpoint: Path | None = None,
+        recheck: bool = True,
     ) -> Integrator:
         """The run in a file, ready to go on as if it had never stopped.
 
         Args:
             measure, method: Needed only if they hold distributions, a prior or a kernel of yours.
             log_weight, control_variates, args: Needed if the run had them. A file holds no code.
-            max_time, workers, progress: As for `integrate`. They are not saved.
+            max_time, workers, progress, recheck: As for `integrate`. They are not saved.
             checkpoint: A file to keep saving to: `path` itself, or one that does not exist yet.
 
         Raises:
@@ -152,10 +167,11 @@ class Integrator:
         given = Options.among(locals())
         saved = Saved(arguments.path("path", path))
         measure, options = saved.complete(measure, given)
-        loop = saved.restore(new_loop(measure, options).problem)
+        loop = saved.restore(new_loop(measure, options).problem, options.recheck)
         target = saved.path if checkpoint is None else arguments.path("checkpoint", checkpoint)
         if target != saved.path and os.path.exists(target):
             raise CheckpointError(f"{target} exists already; load it, or choose another path")
         integrator = cls.__new__(cls)
         integrator._options, integrator._loop = options, observed(loop, options)
+        integrator._collections = _collections(loop)
         return integrator

@@ -59,7 +59,7 @@ def _resumed(fresh: Loop, saved: Saved, options: Options) -> Loop:
         raise saved.refuse("seed", "leave `rng` out to take the file's")
     if options.n_init is not None and saved.first_size != fresh.run.first_size:
         raise saved.refuse("n_init", f"it began with {saved.first_size:,} points")
-    loop = saved.restore(fresh.problem)
+    loop = saved.restore(fresh.problem, options.recheck)
     if fresh.problem.adapt not in (None, loop.problem.adapt):
         began = '"auto"' if loop.problem.adapt is None else loop.problem.adapt
         raise saved.refuse("adapt", f"it began with adapt={began}")

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .plain import NUMBERS, NotPlainError, plain
 from .types import Floats, Seed
 
 
@@ -39,8 +40,19 @@ def whole_number(name: str, value: object, least: int = 1) -> int:
     return number
 
 
+def unwrapped(name: str, value: object) -> object:
+    """The value, unless making an array of it would lose a mask or a unit."""
+    if NUMBERS.issuperset(map(type, value) if isinstance(value, list | tuple) else [type(value)]):
+        return value
+    try:
+        return plain(value)
+    except NotPlainError as error:
+        raise ValueError(f"{name} {error}") from None
+
+
 def real_array(name: str, value: object, *, finite: bool = True) -> Floats:
     """A fresh float64 array without NaN."""
+    value = unwrapped(name, value)
     try:
         given = np.asarray(value)
         if given.dtype.kind not in "biufO" or value is None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import IntegrandError
+from .._base.plain import NotPlainError, plain
 from .._base.types import Floats
 from .._core import Design
 from .batches import Batch, Ranges
@@ -23,7 +24,9 @@ def told_batches(integrand: Integrand, design: Design, ranges: Ranges, y: Any) -
     """The values of the missing points, checked and packed."""
     count = sum(end - start for start, end in ranges)
     try:
-        values = np.asanyarray(y)
+        values = np.asarray(plain(y))
+    except NotPlainError as error:
+        raise IntegrandError(f"what was told {error}") from None
     except (TypeError, ValueError) as error:
         raise IntegrandError(f"tell needs an array of numbers: {error}") from None
     if values.shape[:1] != (count,) or values.size == 0:

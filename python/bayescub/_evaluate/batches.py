@@ -6,8 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Protocol, TypeAlias
 
-from .._core import Design
-from .integrand import Block, Integrand
+from .integrand import Block, Integrand, Points
 
 # An interrupt or a kill loses about this much work.
 BATCH_SECONDS = 0.1
@@ -58,8 +57,13 @@ class Pace:
 
 
 class Evaluator(Protocol):
-    def fill(self, design: Design, ranges: Ranges, deadline: float, keep: Keep) -> None:
-        """Evaluate until the ranges or the time run out. Every finished batch goes to `keep`."""
+    def fill(
+        self, design: Points, ranges: Ranges, deadline: float, keep: Keep, is_needed: bool
+    ) -> None:
+        """Evaluate until the ranges or the time run out. Every finished batch goes to `keep`.
+
+        Ranges that are needed are finished however late, if there is anyone to evaluate them.
+        """
 
     def close(self) -> None:
         """Stop whatever is still at work."""
@@ -71,10 +75,12 @@ class LocalEvaluator:
     def __init__(self, integrand: Integrand) -> None:
         self._integrand, self._pace = integrand, Pace(integrand)
 
-    def fill(self, design: Design, ranges: Ranges, deadline: float, keep: Keep) -> None:
+    def fill(
+        self, design: Points, ranges: Ranges, deadline: float, keep: Keep, is_needed: bool
+    ) -> None:
         for start, count in self._pace.cut(ranges):
             began = time.perf_counter()
-            if began > deadline:
+            if began > deadline and not is_needed:
                 return
             block = self._integrand.evaluate(design, start, count)
             self._pace.observe(count, block.values.shape[1], time.perf_counter() - began)

@@ -8,8 +8,7 @@ import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any
 
-from .._core import Design
-from .integrand import Integrand
+from .integrand import Integrand, Points
 from .jobs import Job, Outcome, Task, perform, thaw
 
 # One task runs and one waits, so that a worker is not idle while its values travel.
@@ -29,7 +28,7 @@ class ExecutorPool:
 
     def __init__(self, integrand: Integrand, executor: Executor) -> None:
         self._integrand, self._executor = integrand, executor
-        self._jobs: dict[Design, Any] = {}
+        self._jobs: dict[Points, Any] = {}
         self._tasks: dict[Future[Outcome], Task] = {}
 
     @property
@@ -52,7 +51,7 @@ class ExecutorPool:
         """What stands for the job in each task."""
         return job
 
-    def submit(self, design: Design, task: Task) -> None:
+    def submit(self, design: Points, task: Task) -> None:
         if design not in self._jobs:
             self._jobs[design] = self._share(Job(self._integrand, design))
         self._tasks[self._executor.submit(perform, self._jobs[design], *task)] = task

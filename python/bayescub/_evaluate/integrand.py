@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from .. import _core
 from .._base.errors import IntegrandError, NotVectorizedError
+from .._base.plain import NotPlainError, plain
 from .._base.types import DOUBLE_EPSILON, Floats, Function
 from .._problem.measures.measure import Measure
 
@@ -33,6 +34,13 @@ ONE_ARRAY_ADVICE = (
 
 # The measure's, and the logarithms of a learned map's.
 Jacobians: TypeAlias = "tuple[Floats | None, Floats | None]"
+
+
+class Points(Protocol):
+    """A design, or some points of one."""
+
+    def fill(self, start: int, points: Floats) -> Floats | None:
+        """Write a point to each column, and give the logarithms of any map's Jacobians."""
 
 
 class Layout(NamedTuple):
@@ -102,14 +110,27 @@ def _advice_for(error: Exception, vectorized: bool) -> str | None:
     return VECTORIZE_ADVICE if any(sign in str(error) for sign in SCALAR_CODE_SYMPTOMS) else None
 
 
-def _as_array(name: str, returned: object, points: Floats) -> Any:
-    if type(returned) is not np.ndarray and isinstance(returned, np.ma.MaskedArray):
-        returned = np.where(np.ma.getmaskarray(returned), np.nan, returned.data)
+def _kept(value: object) -> object:
+    """A copy, since f may write its next value into the same array or list."""
+    if isinstance(value, float):
+        return value
     try:
-        array = np.asarray(returned)
+        return np.array(plain(value))
+    except NotPlainError:
+        # It is refused later, along with its point.
+        return value
+
+
+def _as_array(name: str, returned: object, points: Floats) -> Any:
+    try:
+        array = returned if type(returned) is np.ndarray else np.asarray(plain(returned))
         if array.dtype.kind == "O" and not any(value is None for value in array.flat):
             array = array.astype(complex)
             array = array if array.imag.any() else array.real
+    except NotPlainError as error:
+        is_placed = error.row is not None and error.row < len(points)
+        where = f" at x = {points[error.row].tolist()}" if is_placed else ""
+        raise IntegrandError(f"what {name} returned{where} {error}") from None
     except (TypeError, ValueError) as error:
         raise IntegrandError(f"{name} did not return an array of numbers: {error}") from None
     if array.dtype.kind not in "biufc":
@@ -156,7 +177,7 @@ class Integrand:
     log_weight: Function | None
     is_log: bool
 
-    def place(self, design: _core.Design, start: int, count: int) -> tuple[Floats, Jacobians]:
+    def place(self, design: Points, start: int, count: int) -> tuple[Floats, Jacobians]:
         """Points of shape (count, d) in the user's domain, and their Jacobians."""
         unit = np.empty((self.measure._dimension, count))
         log_of_map = design.fill(start, unit)
@@ -169,7 +190,7 @@ class Integrand:
             if self.vectorized:
                 returned = function(points, *args)
             else:
-                returned = [np.array(function(row, *args)) for row in np.ascontiguousarray(points)]
+                returned = [_kept(function(row, *args)) for row in np.ascontiguousarray(points)]
         except (TypeError, ValueError, IndexError) as error:
             if advice := _advice_for(error, self.vectorized):
                 shape = points.shape if self.vectorized else points.shape[1:]
@@ -178,7 +199,7 @@ class Integrand:
             raise
         return _as_array(name, returned, points)
 
-    def evaluate(self, design: _core.Design, start: int, count: int, told: object = None) -> Block:
+    def evaluate(self, design: Points, start: int, count: int, told: object = None) -> Block:
         """The values on an index range. With `told`, those stand in for calling f."""
         points, jacobians = self.place(design, start, count)
         extras = []

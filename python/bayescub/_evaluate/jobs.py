@@ -6,10 +6,9 @@ import pickle
 import time
 from typing import Any, NamedTuple, Protocol
 
-from .._core import Design
 from .batches import Batch
 from .failures import Failure
-from .integrand import Block, Integrand
+from .integrand import Block, Integrand, Points
 
 PICKLING_ADVICE = (
     "Define f, and any other function, at the top level of a module, or run `pip install "
@@ -56,7 +55,7 @@ def freeze(value: object) -> bytes:
 class Job:
     """An integrand and a design: all that it takes to turn an index range into values."""
 
-    def __init__(self, integrand: Integrand, design: Design) -> None:
+    def __init__(self, integrand: Integrand, design: Points) -> None:
         self._integrand, self._design = integrand, design
         self._frozen: bytes | None = None
 
@@ -104,7 +103,7 @@ class Pool(Protocol):
     def is_busy(self) -> bool:
         """Whether any outcome is still to be collected."""
 
-    def submit(self, design: Design, task: Task) -> None: ...
+    def submit(self, design: Points, task: Task) -> None: ...
 
     def collect(self, timeout: float) -> list[Outcome]:
         """The outcomes that are ready, after waiting up to `timeout` seconds for the first."""

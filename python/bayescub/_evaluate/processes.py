@@ -19,8 +19,7 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from .._core import Design
-from .integrand import Integrand
+from .integrand import Integrand, Points
 from .jobs import Job, Outcome, Task, freeze
 
 PR_SET_PDEATHSIG = 1
@@ -63,7 +62,7 @@ def _serve(connection: Connection, given: Integrand | bytes) -> None:
     integrand = pickle.loads(given) if isinstance(given, bytes) else given
     with contextlib.suppress(EOFError, ConnectionError):
         while (message := connection.recv()) is not None:
-            if isinstance(message, Design):
+            if not isinstance(message, Task):
                 job = Job(integrand, message)
             else:
                 connection.send(job.perform(message))
@@ -73,7 +72,7 @@ def _serve(connection: Connection, given: Integrand | bytes) -> None:
 class Worker:
     process: BaseProcess
     connection: Connection
-    design: Design | None = None
+    design: Points | None = None
 
 
 class ProcessPool:
@@ -111,7 +110,7 @@ class ProcessPool:
                 worker.process.start()
         return worker
 
-    def submit(self, design: Design, task: Task) -> None:
+    def submit(self, design: Points, task: Task) -> None:
         worker = self._idle.pop() if self._idle else self._start()
         # If the worker has died, `collect` says so.
         with contextlib.suppress(ConnectionError):

@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 
 from .._base.types import Workers
-from .._core import Design
 from .batches import BATCH_SECONDS, Evaluator, Keep, LocalEvaluator, Pace, Ranges
 from .executors import DaskPool, ExecutorPool, available_cores
-from .integrand import Integrand
+from .integrand import Integrand, Points
 from .jobs import Outcome, Pool, Task
 
 # Waiting is cut this short, so that Ctrl-C, the checkpoint and the progress bar are served.
@@ -101,12 +100,14 @@ class Dispatcher:
             except Exception as error:
                 self._errors.setdefault(task.start, error)
 
-    def fill(self, design: Design, ranges: Ranges, deadline: float, keep: Keep) -> None:
+    def fill(
+        self, design: Points, ranges: Ranges, deadline: float, keep: Keep, is_needed: bool
+    ) -> None:
         pool, tasks = self._pool, self._cut(ranges)
         try:
             while True:
                 # After an error the tasks that have started may finish: they are partly paid for.
-                if self._errors or time.perf_counter() > deadline:
+                if self._errors or (time.perf_counter() > deadline and not is_needed):
                     pool.withdraw()
                 else:
                     while pool.room > 0 and (task := next(tasks, None)) is not None:

@@ -7,7 +7,7 @@ import threading
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from .. import _core
 from .._base.types import Floats, Function, Workers
@@ -19,6 +19,9 @@ from .._problem.methods import Method
 from .._problem.options import Goal
 from .._result.diagnosis import Learned
 from .._result.result import Result, Verdict, exact_result, result_from
+
+if TYPE_CHECKING:
+    from .._evaluate.recheck import Recheck
 
 SHOWN_POINTS = 512
 
@@ -72,6 +75,8 @@ class Loop:
         self.asked: _core.Rule | None = None
         # How the run ended, once known. A saved one stands, whatever a later release makes of it.
         self.verdict: Verdict | None = None
+        # A file's values that no integrand has yet been compared with.
+        self.recheck: Recheck | None = None
         # Held while the state changes, so that another thread may read the result or save the run.
         self.lock = threading.RLock()
         self._is_running = self._is_late = False
@@ -82,15 +87,18 @@ class Loop:
         evaluator = _evaluator_for(replace(self.problem.integrand, f=f), workers)
         run, deadline, is_done = self.run, time.perf_counter() + seconds, False
         try:
-            self.asked, self._is_running, self._is_late = None, True, False
+            self._is_running = True
+            if self.recheck is not None:
+                self.recheck.confirm(evaluator, deadline)
+            self.asked, self.recheck, self._is_late = None, None, False
             while (rule := self.next_request()) is not None:
                 # There is no result to return until the first sample is complete.
-                until = deadline if run.entries else math.inf
-                if time.perf_counter() > until:
+                is_needed = not run.entries
+                if time.perf_counter() > deadline and not is_needed:
                     break
                 self._update()
                 keep = partial(self._keep if self.observers else self.add, rule[0])
-                evaluator.fill(run.design(rule[0]), run.missing(rule), until, keep)
+                evaluator.fill(run.design(rule[0]), run.missing(rule), deadline, keep, is_needed)
             is_done, self._is_late = rule is None, rule is not None
             result = self.result()
         finally:
@@ -98,7 +106,9 @@ class Loop:
             try:
                 evaluator.close()
             finally:
-                self._pause(is_done)
+                # A file that may be another integrand's is left as it is.
+                if self.recheck is None:
+                    self._pause(is_done)
         assert result is not None, "the first sample is always completed"
         return result
 

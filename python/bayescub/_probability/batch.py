@@ -79,8 +79,8 @@ def _unsampled_result(estimate: Floats, error: Floats, options: Options) -> Resu
 
 def run_boxes(boxes: Boxes, rounding: Floats, log: bool, options: Options) -> Result:
     """`rounding` has the batch's shape."""
-    # The integrand is flat already, and is no logarithm.
-    options = options._replace(adapt=False, log=False)
+    # The integrand is flat already, is no logarithm, and is known to a file by its digest.
+    options = options._replace(adapt=False, log=False, recheck=False)
     target = Target.for_batch(*tolerances(options.atol, options.rtol), rounding.shape)
     began = time.perf_counter()
     estimate, error = np.empty(rounding.size), np.empty(rounding.size)

@@ -57,7 +57,7 @@ def _clean(method: Method) -> None:
 
 
 def _whole_numbers(name: str, value: object, dimensions: int) -> list[Any]:
-    array = np.array(value, dtype=object)
+    array = np.array(arguments.unwrapped(name, value), dtype=object)
     if array.ndim != dimensions or array.size == 0:
         raise ValueError(f"{name} must be a path or a {dimensions}-dimensional array of integers")
     numbers = [arguments.whole_number(f"an entry of {name}", entry, 0) for entry in array.flat]

@@ -38,6 +38,7 @@ class Options(NamedTuple):
     workers: Workers = None
     progress: bool = False
     checkpoint: Path | None = None
+    recheck: bool = True
 
     @classmethod
     def among(cls, given: dict[str, Any]) -> Options:
@@ -81,8 +82,8 @@ class Options(NamedTuple):
             raise TypeError(f"log_weight must be a function, not {self.log_weight!r}")
         if self.log_weight is not None and self.control_variates is not None:
             raise ValueError("control_variates cannot be combined with log_weight")
-        for name, flag in ("progress", self.progress), ("log", self.log):
-            if not isinstance(flag, bool | np.bool_):
+        for name in "progress", "log", "recheck":
+            if not isinstance(flag := getattr(self, name), bool | np.bool_):
                 raise TypeError(f"{name} must be True or False, not {flag!r}")
         if self.log and (self.log_weight is not None or self.control_variates is not None):
             raise ValueError("log=True cannot be combined with log_weight or control_variates")

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import copy
-import hashlib
-import numbers
 import os
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._base.types import Floats
 from .._problem.measures.independent import Independent
 from .._problem.measures.measure import Measure, kinds
 from .._problem.methods import Dense, Lattice, Method, Sobol
-from . import schema
+from . import digests, schema
 
 Description = dict[str, Any]
 
@@ -22,7 +22,7 @@ METHODS = {"Sobol": Sobol, "Lattice": Lattice, "Dense": Dense}
 # Stands for an object of the user's, which a file cannot hold.
 USER_OBJECT = "<user>"
 # Another machine, or another SciPy, may round these differently.
-ROUNDED = {"cov": 1e-12, "quantiles": 1e-9}
+ROUNDED = {"cov": 1e-12, "quantiles": 1e-9, "sums": 1e-9}
 
 
 def _kind(value: object, known: dict[str, Any]) -> str:
@@ -58,6 +58,14 @@ def _from_scipy(recipes: list[Description | None]) -> Independent | None:
     return Independent(distributions)
 
 
+def _sums(measure: Independent) -> Floats:
+    """One distribution often serves many coordinates, and is summed once."""
+    keys = list(map(id, measure._distributions))
+    places = {key: j for j, key in enumerate(keys)}
+    sums = {k: digests.of_distribution(partial(measure._quantiles, j)) for k, j in places.items()}
+    return np.array([sums[key] for key in keys])
+
+
 def describe_measure(measure: Measure) -> Description:
     """Numbers are given as arrays."""
     state = measure._state()
@@ -69,6 +77,7 @@ def describe_measure(measure: Measure) -> Description:
         description[key] = value if isinstance(value, str) else np.asarray(value, dtype=float)
     if isinstance(measure, Independent):
         description["scipy"] = [_scipy_recipe(each) for each in measure._distributions]
+        description["sums"] = _sums(measure)
     return description
 
 
@@ -94,6 +103,11 @@ def measure_difference(saved: Description, given: Description) -> str | None:
     for key, ours in given.items():
         if key in ("loadings", "scipy"):
             continue
+        if key == "sums" and key not in saved:
+            # Format 1 has none, but it names SciPy's distributions.
+            if (rebuilt := _from_scipy(saved["scipy"])) is None:
+                continue
+            saved = saved | {key: _sums(rebuilt)}
         theirs = saved[key]
         if isinstance(ours, str):
             if ours != theirs:
@@ -101,6 +115,8 @@ def measure_difference(saved: Description, given: Description) -> str | None:
         elif ours.shape != theirs.shape:
             return f"its `{key}` has shape {theirs.shape}, not {ours.shape}"
         elif not np.allclose(ours, theirs, rtol=ROUNDED.get(key, 0), atol=0, equal_nan=True):
+            if key == "sums":
+                return "its distributions have other quantiles"
             return f"its `{key}` is {np.array2string(theirs, threshold=8, separator=', ')}"
     return None
 
@@ -136,14 +152,3 @@ def method_difference(saved: Description, given: Description) -> str | None:
         if key not in ("matrices", "vector") and theirs != given.get(key):
             return f"its {key} is {theirs!r:.60}, not {given.get(key)!r:.60}"
     return None
-
-
-def fingerprint(argument: object) -> str | None:
-    """A digest of a number or an array of numbers. Other arguments cannot be compared."""
-    if not isinstance(argument, numbers.Number | np.ndarray):
-        return None
-    array = np.asarray(argument)
-    if array.dtype.kind not in "biufc":
-        return None
-    array = array.astype("<c16" if array.dtype.kind == "c" else "<f8")
-    return hashlib.sha256(str(array.shape).encode() + array.tobytes()).hexdigest()[:16]

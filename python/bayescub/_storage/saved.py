@@ -12,6 +12,7 @@ import numpy as np
 from .. import _core
 from .._base.errors import CheckpointError
 from .._evaluate.integrand import Block, Layout
+from .._evaluate.recheck import Recheck
 from .._loop.loop import Loop, Problem
 from .._problem.measures.measure import Measure
 from .._problem.options import Goal, Options
@@ -82,7 +83,7 @@ class Saved:
             "Repeat that run's arguments, or choose another path."
         )
 
-    def _check_matches(self, problem: Problem) -> None:
+    def _check_matches(self, problem: Problem, recheck: bool) -> None:
         """Refuse a file whose values are not those of this problem. The seed is checked apart."""
         theirs, ours = self._header, describe_problem(problem).header
         with self._reading():
@@ -106,6 +107,9 @@ class Saved:
             ):
                 if theirs[key] != ours[key]:
                     raise self.refuse("integrand", f"it differs in `{option}`")
+            pairs = zip(theirs["collections"], ours["collections"], strict=True)
+            if recheck and any(old and new and old != new for old, new in pairs):
+                raise self.refuse("integrand", "it differs in `args` (recheck=False allows that)")
 
     def _map(self, lesson: int, kind: str | None) -> _core.MapFields | None:
         return None if kind is None else (kind, self._arrays[f"map.{lesson}"].tolist())
@@ -142,9 +146,19 @@ class Saved:
             if probe(run.design(method)) != expected:
                 raise ValueError("its seed does not give the points that its values belong to")
 
-    def restore(self, problem: Problem) -> Loop:
+    def _recheck(self, loop: Loop) -> Recheck | None:
+        """On a large batch of the latest method, whose points are nearest to the mass."""
+        if loop.layout is None:
+            return None
+        method, start, _ = max(
+            self._header["batches"], key=lambda b: (min(b[2], self.first_size), b[0], b[2])
+        )
+        block = Block(loop.layout, self._arrays[f"values.{method}.{start}"])
+        return Recheck(self.path, loop.problem.integrand, loop.run.design(method), (start, block))
+
+    def restore(self, problem: Problem, recheck: bool) -> Loop:
         """The saved run, to the bit, if it is of this problem."""
-        self._check_matches(problem)
+        self._check_matches(problem, recheck)
         header, methods = self._header, problem.methods
         with self._reading():
             if self._is_auto:
@@ -160,6 +174,7 @@ class Saved:
             loop = Loop(problem, goals[-1], (self.first_size, None))
             loop.run.restore_goals(goals)
             self._fill(loop)
+            loop.recheck = self._recheck(loop) if recheck else None
         for method, size, goal, spent in header["log"]:
             loop.run.record((method, size), goal, spent)
         if header["pending"] or loop.verdict:

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._loop.loop import Loop, Problem
 from .._problem.options import Goal
-from . import descriptions, schema
+from . import descriptions, digests, schema
 from .schema import Archive
 
 
@@ -29,7 +29,8 @@ def describe_problem(problem: Problem) -> Archive:
         "methods": [descriptions.describe_method(method) for method in problem.methods],
         "seed": str(problem.seed),
         "vectorized": integrand.vectorized,
-        "args": [descriptions.fingerprint(argument) for argument in integrand.args],
+        "args": list(map(digests.of_array, integrand.args)),
+        "collections": list(map(digests.of_collection, integrand.args)),
         "log_weight": integrand.log_weight is not None,
         "control_means": integrand.control_means,
     }
@@ -48,7 +49,12 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
     run, batches, lessons = loop.run, loop.run.batches(), loop.run.lessons()
     in_use = {0, *(each[0] for each in [*batches, run.pending, loop.asked] if each is not None)}
     goals = [Goal(atol.tolist(), rtol.tolist(), level, n) for atol, rtol, level, n in run.goals]
+    # An argument that changes during a run, such as a list of calls, is no part of the problem.
+    kept = zip(problem.header["collections"], loop.problem.integrand.args, strict=True)
     state = {
+        "collections": [
+            old if old and old == digests.of_collection(a) else None for old, a in kept
+        ],
         "first_size": run.first_size,
         "goals": [schema.stored(goal, schema.GOAL) for goal in goals],
         "goal": len(goals) - 1,
