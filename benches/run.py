@@ -14,6 +14,7 @@ COMMANDS = (
     "normal.py",
     "dense.py",
     "workers.py",
+    "clusters.py",
     "thesis.py",
 )
 

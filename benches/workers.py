@@ -16,10 +16,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from distributed import Client, LocalCluster
+from distributed import Client
 from numpy.typing import NDArray
 
 import bayescub as bc
+from local_clusters import local_cluster
 
 DIMENSION = 5
 POINT_SECONDS = 1e-3
@@ -28,7 +29,6 @@ CHEAP_POINTS = 2**20
 REPEATS = 2
 # Never met, so that every run spends its whole budget.
 UNREACHABLE = 1e-13
-NO_DASHBOARD = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
 
 
 def costly(point: NDArray[np.float64], turns: int) -> float:
@@ -87,12 +87,8 @@ def print_speed_ups() -> None:
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         rows["`ProcessPoolExecutor(2)`"] = best_time(turns, executor)
     # Even an idle cluster takes CPU time, so it lives for its own row only.
-    cluster: Any = LocalCluster
     connect: Any = Client
-    with (
-        cluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", **NO_DASHBOARD) as local,
-        connect(local) as client,
-    ):
+    with local_cluster(2) as local, connect(local) as client:
         rows["Dask, two workers"] = best_time(turns, client)
     print(f"| {POINTS:,} points of 1 ms | seconds | speed-up | coordinator, µs a point | feeds |")
     print(f"|---|--:|--:|--:|--:|\n| `workers=1` | {alone:.2f} | 1.00 | | |")

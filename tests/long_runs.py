@@ -66,10 +66,22 @@ def rewrite(path, arrays=None, **changes):
         np.savez(file, header=np.frombuffer(text, np.uint8), **stored | (arrays or {}))
 
 
+def saved_script(folder, script):
+    """As a file, which spawned workers import."""
+    (path := folder / "script.py").write_text(source_of(script))
+    return path
+
+
+def source_of(script):
+    return f"import sys; sys.path[:] = {sys.path!r}\nfrom long_runs import *\n" + textwrap.dedent(
+        script
+    )
+
+
 def start(script, *arguments):
     """Python running `script`, with this module's names at hand and its output piped."""
-    opening = f"import sys; sys.path[:] = {sys.path!r}\nfrom long_runs import *\n"
-    command = [sys.executable, "-u", "-c", opening + textwrap.dedent(script), *map(str, arguments)]
+    program = ["-c", source_of(script)] if isinstance(script, str) else [script]
+    command = [sys.executable, "-u", *program, *map(str, arguments)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
 
 

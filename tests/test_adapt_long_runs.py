@@ -164,9 +164,8 @@ def test_a_checkpoint_refuses_options_that_it_would_ignore(change, words, path):
 def test_a_checkpoint_takes_its_own_options_again(name, path):
     f, measure, options = RUNS[name]
     first = solve(f, measure, checkpoint=path, **options)
-    assert bits(solve(lambda x: 1 / 0, measure, checkpoint=path, recheck=False, **options)) == bits(
-        first
-    )
+    again = solve(lambda x: 1 / 0, measure, checkpoint=path, recheck=False, **options)
+    assert bits(again) == bits(first)
 
 
 def test_values_told_after_the_verdict_are_judged(path):

@@ -252,6 +252,23 @@ def test_a_full_disk_keeps_the_checkpoint_and_the_run(path, monkeypatch):
     assert os.listdir(path.parent) == [path.name]
 
 
+def test_a_file_that_windows_holds_open_for_a_moment_is_still_replaced(path, monkeypatch):
+    def held_open(source, target):
+        if refusals:
+            raise refusals.pop()
+        replace(source, target)
+
+    replace, denied = os.replace, PermissionError(errno.EACCES, "Access is denied")
+    monkeypatch.setattr(os, "replace", held_open)
+    monkeypatch.setattr(_archive, "PAUSES", (0, 0))
+    refusals = [denied] * 2
+    started().save(path)
+    before, refusals = path.read_bytes(), [denied] * 3
+    with pytest.raises(PermissionError):
+        started(rng=2).save(path)
+    assert (path.read_bytes(), os.listdir(path.parent)) == (before, [path.name])
+
+
 class Doubled:
     def ppf(self, p):
         return 2 * p

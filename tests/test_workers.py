@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bayescub as bc
-from bayescub._evaluate import processes as _processes
+from bayescub._evaluate import forking, processes
 from long_runs import CUBE, OPTIONS, Recorder, bits, bump, output_of, plain_bits
 
 SPAWN = multiprocessing.get_context("spawn")
@@ -17,18 +17,11 @@ SPAWN = multiprocessing.get_context("spawn")
 
 @pytest.fixture(scope="module")
 def client():
-    from distributed import Client, LocalCluster
+    from distributed import Client
 
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+    from local_clusters import local_cluster
+
+    with local_cluster(2) as cluster, Client(cluster) as client:
         yield client
 
 
@@ -181,7 +174,7 @@ def test_batches_adapt_to_the_cost():
 
 
 def test_without_fork_lambdas_are_pickled_or_the_error_says_what_to_do(monkeypatch):
-    monkeypatch.setattr(_processes, "start_method", lambda: "spawn")
+    monkeypatch.setattr(forking, "start_method", lambda parcel: "spawn")
     assert bits(bc.expect(lambda x: bump(x), CUBE, **OPTIONS, workers=2)) == plain_bits()
     monkeypatch.setitem(sys.modules, "cloudpickle", None)
     with pytest.raises(TypeError, match=r"top level of a module.*pip install cloudpickle"):
@@ -204,6 +197,17 @@ def test_a_dask_worker_killed_mid_run_changes_nothing(client, tmp_path):
 
     assert bits(bc.expect(mortal, CUBE, **OPTIONS, workers=client)) == plain_bits()
     assert (tmp_path / "killed").exists()
+
+
+def test_more_workers_than_windows_can_wait_for_at_once(monkeypatch):
+    def limited(connections, timeout):
+        assert len(connections) <= 2
+        return wait(connections, timeout)
+
+    wait = processes.wait
+    monkeypatch.setattr(processes, "wait", limited)
+    monkeypatch.setattr(processes, "MOST_WAITED", 2)
+    assert plain_bits(workers=5) == plain_bits()
 
 
 def test_a_plain_run_imports_nothing_heavy():

@@ -1,20 +1,17 @@
-"""Workers that the user owns: a `concurrent.futures.Executor`, or a Dask cluster."""
+"""Workers that the user owns, as a `concurrent.futures.Executor`."""
 
 from __future__ import annotations
 
-import math
 import os
-import time
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any
 
 from .integrand import Integrand, Points
-from .jobs import Job, Outcome, Task, perform, thaw
+from .jobs import Job, Outcome, Task, perform
+from .parcels import Parcel
 
 # One task runs and one waits, so that a worker is not idle while its values travel.
 TASKS_PER_WORKER = 2
-# A cluster may grow or shrink.
-CENSUS_SECONDS = 2.0
 
 
 def available_cores() -> int:
@@ -23,17 +20,24 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def _initializer(executor: Executor) -> object:
+    """`Executor` has no public name for it. These cover the standard library, loky and mpi4py."""
+    options = getattr(executor, "_options", None)
+    in_options = options.get("initializer") if isinstance(options, dict) else None
+    return getattr(executor, "_initializer", in_options)
+
+
 class ExecutorPool:
     """Tasks as futures. The executor is left running."""
 
     def __init__(self, integrand: Integrand, executor: Executor) -> None:
-        self._integrand, self._executor = integrand, executor
+        self._parcel, self._executor = Parcel(integrand, _initializer(executor)), executor
         self._jobs: dict[Points, Any] = {}
         self._tasks: dict[Future[Outcome], Task] = {}
 
     @property
     def size(self) -> int:
-        # `Executor` has no public size. These names cover the standard library, loky and mpi4py.
+        # Nor has it a public size.
         for name in "_max_workers", "num_workers":
             if isinstance(size := getattr(self._executor, name, None), int) and size > 0:
                 return size
@@ -47,14 +51,21 @@ class ExecutorPool:
     def is_busy(self) -> bool:
         return bool(self._tasks)
 
+    @property
+    def is_empty(self) -> bool:
+        return False
+
     def _share(self, job: Job) -> Any:
         """What stands for the job in each task."""
         return job
 
+    def _start(self, shared: Any, task: Task) -> Future[Outcome]:
+        return self._executor.submit(perform, shared, *task)
+
     def submit(self, design: Points, task: Task) -> None:
         if design not in self._jobs:
-            self._jobs[design] = self._share(Job(self._integrand, design))
-        self._tasks[self._executor.submit(perform, self._jobs[design], *task)] = task
+            self._jobs[design] = self._share(Job(self._parcel, Parcel(design)))
+        self._tasks[self._start(self._jobs[design], task)] = task
 
     def collect(self, timeout: float) -> list[Outcome]:
         wait(self._tasks, timeout, FIRST_COMPLETED)
@@ -79,26 +90,3 @@ class ExecutorPool:
             future.cancel()
         self._tasks.clear()
         self._jobs.clear()
-
-
-class DaskPool(ExecutorPool):
-    """Dask schedules the tasks, and runs again those of a worker that dies."""
-
-    def __init__(self, integrand: Integrand, client: Any) -> None:
-        # Equal arguments need not mean an equal f, so Dask must not reuse results.
-        super().__init__(integrand, client.get_executor(pure=False))
-        self._client, self._threads, self._counted = client, 1, -math.inf
-
-    @property
-    def size(self) -> int:
-        if time.perf_counter() > self._counted + CENSUS_SECONDS:
-            self._threads = max(sum(self._client.nthreads().values()), 1)
-            self._counted = time.perf_counter()
-        return self._threads
-
-    def _share(self, job: Job) -> Any:
-        # The job travels once. Unlike scattered data, a task's result survives its worker.
-        return self._client.submit(thaw, job.frozen(), pure=False)
-
-    def withdraw(self) -> None:
-        """Dask does not say which tasks have started, and cancelling those would waste them."""

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import pickle
 import time
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 from .batches import Batch
 from .failures import Failure
-from .integrand import Block, Integrand, Points
-
-PICKLING_ADVICE = (
-    "Define f, and any other function, at the top level of a module, or run `pip install "
-    "cloudpickle` so that lambdas and notebook functions can be sent. Open files, locks and "
-    "connections inside f. Or use threads: workers=concurrent.futures.ThreadPoolExecutor()."
-)
+from .integrand import Block, Points
+from .parcels import Parcel
 
 
 class Task(NamedTuple):
@@ -38,54 +33,31 @@ class Outcome(NamedTuple):
         return cls(task, [], 0.0, Failure(error))
 
 
-def freeze(value: object) -> bytes:
-    """A pickle that can hold lambdas, if cloudpickle is installed."""
-    try:
-        from cloudpickle import dumps
-    except ImportError:
-        dumps = pickle.dumps
-    try:
-        return bytes(dumps(value))
-    except Exception as error:
-        raise TypeError(
-            f"the integrand cannot be pickled for other processes ({error}). {PICKLING_ADVICE}"
-        ) from error
-
-
+@dataclass(frozen=True, eq=False)
 class Job:
     """An integrand and a design: all that it takes to turn an index range into values."""
 
-    def __init__(self, integrand: Integrand, design: Points) -> None:
-        self._integrand, self._design = integrand, design
-        self._frozen: bytes | None = None
+    integrand: Parcel
+    design: Parcel
 
-    def frozen(self) -> bytes:
-        if self._frozen is None:
-            self._frozen = freeze((self._integrand, self._design))
-        return self._frozen
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return thaw, (self.frozen(),)
-
-    def perform(self, task: Task) -> Outcome:
-        batches, failure, began = [], None, time.perf_counter()
-        try:
-            for start in range(task.start, task.end, task.step):
-                count = min(task.step, task.end - start)
-                layout, values = self._integrand.evaluate(self._design, start, count)
-                # f may write its next values into the array that it has just returned.
-                batches.append((start, Block(layout, values.copy())))
-        except BaseException as error:
-            failure = Failure(error)
-        return Outcome(task, batches, time.perf_counter() - began, failure)
-
-
-def thaw(frozen: bytes) -> Job:
-    return Job(*pickle.loads(frozen))
+    def seal(self) -> None:
+        self.integrand.seal()
+        self.design.seal()
 
 
 def perform(job: Job, start: int, end: int, step: int) -> Outcome:
-    return job.perform(Task(start, end, step))
+    batches, failure, began = [], None, time.perf_counter()
+    try:
+        integrand, design = job.integrand.open(), job.design.open()
+        # Opening is paid for once, and says nothing of the cost of a point.
+        began = time.perf_counter()
+        for first in range(start, end, step):
+            layout, values = integrand.evaluate(design, first, min(step, end - first))
+            # f may write its next values into the array that it has just returned.
+            batches.append((first, Block(layout, values.copy())))
+    except BaseException as error:
+        failure = Failure(error)
+    return Outcome(Task(start, end, step), batches, time.perf_counter() - began, failure)
 
 
 class Pool(Protocol):
@@ -102,6 +74,10 @@ class Pool(Protocol):
     @property
     def is_busy(self) -> bool:
         """Whether any outcome is still to be collected."""
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether it is known to have no workers for now."""
 
     def submit(self, design: Points, task: Task) -> None: ...
 

@@ -9,32 +9,42 @@ import contextlib
 import ctypes
 import multiprocessing
 import os
-import pickle
 import signal
 import sys
 import threading
+import time
 import warnings
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 from typing import Any
 
+from . import forking
 from .integrand import Integrand, Points
-from .jobs import Job, Outcome, Task, freeze
+from .jobs import Job, Outcome, Task, perform
+from .parcels import Parcel
 
 PR_SET_PDEATHSIG = 1
 PARENT_POLL_SECONDS = 0.2
 # An idle worker gets this long to flush its output and leave.
 EXIT_SECONDS = 0.3
+# Windows waits on at most 63 things at once, and Python adds one for Ctrl-C.
+MOST_WAITED = 60 if sys.platform == "win32" else sys.maxsize
 # Keeps one run's fork from inheriting the far end of another's pipe, which would hide a death.
 _STARTING: dict[int, threading.Lock] = {}
 
 
-def start_method() -> str:
-    """Fork, which needs no pickling, unless it is missing or unsafe, or the user chose spawn."""
-    can_fork = "fork" in multiprocessing.get_all_start_methods() and sys.platform != "darwin"
-    wants_spawn = multiprocessing.get_start_method(allow_none=True) == "spawn"
-    return "fork" if can_fork and not wants_spawn else "spawn"
+def _readable(connections: list[Connection], timeout: float) -> list[Any]:
+    """Those with a message, after waiting up to `timeout` seconds for the first."""
+    if len(connections) <= MOST_WAITED:
+        return wait(connections, timeout)
+    groups = [connections[k : k + MOST_WAITED] for k in range(0, len(connections), MOST_WAITED)]
+    until = time.perf_counter() + timeout
+    while True:
+        ready = [each for group in groups for each in wait(group, 0)]
+        if ready or time.perf_counter() >= until:
+            return ready
+        time.sleep(0.001)
 
 
 def _die_with_parent(parent_id: int) -> None:
@@ -52,20 +62,22 @@ def _die_with_parent(parent_id: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _serve(connection: Connection, given: Integrand | bytes) -> None:
+def _serve(connection: Connection, integrand: Parcel, method: str) -> None:
     """A worker's life. It is sent a design, then tasks for that design, and at last `None`."""
     # The parent answers Ctrl-C. SIG_IGN would be inherited by the programs that f starts.
     signal.signal(signal.SIGINT, lambda *_: None)
     parent = multiprocessing.parent_process()
     assert parent is not None, "this runs in a child"
-    _die_with_parent(os.getppid() if sys.platform == "win32" else parent.pid or 0)
-    integrand = pickle.loads(given) if isinstance(given, bytes) else given
+    is_own_child = method != "forkserver" and sys.platform != "win32"
+    _die_with_parent(parent.pid or 0 if is_own_child else os.getppid())
+    if method == "fork":
+        forking.after_fork()
     with contextlib.suppress(EOFError, ConnectionError):
         while (message := connection.recv()) is not None:
             if not isinstance(message, Task):
-                job = Job(integrand, message)
+                job = Job(integrand, Parcel(message))
             else:
-                connection.send(job.perform(message))
+                connection.send(perform(job, *message))
 
 
 @dataclass(eq=False)
@@ -84,8 +96,10 @@ class ProcessPool:
                 "a daemonic process cannot start workers: leave `workers` out here, or pass a "
                 "concurrent.futures.ThreadPoolExecutor"
             )
-        self.size, self._method = size, start_method()
-        self._given = integrand if self._method == "fork" else freeze(integrand)
+        self.size, self._parcel = size, Parcel(integrand)
+        self._method = forking.start_method(self._parcel)
+        if self._method != "fork":
+            self._parcel.seal()
         self._workers: list[Worker] = []
         self._idle: list[Worker] = []
         self._tasks: dict[Worker, Task] = {}
@@ -98,13 +112,20 @@ class ProcessPool:
     def is_busy(self) -> bool:
         return bool(self._tasks)
 
+    @property
+    def is_empty(self) -> bool:
+        return False
+
     def _start(self) -> Worker:
         context: Any = multiprocessing.get_context(self._method)
         with _STARTING.setdefault(os.getpid(), threading.Lock()), warnings.catch_warnings():
             # The threads of this package are safe across a fork.
             warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
+            # JAX's hazard is met by `after_fork`.
+            warnings.filterwarnings("ignore", r"os.fork\(\) was called", RuntimeWarning)
             near, far = context.Pipe()
-            worker = Worker(context.Process(target=_serve, args=(far, self._given)), near)
+            process = context.Process(target=_serve, args=(far, self._parcel, self._method))
+            worker = Worker(process, near)
             self._workers.append(worker)
             with far:
                 worker.process.start()
@@ -122,13 +143,11 @@ class ProcessPool:
 
     def _death(self, worker: Worker) -> RuntimeError:
         worker.process.join(EXIT_SECONDS)
-        advice = "f may have crashed, or run out of memory."
-        if self._method == "spawn":
-            advice += ' A script must start its run under `if __name__ == "__main__":`.'
+        advice = forking.cause_of_death(self._method)
         return RuntimeError(f"a worker died with exit code {worker.process.exitcode}: {advice}")
 
     def collect(self, timeout: float) -> list[Outcome]:
-        ready = wait([worker.connection for worker in self._tasks], timeout)
+        ready = _readable([worker.connection for worker in self._tasks], timeout)
         outcomes = []
         for worker in list(self._tasks):
             if worker.connection in ready:
@@ -142,6 +161,9 @@ class ProcessPool:
             elif not ready and not worker.process.is_alive() and not worker.connection.poll():
                 # A child of the dead worker still holds its pipe open.
                 outcomes.append(Outcome.failed(self._tasks.pop(worker), self._death(worker)))
+        for outcome in outcomes:
+            if outcome.failure is not None and self._method == "fork":
+                outcome.failure.error = forking.explained(outcome.failure.error)
         return outcomes
 
     def withdraw(self) -> None:

@@ -7,10 +7,11 @@ import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from typing import Any
 
 from .._base.types import Workers
 from .batches import BATCH_SECONDS, Evaluator, Keep, LocalEvaluator, Pace, Ranges
-from .executors import DaskPool, ExecutorPool, available_cores
+from .executors import ExecutorPool, available_cores
 from .integrand import Integrand, Points
 from .jobs import Outcome, Pool, Task
 
@@ -24,13 +25,17 @@ SHORTEST_TASK_SECONDS = 0.004
 REPLY_VALUES = 2**20
 
 
-def _is_dask_client(workers: object) -> bool:
-    distributed = sys.modules.get("distributed")
-    return distributed is not None and isinstance(workers, distributed.Client)
+def _dask_client(workers: Any) -> tuple[Any, dict[str, Any]] | None:
+    """The client and the options for its tasks, if that is what the workers are."""
+    if (distributed := sys.modules.get("distributed")) is None:
+        return None
+    if isinstance(workers, distributed.cfexecutor.ClientExecutor):
+        return workers._client, workers._kwargs
+    return (workers, {}) if isinstance(workers, distributed.Client) else None
 
 
 def check_workers(workers: Workers) -> None:
-    if isinstance(workers, Executor) or _is_dask_client(workers):
+    if isinstance(workers, Executor) or _dask_client(workers):
         return
     if isinstance(workers, bool) or not isinstance(workers, numbers.Integral):
         raise TypeError(
@@ -42,10 +47,13 @@ def check_workers(workers: Workers) -> None:
 
 
 def parallel_evaluator(integrand: Integrand, workers: Workers) -> Evaluator:
+    if (dask := _dask_client(workers)) is not None:
+        from .clusters import DaskPool
+
+        return Dispatcher(integrand, DaskPool(integrand, *dask))
     if isinstance(workers, Executor):
         return Dispatcher(integrand, ExecutorPool(integrand, workers))
-    if not isinstance(workers, numbers.Integral):
-        return Dispatcher(integrand, DaskPool(integrand, workers))
+    assert workers is not None, "a run without workers needs no pool"
     count = available_cores() if workers == -1 else int(workers)
     if count == 1:
         return LocalEvaluator(integrand)
@@ -106,8 +114,13 @@ class Dispatcher:
         pool, tasks = self._pool, self._cut(ranges)
         try:
             while True:
+                is_late = time.perf_counter() > deadline
+                if is_late and is_needed and pool.is_empty:
+                    raise TimeoutError(
+                        "max_time has passed with no workers in the cluster, so there is no result"
+                    )
                 # After an error the tasks that have started may finish: they are partly paid for.
-                if self._errors or (time.perf_counter() > deadline and not is_needed):
+                if self._errors or (is_late and not is_needed):
                     pool.withdraw()
                 else:
                     while pool.room > 0 and (task := next(tasks, None)) is not None:

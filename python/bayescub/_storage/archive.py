@@ -8,7 +8,10 @@ import glob
 import json
 import os
 import shutil
+import sys
+import time
 import zipfile
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,16 @@ from .schema import Archive
 
 NAME = "bayescub"
 TOKEN_BYTES = 6
+# Windows cannot replace a file while another process, such as a virus scanner, has it open.
+PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0) if sys.platform == "win32" else ()
+
+
+def _patiently(action: Callable[..., Any], *arguments: str) -> Any:
+    for pause in PAUSES:
+        with contextlib.suppress(PermissionError):
+            return action(*arguments)
+        time.sleep(pause)
+    return action(*arguments)
 
 
 def _temporary(path: str) -> str:
@@ -50,7 +63,7 @@ def write(path: str, archive: Archive) -> None:
             os.fsync(file.fileno())
         with contextlib.suppress(OSError):
             shutil.copymode(path, temporary)
-        os.replace(temporary, path)
+        _patiently(os.replace, temporary, path)
     except OSError as error:
         if error.filename == temporary:
             error.filename = path
@@ -81,7 +94,7 @@ def damaged(path: str, cause: object) -> CheckpointError:
 
 def read(path: str) -> Archive:
     foreign = CheckpointError(f"{path} is not a run saved by bayescub; choose another path")
-    with open(path, "rb") as file:
+    with _patiently(open, path, "rb") as file:
         opening = file.read(2)
         if not b"PK".startswith(opening):
             raise foreign

@@ -20,14 +20,14 @@ class Archive(NamedTuple):
 def _from_format_1(old: Archive) -> Archive:
     """It had no maps, logarithms or verdict, and its probabilities had the first planner."""
     plan = FIRST_PLANNER if old.header["subject"] else None
-    added: dict[str, Any] = {
+    added = {
         "adapt": False,
         "lessons": [],
         "is_log": False,
         "verdict": None,
         "plan": plan,
+        "collections": [None] * len(old.header["args"]),
     }
-    added["collections"] = [None] * len(old.header["args"])
     return old._replace(header=old.header | added)
 
 

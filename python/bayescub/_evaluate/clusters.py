@@ -1,0 +1,136 @@
+"""A Dask cluster as a pool. Nothing here waits on the scheduler, which may be gone."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+import os
+import time
+from concurrent.futures import Future
+from typing import Any
+
+from .executors import TASKS_PER_WORKER, ExecutorPool
+from .integrand import Integrand, Points
+from .jobs import Job, Outcome, Task, perform
+
+# A cluster may grow or shrink.
+CENSUS_SECONDS = 0.5
+# A scheduler that has not answered for this long is not waited for past `max_time`.
+SILENCE_SECONDS = 10.0
+# An adaptive cluster asks for a worker for each 5 s of waiting work. So the tasks in flight for
+# each worker rise by this many a second, up to twice that work, at which a cluster keeps doubling.
+DEEPENING, DEEPEST = 50, 100
+MOST_TASKS = 10_000
+
+
+def _shared(job: Job) -> Job:
+    return job
+
+
+async def _fetched(future: Any) -> Outcome:
+    outcome: Outcome = await future
+    return outcome
+
+
+class DaskPool(ExecutorPool):
+    """Dask schedules the tasks, and runs again those of a worker that dies."""
+
+    def __init__(self, integrand: Integrand, client: Any, options: dict[str, Any]) -> None:
+        """`options` are those of `client.get_executor`."""
+        if client.asynchronous:
+            raise TypeError(
+                "a run would block the event loop of this asynchronous client; start it in a "
+                "thread, as in `await asyncio.to_thread(bc.integrate, f, a, b, workers=client)`"
+            )
+        super().__init__(integrand, client)
+        # Equal arguments need not mean an equal f, so Dask must not reuse results.
+        self._client, self._options = client, options | {"pure": False}
+        self._began, self._counted, self._submitted = time.perf_counter(), -math.inf, 0
+        self._census: Future[int] | None = None
+        # Unknown until the scheduler answers.
+        self._threads: int | None = None
+
+    def _loss(self) -> RuntimeError | None:
+        if (status := self._client.status) == "running":
+            return None
+        cause = "has lost its scheduler" if status == "connecting" else f"is {status}"
+        return RuntimeError(f"the Dask client {cause}; finished batches are kept, to resume from")
+
+    def _begin(self, coroutine: Any) -> Future[Any]:
+        try:
+            return asyncio.run_coroutine_threadsafe(coroutine, self._client.loop.asyncio_loop)
+        except (RuntimeError, AttributeError) as error:
+            coroutine.close()
+            raise self._loss() or error from None
+
+    async def _count_threads(self) -> int:
+        chosen = self._options.get("workers")
+        is_free = chosen is None or self._options.get("allow_other_workers")
+        everyone = await self._client.nthreads()
+        # Workers may also be chosen by name or by host, which `nthreads` does not know.
+        own = {} if is_free else await self._client.nthreads(chosen)
+        return int(sum((own or everyone).values()))
+
+    def _take_census(self) -> None:
+        if self._census is not None and self._census.done():
+            if not self._census.cancelled() and self._census.exception() is None:
+                self._threads = self._census.result()
+            self._census = None
+        is_due = time.perf_counter() > self._counted + CENSUS_SECONDS
+        if self._census is None and is_due and self._loss() is None:
+            self._census, self._counted = self._begin(self._count_threads()), time.perf_counter()
+
+    @property
+    def size(self) -> int:
+        self._take_census()
+        return self._threads or 1
+
+    @property
+    def room(self) -> int:
+        depth = min(TASKS_PER_WORKER + DEEPENING * (time.perf_counter() - self._began), DEEPEST)
+        most = max(min(int(depth) * self.size, MOST_TASKS), TASKS_PER_WORKER * self.size)
+        return most - len(self._tasks)
+
+    @property
+    def is_empty(self) -> bool:
+        self._take_census()
+        return self._threads == 0 or time.perf_counter() > self._counted + SILENCE_SECONDS
+
+    def _share(self, job: Job) -> Any:
+        # The job travels once. Unlike scattered data, a task's result survives its worker.
+        job.seal()
+        # Dask holds back a group's tasks for whichever worker is free, if they share few inputs.
+        return f"bayescub-{os.urandom(16).hex()}", self._client.submit(_shared, job, pure=False)
+
+    def _start(self, shared: Any, task: Task) -> Future[Outcome]:
+        (group, job), number = shared, self._submitted
+        self._submitted += 1
+        order = {"key": (group, number), "priority": -number, "fifo_timeout": "1 day"}
+        return self._begin(
+            _fetched(self._client.submit(perform, job, *task, **self._options, **order))
+        )
+
+    def submit(self, design: Points, task: Task) -> None:
+        try:
+            if (loss := self._loss()) is not None:
+                raise loss
+            super().submit(design, task)
+        except Exception as error:
+            raise self._loss() or error from error.__cause__
+
+    def collect(self, timeout: float) -> list[Outcome]:
+        outcomes = super().collect(timeout)
+        if (loss := self._loss()) is None:
+            return outcomes
+        ended = [each.task for each in outcomes if not each.batches] + list(self._tasks.values())
+        self.close()
+        return [each for each in outcomes if each.batches] + [
+            Outcome.failed(t, loss) for t in ended
+        ]
+
+    def withdraw(self) -> None:
+        """Dask does not say which tasks have started, but it takes them in order."""
+        started = 0 if self.is_empty else TASKS_PER_WORKER * self.size
+        for future in [each for each in self._tasks if not each.done()][started:]:
+            if future.cancel():
+                del self._tasks[future]
