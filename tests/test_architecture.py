@@ -13,7 +13,8 @@ PACKAGE = ROOT / "python" / "bayescub"
 CRATE = ROOT / "rust" / "bayescub" / "src"
 # Each may use only those before it.
 CRATE_LAYERS = (
-    *("error", "text", "simd", "threads", "math", "distributions", "normal", "nodes", "transform"),
+    *("error", "memory", "text", "simd", "threads"),
+    *("math", "distributions", "normal", "nodes", "transform"),
     *("kernel", "model", "calibration", "posterior", "dense", "adapt", "problem", "sample"),
     *("fit", "verdict", "schedule", "run", "options", "integrate"),
 )

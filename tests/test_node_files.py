@@ -1,7 +1,10 @@
-"""Reading `lattice` and `dnet` files, as people and their editors save them."""
+"""Reading files of nodes, as other tools write them and as people and their editors save them."""
+
+from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayescub as bc
 
@@ -130,3 +133,86 @@ def test_a_run_stops_at_the_files_last_point(saved):
             lambda x: abs(x.sum(1) - 1), [0] * 3, 1, atol=1e-9, method=method, rng=3
         )
     assert result.n == 1024
+
+
+ROWS = "8 4 2 1\n8 12 10 15\n"
+TITLE = "# Merit: 0.5\n# Parameters for a digital net in base 2\n"
+LATNET = f"{TITLE}2    # 2 dimensions\n4   # k = 4\n4   # r = 4\n# Columns\n{ROWS}"
+INTERLACED = f"{TITLE}1\n2    # Interlacing factor\n2    # components\n4\n4\n{ROWS}"
+JOE_KUO = "d       s       a       m_i\n2 1 0 1\n3 2 1 1 3\n4 3 1 1 3 1\n5 3 2 1 1 1\n"
+
+
+@pytest.mark.parametrize("style", SAVED_AS)
+def test_other_tools_formats_give_the_same_points(saved, style):
+    for text, equal, d in (
+        (LATNET, bc.Sobol(matrices=MATRICES), 2),
+        ("#\n" + LATNET.removeprefix(TITLE), bc.Sobol(matrices=MATRICES), 2),
+        (LATNET.replace(ROWS, "1 2 4 8\n" * 4 + ROWS), bc.Sobol(matrices=MATRICES), 2),
+        (TITLE + DNET.removeprefix("# dnet"), bc.Sobol(matrices=MATRICES), 2),
+        ("# Sobol\n" + DNET, bc.Sobol(matrices=MATRICES), 2),
+        (INTERLACED, bc.Sobol(matrices=MATRICES, interlacing=2), 1),
+        (JOE_KUO, bc.Sobol(), 5),
+        ("# soboljk\n# " + JOE_KUO, bc.Sobol(), 5),
+    ):
+        assert same_points(bc.Sobol(matrices=saved(SAVED_AS[style](text))), equal, d)
+
+
+def test_direction_numbers_give_the_matrices_of_scipy(saved):
+    with np.load(Path(stats.__file__).parent / "_sobol_direction_numbers.npz") as table:
+        polynomials, initial = table["poly"].tolist(), table["vinit"].tolist()
+    lines = ["d s a m_i"]
+    for j in range(1, 300):
+        degree = polynomials[j].bit_length() - 1
+        inner = polynomials[j] >> 1 & (1 << degree - 1) - 1
+        lines.append(" ".join(map(str, [j + 1, degree, inner, *initial[j][:degree]])))
+    net = bc.Sobol(matrices=saved("\n".join(lines)))
+    np.testing.assert_array_equal(net._columns, stats.qmc.Sobol(300, scramble=False, bits=32)._sv)
+
+
+def test_an_interlaced_file_keeps_its_factor(saved, tmp_path):
+    net = bc.Sobol(matrices=saved(INTERLACED))
+    assert net == bc.Sobol(matrices=saved(INTERLACED), interlacing=2)
+    with pytest.raises(ValueError, match="is for interlacing=2, not 3"):
+        bc.Sobol(matrices=saved(INTERLACED), interlacing=3)
+    integrator = bc.Integrator(bc.Box(0, 1), method=net, n_init=16)
+    integrator.save(tmp_path / "run")
+    np.testing.assert_array_equal(bc.Integrator.load(tmp_path / "run").ask(), integrator.ask())
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        (LATNET, "LatNet Builder"),
+        (INTERLACED.removeprefix(TITLE), "LatNet Builder"),
+        (JOE_KUO, "Joe and Kuo"),
+        (JOE_KUO.partition("\n")[2], "Joe and Kuo"),
+        ("# sobol\n1\n1 3\n1 3 1\n", "`sobol` file"),
+        ("# Parameters m_{j,c} for Sobol points\n1\n", "`sobol` file"),
+        ("1\n1 3\n1 3 1\n", "`sobol` file"),
+        ("# plattice\n2\n2\n4\n19\n1\n7\n", "polynomial lattice"),
+    ],
+)
+def test_another_format_is_not_taken_for_a_lattice(saved, text, name):
+    with pytest.raises(ValueError, match=f"this is .*{name}.*not a lattice file"):
+        bc.Lattice(vector=saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (LATNET + "8 4 2 1\n", "line 9: the header gives 2 dimensions, but there are 3"),
+        (LATNET.replace(" 15", ""), "line 8: expected 4 columns"),
+        (TITLE + "2\n4\n4\n", "line 5: expected a line each"),
+        (INTERLACED.replace("2    # comp", "3 #"), "line 5: 3 components are not 2 for each of 1"),
+        (INTERLACED.replace("2    # Inter", "4 #"), "line 4: the interlacing must be"),
+        (JOE_KUO.replace("3 2 1 1 3\n", ""), "line 3: expected dimension 3, but found 4"),
+        (JOE_KUO.replace("3 2 1 1 3", "3 2 1 1"), "line 3: expected 2 direction numbers"),
+        (JOE_KUO.replace("3 2 1 1 3", "3 2 1 1 5"), "line 3: m_2 must be odd and below 4"),
+        (JOE_KUO.replace("3 2 1 1 3", "3 2 7 1 3"), "line 3: s = 2 and a = 7 give no polynomial"),
+        (JOE_KUO + "6", "line 6: s = 0"),
+        ("# sobol\n1\n1 3\n", "line 1: this is a `sobol` file.*--output-style net"),
+    ],
+)
+def test_a_broken_file_of_another_tool_gets_its_line_and_cause(saved, text, cause):
+    with pytest.raises(ValueError, match=f"nodes.txt, {cause}"):
+        bc.Sobol(matrices=saved(text))

@@ -79,28 +79,30 @@ class Loop:
         self.recheck: Recheck | None = None
         # Held while the state changes, so that another thread may read the result or save the run.
         self.lock = threading.RLock()
-        self._is_running = self._is_late = False
+        self._is_running = False
+        # The status of a run that is not done.
+        self._stop = "running"
 
     def finish(self, f: Function, workers: Workers, seconds: float) -> Result:
-        """Evaluate `f` until the run is done, or the time is up."""
+        """Evaluate `f` until the run is done, or the time or the memory is up."""
         self._check_idle()
         evaluator = _evaluator_for(replace(self.problem.integrand, f=f), workers)
-        run, deadline, is_done = self.run, time.perf_counter() + seconds, False
+        deadline, is_done = time.perf_counter() + seconds, False
         try:
             self._is_running = True
             if self.recheck is not None:
                 self.recheck.confirm(evaluator, deadline)
-            self.asked, self.recheck, self._is_late = None, None, False
-            while (rule := self.next_request()) is not None:
-                # There is no result to return until the first sample is complete.
-                is_needed = not run.entries
-                if time.perf_counter() > deadline and not is_needed:
-                    break
-                self._update()
-                keep = partial(self._keep if self.observers else self.add, rule[0])
-                evaluator.fill(run.design(rule[0]), run.missing(rule), deadline, keep, is_needed)
-            is_done, self._is_late = rule is None, rule is not None
-            result = self.result()
+            self.asked, self.recheck, self._stop = None, None, "running"
+            try:
+                is_done = self._sample(evaluator, deadline)
+                self._stop = "running" if is_done else "max_time"
+                result = self.result()
+            except _core.OutOfMemory:
+                is_done, self._stop = False, "memory"
+                # A void interval has another status, which would hide the cause.
+                result = self.result()
+                if result is None or not (result.converged or result.status == "memory"):
+                    raise
         finally:
             self._is_running = False
             try:
@@ -111,6 +113,19 @@ class Loop:
                     self._pause(is_done)
         assert result is not None, "the first sample is always completed"
         return result
+
+    def _sample(self, evaluator: Evaluator, deadline: float) -> bool:
+        """Whether the run was done before the deadline."""
+        run = self.run
+        while (rule := self.next_request()) is not None:
+            # There is no result to return until the first sample is complete.
+            is_needed = not run.entries
+            if time.perf_counter() > deadline and not is_needed:
+                return False
+            self._update()
+            keep = partial(self._keep if self.observers else self.add, rule[0])
+            evaluator.fill(run.design(rule[0]), run.missing(rule), deadline, keep, is_needed)
+        return True
 
     def next_request(self) -> _core.Rule | None:
         """Fit whatever is new, and then say which rule needs values; `None` if the run is done."""
@@ -139,13 +154,14 @@ class Loop:
             zero = -math.inf if self.problem.integrand.is_log else 0
             return exact_result(zero, 0, self.goal.confidence, "The limits are equal.")
         with self.lock:
-            self.run.fit()
-            if (report := self.run.judge(self._is_late)) is None:
+            if not (is_starved := self._stop == "memory"):
+                self.run.fit()
+            if (report := self.run.judge(self._stop)) is None:
                 return None
             result = result_from(report, self.problem.methods, self._learned(report))
             if self.verdict is not None:
                 return self.verdict.imposed_on(result)
-            if self.run.next_request() is None:
+            if self.run.next_request() is None and not is_starved:
                 self.verdict = Verdict.of(result)
             return result
 
@@ -171,6 +187,7 @@ class Loop:
             self._check_idle()
             if self.run.set_goal(goal):
                 self.verdict = None
+                self._stop = "running"
             ranges = self.run.missing(self.asked) if self.asked else []
             if self.run.spent + sum(end - start for start, end in ranges) > goal.n_max:
                 self.asked = None
@@ -185,7 +202,7 @@ class Loop:
                 )
             design, ranges = self.run.design(rule[0]), self.run.missing(rule)
             points = missing_points(self.problem.integrand, design, ranges)
-            self.asked, self._is_late = rule, False
+            self.asked, self._stop = rule, "running"
             self._pause(None)
             return points
 

@@ -90,8 +90,9 @@ class Sobol:
         prior: A density on the process variance, as a function or an object with `logpdf`.
         scramble: `"owen"` or `"matousek"`.
         interlacing: 2 or 3 gives a higher-order net, with the kernel to match.
-        matrices: The path of a `dnet` file, or an array with the integer columns of one
-            generating matrix in each row.
+        matrices: An array with the integer columns of one generating matrix in each row; or the
+            path of a `dnet` file, of a net from LatNet Builder, whose interlacing is then used, or
+            of direction numbers in Joe and Kuo's format.
     """
 
     order: float | None = None
@@ -110,15 +111,21 @@ class Sobol:
         arguments.one_of("scramble", self.scramble, ("owen", "matousek"))
         arguments.one_of("interlacing", self.interlacing, (1, 2, 3))
         object.__setattr__(self, "interlacing", int(self.interlacing))
-        if self.order is not None:
-            _core.check_order(points_of(self), "walsh", self.order)
         if isinstance(self.matrices, str | os.PathLike):
-            object.__setattr__(self, "_columns", node_files.read_dnet(self.matrices))
+            columns, factor = node_files.read_net(self.matrices)
+            if 1 != factor != self.interlacing != 1:
+                raise ValueError(
+                    f"{self.matrices} is for interlacing={factor}, not {self.interlacing}"
+                )
+            object.__setattr__(self, "_columns", columns)
+            object.__setattr__(self, "interlacing", max(factor, self.interlacing))
         elif self.matrices is not None:
             rows = _whole_numbers("matrices", self.matrices, 2)
             digits = max(map(max, rows)).bit_length()
             object.__setattr__(self, "matrices", tuple(map(tuple, rows)))
             object.__setattr__(self, "_columns", tuple(node_files.aligned(r, digits) for r in rows))
+        if self.order is not None:
+            _core.check_order(points_of(self), "walsh", self.order)
 
     def points(self, n: int, d: int, rng: Seed = None) -> Floats:
         """The first `n` nodes, with shape (n, d): those that a run with this `rng` uses."""

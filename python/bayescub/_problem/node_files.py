@@ -1,71 +1,21 @@
-"""Reading generating vectors and matrices from `lattice` and `dnet` files."""
+"""Reading generating vectors and matrices from files. docs/reference.md has the formats."""
 
 from __future__ import annotations
 
-import codecs
-import os
-import re
-from typing import NamedTuple
+import contextlib
+from typing import TypeAlias
 
+from .. import _core
 from .._base.types import Path
+from .number_file import Number, NumberFile
 
 # A bare vector does not say how many points it is good for.
 UNSTATED_CAPACITY = 2**32
 KEPT_DIGITS = 32
+NETS = "dnet", "latnet", "soboljk"
 
-
-class Number(NamedTuple):
-    value: int
-    line: int
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif raw.count(0) > len(raw) // 4:
-        encoding = "utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"
-    else:
-        encoding = "utf-8"
-    # Only comments can hold anything but ASCII, so their code page does not matter.
-    return raw.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a")
-
-
-class NumberFile:
-    """The whole numbers of a file, line by line."""
-
-    def __init__(self, path: Path, kind: str) -> None:
-        self.path = os.fspath(path)
-        with open(path, "rb") as file:
-            lines = re.split(r"\r*\n|\r", _decode(file.read()))
-        self.rows: list[list[Number]] = []
-        self.declared = False
-        for line, text in enumerate(lines, start=1):
-            data, _, comment = text.partition("#")
-            if not self.rows and comment.strip().lower() in ("lattice", "dnet"):
-                self.declared = True
-                if comment.strip().lower() != kind:
-                    raise self.error(line, f"this is a {comment.strip()} file, not a {kind} file")
-            if words := data.split():
-                self.rows.append([self._number(word, line) for word in words])
-        if not self.rows:
-            raise self.error(len(lines), "the file holds no numbers")
-        self.last_line = self.rows[-1][0].line
-
-    def _number(self, word: str, line: int) -> Number:
-        if not re.fullmatch(r"\+?[0-9]{1,40}", word):
-            raise self.error(line, f"expected a whole number, but found {word[:40]!r}")
-        return Number(int(word), line)
-
-    def error(self, line: int, cause: str) -> ValueError:
-        return ValueError(f"{self.path}, line {line}: {cause}")
-
-    def check_count(self, found: list[Number], dimension: int, what: str) -> None:
-        if len(found) != dimension:
-            line = found[dimension].line if len(found) > dimension else self.last_line
-            cause = f"the header gives {dimension} dimensions, but there are {len(found)} {what}"
-            raise self.error(line, cause)
+# The columns of each matrix, with the first row as bit 31.
+Matrices: TypeAlias = tuple[tuple[int, ...], ...]
 
 
 def _has_header(numbers: list[int], declared: bool) -> bool:
@@ -78,10 +28,10 @@ def _has_header(numbers: list[int], declared: bool) -> bool:
 
 def read_lattice(path: Path) -> tuple[tuple[int, ...], int]:
     """The generating vector, and the number of points that it supports."""
-    file = NumberFile(path, "lattice")
+    file = NumberFile(path, ("lattice",))
     entries = [number for row in file.rows for number in row]
     capacity = UNSTATED_CAPACITY
-    if _has_header([entry.value for entry in entries], file.declared):
+    if _has_header([entry.value for entry in entries], file.kind is not None):
         if len(entries) < 3:
             raise file.error(file.last_line, "the file ends before the generating vector")
         dimension, (capacity, line), *entries = entries
@@ -94,9 +44,18 @@ def read_lattice(path: Path) -> tuple[tuple[int, ...], int]:
     return tuple(entry.value % 2**32 for entry in entries), min(capacity, 2**32)
 
 
-def read_dnet(path: Path) -> tuple[tuple[int, ...], ...]:
-    """The columns of each generating matrix, with the first row as bit 31."""
-    file = NumberFile(path, "dnet")
+def _matrices(file: NumberFile, rows: list[list[Number]], columns: int, digits: Number) -> Matrices:
+    if not 1 <= digits.value <= 128:
+        raise file.error(digits.line, f"the digit count must be 1 to 128, not {digits.value}")
+    for row in rows:
+        if len(row) != columns:
+            raise file.error(row[0].line, f"expected {columns} columns, but found {len(row)}")
+        if (widest := max(row).value) >> digits.value:
+            raise file.error(row[0].line, f"{widest} has more than {digits.value} binary digits")
+    return tuple(aligned([number.value for number in row], digits.value) for row in rows)
+
+
+def _dnet(file: NumberFile) -> Matrices:
     header: list[Number] = []
     rows = list(file.rows)
     while rows and len(header) < 4:
@@ -107,8 +66,6 @@ def read_dnet(path: Path) -> tuple[tuple[int, ...], ...]:
     base, dimension, size, digits = header
     if base.value != 2:
         raise file.error(base.line, f"only base 2 is supported, not {base.value}")
-    if not 1 <= digits.value <= 128:
-        raise file.error(digits.line, f"the digit count must be 1 to 128, not {digits.value}")
     if not rows:
         raise file.error(file.last_line, "the file ends before the first matrix")
     file.check_count([row[0] for row in rows], dimension.value, "matrices")
@@ -116,12 +73,61 @@ def read_dnet(path: Path) -> tuple[tuple[int, ...], ...]:
         size.value > 64 or size.value == 2 ** len(rows[0])
     )
     columns = size.value.bit_length() - 1 if is_point_count else size.value
-    for row in rows:
-        if len(row) != columns:
-            raise file.error(row[0].line, f"expected {columns} columns, but found {len(row)}")
-        if (widest := max(row).value) >> digits.value:
-            raise file.error(row[0].line, f"{widest} has more than {digits.value} binary digits")
-    return tuple(aligned([number.value for number in row], digits.value) for row in rows)
+    return _matrices(file, rows, columns, digits)
+
+
+def _latnet(file: NumberFile) -> tuple[Matrices, int]:
+    lone = file.lone_numbers
+    if lone not in (3, 5) or lone == len(file.rows):
+        raise file.error(
+            file.rows[min(lone, len(file.rows) - 1)][0].line,
+            "expected a line each for the dimensions, any interlacing factor and its number of "
+            "components, the columns and the digits, and then the matrices",
+        )
+    dimension, *interlacing, columns, digits = (row[0] for row in file.rows[:lone])
+    rows = file.rows[lone:]
+    factor, count = interlacing or (Number(1, 0), dimension)
+    if factor.value not in (1, 2, 3):
+        raise file.error(factor.line, f"the interlacing must be 1, 2 or 3, not {factor.value}")
+    if count.value != factor.value * dimension.value:
+        cause = f"{count.value} components are not {factor.value} for each of {dimension.value}"
+        raise file.error(count.line, f"{cause} dimensions")
+    # A randomised net lists its matrices, their scrambles, and then the products.
+    rows = rows[2 * count.value :] if len(rows) == 3 * count.value else rows
+    file.check_count([row[0] for row in rows], count.value, "matrices")
+    return _matrices(file, rows, columns.value, digits), factor.value
+
+
+def _direction_numbers(file: NumberFile) -> Matrices:
+    matrices = [tuple(1 << 31 - k for k in range(32))]
+    for expected, row in enumerate(file.rows, start=2):
+        line = row[0].line
+        coordinate, degree, inner, *initial = [n.value for n in row] + [0] * (3 - len(row))
+        if coordinate != expected:
+            raise file.error(line, f"expected dimension {expected}, but found {coordinate}")
+        if not 1 <= degree <= 31 or inner >> degree - 1:
+            raise file.error(
+                line, f"s = {degree} and a = {inner} give no polynomial of degree 1 to 31"
+            )
+        if len(initial) != degree:
+            raise file.error(line, f"expected {degree} direction numbers, but found {len(initial)}")
+        for k, number in enumerate(initial, start=1):
+            if number % 2 == 0 or number >> k:
+                raise file.error(line, f"m_{k} must be odd and below {2**k}, but is {number}")
+        matrices.append(tuple(_core.sobol_matrix(1 << degree | inner << 1 | 1, initial)))
+    return tuple(matrices)
+
+
+def read_net(path: Path) -> tuple[Matrices, int]:
+    """The generating matrices, and the interlacing that the file says they were made for."""
+    file = NumberFile(path, (*NETS, "sobol"))
+    # A sound dnet file is one whatever its comments say, as when it keeps another tool's title.
+    with contextlib.suppress(ValueError):
+        return _dnet(file), 1
+    file.check_kind(NETS)
+    if file.kind == "latnet":
+        return _latnet(file)
+    return _direction_numbers(file) if file.kind == "soboljk" else _dnet(file), 1
 
 
 def aligned(columns: list[int], digits: int) -> tuple[int, ...]:

@@ -38,7 +38,7 @@ class Checkpoint:
         try:
             archive.write(self._path, snapshot(loop, self._problem))
             self._written, self._is_failing = state, False
-        except OSError as error:
+        except (OSError, MemoryError) as error:
             if not self._is_failing:
                 self._is_failing = True
                 warn(

@@ -10,7 +10,7 @@ pub enum Error {
     Invalid(String),
     /// The check given to [`interruptible`](crate::interruptible) asked to stop.
     Interrupted,
-    /// The system refused the memory for more values.
+    /// The system refused the memory for the next step.
     OutOfMemory,
 }
 
@@ -22,7 +22,7 @@ impl fmt::Display for Error {
         match self {
             Self::Invalid(cause) => formatter.write_str(cause),
             Self::Interrupted => formatter.write_str("interrupted"),
-            Self::OutOfMemory => formatter.write_str("there is no memory for more values"),
+            Self::OutOfMemory => formatter.write_str("the system has no memory for the next step"),
         }
     }
 }

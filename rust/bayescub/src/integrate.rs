@@ -7,6 +7,7 @@ use std::time::Instant;
 use crate::error::{Error, Result};
 use crate::options::{LearnedMap, Options};
 use crate::problem::{Design, Domain, Layout};
+use crate::run::Run;
 use crate::sample::{BadValue, Jacobians, column, screen};
 use crate::text;
 use crate::threads::check_interrupt;
@@ -69,23 +70,13 @@ pub fn integrate(
     let (domain, began) = (Domain::new(a, b)?, Instant::now());
     let mut run = options.start(&domain)?;
     run.set_layout(Layout::SCALAR)?;
-    'sampling: while let Some(request) = run.next_request() {
-        let design = run.design(request.method)?;
-        for batch in run.missing(request)?.into_iter().flat_map(batches) {
-            // There is no result to return until the first sample is complete.
-            let is_late = options.max_time.is_some_and(|limit| began.elapsed() >= limit);
-            if is_late && !run.entries().is_empty() {
-                break 'sampling;
-            }
-            run.add(
-                request.method,
-                batch.start,
-                &evaluate(&mut f, &domain, &design, batch, options.log)?,
-            )?;
-        }
-        run.fit()?;
-    }
-    let Some(report) = run.judge(Status::MaxTime)? else {
+    let is_late = || options.max_time.is_some_and(|limit| began.elapsed() >= limit);
+    let values = |design: &Design, batch| evaluate(&mut f, &domain, design, batch, options.log);
+    let pause = match sample(&mut run, values, is_late) {
+        Err(Error::OutOfMemory) if !run.entries().is_empty() => Status::Memory,
+        other => other.map(|()| Status::MaxTime)?,
+    };
+    let Some(report) = run.judge(pause)? else {
         let (status, message) = (Status::Exact, Status::Exact.advice().into());
         let estimate = if options.log { f64::NEG_INFINITY } else { 0.0 };
         return Ok(Integral {
@@ -107,6 +98,26 @@ pub fn integrate(
         message: report.message,
         map: run.design(report.answer.candidate)?.map.clone().map(|(map, _)| LearnedMap(map)),
     })
+}
+
+/// Until the run is done, or the time is up.
+fn sample(
+    run: &mut Run,
+    mut values: impl FnMut(&Design, Range<usize>) -> Result<Vec<f64>>,
+    is_late: impl Fn() -> bool,
+) -> Result<()> {
+    while let Some(request) = run.next_request() {
+        let design = run.design(request.method)?;
+        for batch in run.missing(request)?.into_iter().flat_map(batches) {
+            // There is no result to return until the first sample is complete.
+            if is_late() && !run.entries().is_empty() {
+                return Ok(());
+            }
+            run.add(request.method, batch.start, &values(&design, batch)?)?;
+        }
+        run.fit()?;
+    }
+    Ok(())
 }
 
 fn batches(points: Range<usize>) -> impl Iterator<Item = Range<usize>> {

@@ -13,6 +13,7 @@ mod fit;
 mod integrate;
 mod kernel;
 mod math;
+mod memory;
 mod model;
 pub mod nodes;
 pub mod normal;
@@ -53,6 +54,8 @@ pub mod internals {
     pub use crate::calibration::Checks;
     pub use crate::distributions::ScaleMixture;
     pub use crate::kernel::LATTICE_KERNELS;
+    pub use crate::memory::room_for;
+    pub use crate::nodes::joe_kuo::sobol_matrix;
     pub use crate::problem::*;
     pub use crate::run::*;
     pub use crate::sample::{BadValue, Jacobians, screen};

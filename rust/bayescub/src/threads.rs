@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Result};
+use crate::memory::has_room_for_threads;
 use crate::simd::vectorized;
 
 /// Below about this many nanoseconds of work, waking a thread costs more than it saves.
@@ -40,11 +41,10 @@ pub(crate) fn check_interrupt() -> Result<()> {
     }
 }
 
-fn start_helpers() -> Option<Arc<ThreadPool>> {
+fn wanted_helpers() -> usize {
     let requested = std::env::var("BAYESCUB_THREADS").ok().and_then(|count| count.parse().ok());
-    let threads: usize = requested.or(std::thread::available_parallelism().ok().map(Into::into))?;
-    let helpers = threads.checked_sub(1).filter(|&helpers| helpers > 0)?;
-    ThreadPoolBuilder::new().num_threads(helpers).build().ok().map(Arc::new)
+    let threads = requested.or(std::thread::available_parallelism().ok().map(Into::into));
+    threads.map_or(0, |threads: usize| threads.saturating_sub(1))
 }
 
 /// The threads that help the caller. A forked child has none of its parent's, so it starts its own.
@@ -53,10 +53,14 @@ fn helpers() -> Option<Arc<ThreadPool>> {
     // Never wait: the holder may be a thread that a fork left behind.
     let mut pool = POOL.try_lock().ok()?;
     if pool.0 != std::process::id() {
+        let count = wanted_helpers();
+        has_room_for_threads(count).then_some(())?;
+        let start = || ThreadPoolBuilder::new().num_threads(count).build().ok().map(Arc::new);
+        let own = (std::process::id(), (count > 0).then(start).flatten());
         // Dropping the parent's pool would signal threads that do not exist here.
-        std::mem::forget(std::mem::replace(&mut *pool, (std::process::id(), start_helpers())));
+        std::mem::forget(std::mem::replace(&mut *pool, own));
     }
-    pool.1.clone()
+    pool.1.clone().filter(|pool| has_room_for_threads(pool.current_num_threads()))
 }
 
 fn share<T>(

@@ -7,6 +7,8 @@ use bayescub::Error;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 
+pyo3::create_exception!(bayescub._core, OutOfMemory, PyMemoryError, "The core was refused memory.");
+
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
 thread_local! {
@@ -32,7 +34,7 @@ fn a_signal_handler_raised() -> bool {
 pub fn to_python(error: Error) -> PyErr {
     match error {
         Error::Interrupted => RAISED.take().unwrap_or_else(|| PyKeyboardInterrupt::new_err(())),
-        Error::OutOfMemory => PyMemoryError::new_err(error.to_string()),
+        Error::OutOfMemory => OutOfMemory::new_err(error.to_string()),
         other => PyValueError::new_err(other.to_string()),
     }
 }

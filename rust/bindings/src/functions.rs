@@ -1,6 +1,6 @@
 //! Functions on arrays.
 
-use bayescub::internals::ScaleMixture;
+use bayescub::internals::{ScaleMixture, room_for};
 use bayescub::{Student, normal, transform};
 use numpy::{
     PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1, PyReadwriteArray2, PyReadwriteArrayDyn,
@@ -45,7 +45,10 @@ pub fn affine_map(
 ) -> PyResult<()> {
     let (offset, matrix, points) = (offset.as_slice()?, matrix.as_slice()?, points.as_slice()?);
     let mapped = mapped.as_slice_mut()?;
-    detached(py, || normal::affine_map(offset, matrix, points, mapped))
+    detached(py, || {
+        room_for(points.len())?;
+        normal::affine_map(offset, matrix, points, mapped)
+    })
 }
 
 type Function<Law> = fn(&Law, f64) -> f64;

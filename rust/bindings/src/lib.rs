@@ -23,6 +23,8 @@ mod _core {
     use pyo3::types::IntoPyDict;
 
     #[pymodule_export]
+    use super::detached::OutOfMemory;
+    #[pymodule_export]
     use super::functions::{
         affine_map, fwht, normal_cdf, normal_quantile, scale_mixture, simd_level, student,
     };
@@ -39,7 +41,7 @@ mod _core {
         nodes::{Nodes, periodize},
     };
     #[pymodule_export]
-    use super::points::{Design, Domain};
+    use super::points::{Design, Domain, sobol_matrix};
     #[pymodule_export]
     use super::probability::Boxes;
     #[pymodule_export]

@@ -68,6 +68,9 @@ impl OwnKernel for Callback {
                 self.0.bind(py).call1((PyArray1::from_slice(py, points).reshape(rows)?, shape))?;
             let (matrix, integrals, double_integral): (PyReadonlyArray2<f64>, _, _) =
                 table.extract()?;
+            let size = matrix.as_array().nrows();
+            internals::room_for(size * size + internals::footprint::of_matrices(size, shape.len()))
+                .map_err(to_python)?;
             Ok(Table { matrix: matrix.as_slice()?.to_vec(), integrals, double_integral })
         })
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use bayescub::internals::{self, Margins, Points};
 use numpy::{IntoPyArray, PyArray1, PyReadwriteArray2};
 use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::detached::{detached, to_python};
@@ -25,6 +26,15 @@ pub fn points_from(points: &Bound<'_, PyAny>) -> PyResult<Points> {
 
 pub fn periodization_names(points: &Points) -> Vec<&'static str> {
     points.periodizations().iter().map(|map| name_of(map, PERIODIZATIONS)).collect()
+}
+
+/// From a primitive polynomial, with a bit for each coefficient, and its initial direction numbers.
+#[pyfunction]
+pub fn sobol_matrix(polynomial: u32, initial: Vec<u32>) -> PyResult<[u32; 32]> {
+    if polynomial < 2 || polynomial.ilog2() as usize != initial.len() {
+        return Err(PyValueError::new_err("there must be a direction number for each degree"));
+    }
+    Ok(internals::sobol_matrix(polynomial, |k| initial[k]))
 }
 
 /// It is small to pickle, so that a worker can make its own points from an index range. Two are equal
@@ -155,6 +165,7 @@ impl Domain {
         is_mapped: bool,
     ) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
         let points = points.as_slice_mut()?;
+        internals::room_for(points.len()).map_err(to_python)?;
         Ok(py
             .detach(|| self.0.place(points, is_mapped))
             .map(|jacobians| jacobians.into_pyarray(py)))

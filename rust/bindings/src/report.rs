@@ -1,12 +1,16 @@
 //! A report, with its numbers shaped as the integrand's values are.
 
-use bayescub::internals::{Diagnostics, Layout, Report, Step};
+use bayescub::internals::{Diagnostics, Layout, Report, Step, room_for};
 use numpy::{Complex64, Element, PyArray1, PyArrayMethods};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::detached::to_python;
+
 pub fn array<T: Element>(py: Python<'_>, values: &[T], extents: &[usize]) -> PyResult<Py<PyAny>> {
+    // The numpy crate would panic.
+    room_for(size_of_val(values) / size_of::<f64>()).map_err(to_python)?;
     PyArray1::from_slice(py, values).reshape(extents)?.into_py_any(py)
 }
 

@@ -11,6 +11,7 @@ use pyo3::types::PyDict;
 use crate::detached::{detached, to_python};
 use crate::maps::{Axes, MapFields, map_fields, map_from, space_from};
 use crate::methods::Method;
+use crate::names::choose;
 use crate::points::Design;
 use crate::report::{array, report, step};
 use crate::values::{LayoutFields, layout_from};
@@ -122,8 +123,9 @@ impl Run {
         slowly(run, internals::Run::fit)
     }
 
-    fn judge<'py>(run: &Bound<'py, Self>, is_late: bool) -> PyResult<Option<Bound<'py, PyDict>>> {
-        let pause = if is_late { Status::MaxTime } else { Status::Running };
+    fn judge<'py>(run: &Bound<'py, Self>, pause: &str) -> PyResult<Option<Bound<'py, PyDict>>> {
+        let pauses = [Status::Running, Status::MaxTime, Status::Memory].map(|s| (s.name(), s));
+        let pause = choose(pause, &pauses)?;
         slowly(run, |own| own.judge(pause))?.map(|found| report(run.py(), &found)).transpose()
     }
 

@@ -6,6 +6,8 @@ use bayescub::internals::{self, BadValue, Jacobians, Layout};
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
+use crate::detached::to_python;
+
 /// The fields of a [`Layout`], in order.
 pub type LayoutFields = (Vec<usize>, bool, f64, usize, bool);
 
@@ -29,6 +31,7 @@ pub fn screen<'py>(
         of_measure: of_measure.as_ref().map(|all| all.as_slice()).transpose()?,
         log_of_map: log_of_map.as_ref().map(|all| all.as_slice()).transpose()?,
     };
+    internals::room_for(given.len()).map_err(to_python)?;
     Ok(match internals::screen(given.as_slice()?, extents[1].max(1), logs, jacobians) {
         Ok(Cow::Borrowed(_)) => (values, None),
         Ok(Cow::Owned(new)) => (PyArray1::from_vec(values.py(), new).reshape(extents)?, None),

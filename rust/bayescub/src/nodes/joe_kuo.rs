@@ -13,13 +13,13 @@ fn take(bytes: &mut &[u8], count: usize) -> u32 {
     number.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte))
 }
 
-fn next_matrix(bytes: &mut &[u8]) -> Matrix {
-    let polynomial = take(bytes, 3);
+/// `polynomial` has a bit for each coefficient, and `initial` gives the numbers m₁, m₂, … in turn.
+pub fn sobol_matrix(polynomial: u32, mut initial: impl FnMut(usize) -> u32) -> Matrix {
     let degree = polynomial.ilog2() as usize;
     let mut matrix = [0; 32];
     for k in 0..32 {
         matrix[k] = if k < degree {
-            take(bytes, k / 8 + 1) << (31 - k)
+            initial(k) << (31 - k)
         } else {
             let terms =
                 (1..=degree).map(|lag| (polynomial >> (degree - lag) & 1) * matrix[k - lag]);
@@ -27,6 +27,10 @@ fn next_matrix(bytes: &mut &[u8]) -> Matrix {
         };
     }
     matrix
+}
+
+fn next_matrix(bytes: &mut &[u8]) -> Matrix {
+    sobol_matrix(take(bytes, 3), |k| take(bytes, k / 8 + 1))
 }
 
 /// The matrices of the first `dimension` coordinates.

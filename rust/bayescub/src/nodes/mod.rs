@@ -12,7 +12,7 @@
 pub(crate) mod digits;
 pub(crate) mod dual;
 mod interior;
-mod joe_kuo;
+pub(crate) mod joe_kuo;
 mod lattice;
 pub(crate) mod levels;
 mod owen;

@@ -2,10 +2,12 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::footprint;
 use super::setting::Setting;
 use crate::calibration::MergedPoints;
 use crate::error::Result;
 use crate::fit::{Assessment, Columns, DenseFitter, FastFitter, Fitter, Hardest, Target};
+use crate::memory::room_for;
 use crate::model::{Model, Spectrum};
 use crate::problem::{Design, Goal, Layout, MethodSettings};
 use crate::sample::{Controls, Transformed, Values, exponentials, merged_sums, ratio_columns};
@@ -48,6 +50,15 @@ impl Candidate {
     pub fn largest_size(&self) -> usize {
         let in_memory = 1_u64 << (self.setting.most_values / self.values.width()).max(1).ilog2();
         in_memory.min(self.design.nodes.capacity()) as usize
+    }
+
+    /// Fails unless there is memory for a fit of this size.
+    pub fn check_room(&self, size: usize, layout: &Layout) -> Result<()> {
+        let is_derived = self.setting.is_log || layout.has_log_weight || layout.controls > 0;
+        let copies = 2 + usize::from(self.design.has_jacobian()) + 2 * usize::from(is_derived);
+        let dimension = self.setting.dimension;
+        let matrices = self.model.is_none().then(|| footprint::of_matrices(size, dimension));
+        room_for(footprint::of_fit(size, layout.width(), dimension, copies) + matrices.unwrap_or(0))
     }
 
     fn transformed(&self, size: usize) -> Result<Arc<Transformed>> {
@@ -115,6 +126,7 @@ impl Candidate {
         unseen: f64,
         is_final: bool,
     ) -> Result<Assessment> {
+        self.check_room(size, layout)?;
         let assess = |spectrum: &Spectrum,
                       values: &[f64],
                       spreads: &[f64],

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use super::footprint;
 use super::log::{Entry, Log};
 use super::report::Report;
 use crate::error::{Result, ensure};
 use crate::fit::{Assessment, Columns, DenseFitter, Fitter, Target};
+use crate::memory::room_for;
 use crate::model::Summary;
 use crate::problem::{Goal, Layout, MethodSettings};
 use crate::sample::column;
@@ -35,6 +37,9 @@ pub fn report_on_given(given: Given, method: MethodSettings, confidence: f64) ->
     // A tolerance of zero gives each output a fit of its own, as far as the searches go.
     let goal = Goal { atol: 0.0.into(), rtol: 0.0.into(), confidence, n_max: size };
     goal.check()?;
+    room_for(
+        footprint::of_fit(size, width, dimension, 4) + footprint::of_matrices(size, dimension),
+    )?;
     let summary = |k| Summary::of(&column(values, width, k).collect::<Vec<_>>());
     let summaries = (0..width).map(summary).collect();
     let columns = Columns {

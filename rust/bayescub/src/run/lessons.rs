@@ -3,8 +3,10 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::candidate::Candidate;
+use super::footprint;
 use crate::adapt::{Map, Mixture, Pool, Seen, Space, Unchanged};
 use crate::error::Result;
+use crate::memory::room_for;
 use crate::problem::Layout;
 use crate::sample::Sizing;
 
@@ -80,6 +82,10 @@ impl Pooled {
         is_log: bool,
         rules: &[(&Candidate, usize)],
     ) -> Result<Self> {
+        let (dimension, sizes) = (space.dimension(), rules.iter().map(|(_, size)| *size));
+        let most = MOST_POOLED_NUMBERS / dimension + LARGEST_POOLED;
+        let points = sizes.clone().map(|size| size.min(most)).sum();
+        room_for(footprint::of_lesson(sizes.sum::<usize>() * layout.width(), points, dimension))?;
         let sizing =
             Sizing::new(layout, is_log, rules.iter().map(|(own, size)| own.values.rule(*size)));
         let samples = rules.iter().map(|&(candidate, size)| seen(candidate, size, &sizing));
@@ -89,6 +95,8 @@ impl Pooled {
 
     /// The share of the integrand that the pool shows, and that a rule has not reached.
     pub fn unseen_share(&self, candidate: &Candidate, size: usize) -> Result<f64> {
+        let (values, dimension) = (size * candidate.values.width(), candidate.design.dimension());
+        room_for(footprint::of_lesson(values, self.pool.len(), dimension))?;
         let (seed, kept) = (candidate.design.seed, || {
             self.densities.lock().unwrap_or_else(PoisonError::into_inner)
         });

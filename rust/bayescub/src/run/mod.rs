@@ -1,6 +1,7 @@
 //! A run: the steps that a stopping loop takes, and the report that ends it.
 
 mod candidate;
+pub mod footprint;
 mod given;
 mod lessons;
 mod log;

@@ -10,6 +10,7 @@ use super::state::Run;
 use crate::calibration::Singularity;
 use crate::error::{Result, ensure};
 use crate::fit::Assessment;
+use crate::memory::room_for;
 use crate::problem::{Design, Goal, Layout};
 use crate::schedule::Request;
 use crate::text::count;
@@ -172,10 +173,12 @@ impl Run {
 
     /// The best result as of the last [`Self::fit`]. `pause` says why an unfinished run has stopped.
     pub fn judge(&self, pause: Status) -> Result<Option<Report>> {
-        let (is_over, spent) = (self.next_request().is_none(), self.spent());
+        // A fit that was refused its memory has decided nothing, and is not tried again.
+        let is_starved = pause == Status::Memory;
+        let (is_over, spent) = (self.next_request().is_none() && !is_starved, self.spent());
         let mut log = self.log.clone();
         // A pause within a leap may leave a complete rule that the log has not seen.
-        for (method, candidate) in self.started() {
+        for (method, candidate) in self.started().filter(|_| !is_starved) {
             let size = candidate.values.complete_size();
             if let Some(last) = self.log.of(method).next_back().filter(|last| last.size() < size) {
                 let judged = self.assess(Request { method, size }, self.goal(), true)?;
@@ -187,6 +190,7 @@ impl Run {
         if !best.judged.assessment.fitted.is_thorough {
             best.judged = self.assess(rule, self.goal(), true)?;
         }
+        room_for(8 * (log.0.len() + 8) * self.known_layout()?.width())?;
         let limit = self.obstacle(rule).filter(|_| is_over).unwrap_or(pause);
         Ok(Some(Report::new(&best, judge(&best.judged, limit), &log, spent)))
     }

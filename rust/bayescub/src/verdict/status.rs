@@ -88,7 +88,8 @@ impl Status {
                 "These nodes have no more points: use other nodes, or loosen the tolerance."
             }
             Self::Memory => {
-                "More points would pass the limit of 2**28 values: integrate fewer outputs at once."
+                "More points would pass the memory that the system grants, or the limit of 2**28 \
+                 values: integrate fewer outputs at once, or loosen the tolerance."
             }
             Self::Roundoff => {
                 "The tolerance is below the round-off in the values: loosen it, or subtract any \
