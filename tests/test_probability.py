@@ -15,7 +15,7 @@ from scipy import special, stats
 
 import bayescub as bc
 from bayescub import _core
-from bayescub._probability.boxes import Boxes, BoxIntegrand
+from bayescub._probability.integrand import BoxIntegrand
 from known_probabilities import cases, one_factor
 
 
@@ -174,16 +174,16 @@ def test_a_small_budget_is_not_spent_on_a_method_that_starts_slowly():
 
 
 def integrand_of(lower, upper, cov, df=inf):
-    boxes = Boxes(cov, *(np.full((1, len(cov)), limit, float) for limit in (lower, upper)), df)
-    dimension, *_, bias, _, _ = _core.Boxes(*boxes).summary()
-    return BoxIntegrand(boxes, [0], int(dimension), True), bias
+    boxes = cov, *(np.full((1, len(cov)), limit, float) for limit in (lower, upper)), df
+    [(dimension, bias)] = _core.Integrands(boxes, None, "quickest").summary()
+    return BoxIntegrand((boxes, None, "quickest"), [False]), dimension, bias
 
 
 @pytest.mark.parametrize(("lower", "upper"), [(-inf, 2.5), (-0.5, inf), (-1, 2), (-3.7, 3.7)])
 @pytest.mark.parametrize("cov", [random_correlation(15), equicorrelated(40, 0.7)])
 def test_single_precision_is_within_its_bias_of_double(lower, upper, cov):
-    integrand, bias = integrand_of(lower, upper, cov)
-    points = np.random.default_rng(7).random((2000, integrand.dimension))
+    integrand, dimension, bias = integrand_of(lower, upper, cov)
+    points = np.random.default_rng(7).random((2000, dimension))
     double = integrand(points)
     integrand.singles = [True]
     assert 0 < abs(integrand(points).mean() / double.mean() - 1) < bias / 2
@@ -193,9 +193,9 @@ def test_single_precision_is_within_its_bias_of_double(lower, upper, cov):
     ("lower", "df", "single"), [(-1, inf, True), (-1, inf, False), (12, inf, False), (2, 3, False)]
 )
 def test_a_value_depends_on_neither_its_batch_nor_its_process(lower, df, single):
-    integrand, _ = integrand_of(lower, inf, random_correlation(8), df)
+    integrand, dimension, _ = integrand_of(lower, inf, random_correlation(8), df)
     integrand.singles = [single]
-    points = np.random.default_rng(8).random((5001, integrand.dimension)) ** 3
+    points = np.random.default_rng(8).random((5001, dimension)) ** 3
     copy = pickle.loads(pickle.dumps(integrand))
     pieces = [copy(piece) for piece in np.split(points, [1, 4, 77, 3000])]
     assert_array_equal(np.concatenate(pieces), integrand(points))
@@ -233,7 +233,7 @@ def test_a_signal_stops_the_preparation_of_many_large_boxes():
     try:
         signal.setitimer(signal.ITIMER_REAL, 0.1)
         with pytest.raises(TimeoutError) as caught:
-            _core.Boxes(cov, -upper, upper, inf)
+            _core.Integrands((cov, -upper, upper, inf), None, "quickest")
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)

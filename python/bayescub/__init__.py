@@ -14,6 +14,7 @@ from ._problem.measures.box import Box as Box
 from ._problem.measures.brownian_motion import BrownianMotion as BrownianMotion
 from ._problem.measures.gaussian import Gaussian as Gaussian
 from ._problem.measures.independent import Independent as Independent
+from ._problem.measures.truncated_gaussian import TruncatedGaussian as TruncatedGaussian
 from ._problem.methods import Dense as Dense
 from ._problem.methods import Lattice as Lattice
 from ._problem.methods import Sobol as Sobol
@@ -28,11 +29,15 @@ _LAZY = {
     "from_samples": "._api.from_samples",
     "mvn_probability": "._probability.calls",
     "mvt_probability": "._probability.calls",
+    "mvn_quantile": "._probability.quantiles",
+    "mvt_quantile": "._probability.quantiles",
 }
 if _typing.TYPE_CHECKING:
     from ._api.from_samples import from_samples as from_samples
     from ._probability.calls import mvn_probability as mvn_probability
     from ._probability.calls import mvt_probability as mvt_probability
+    from ._probability.quantiles import mvn_quantile as mvn_quantile
+    from ._probability.quantiles import mvt_quantile as mvt_quantile
 else:
 
     def __getattr__(name: str) -> object:

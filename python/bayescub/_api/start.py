@@ -12,6 +12,7 @@ from .._evaluate.integrand import Integrand
 from .._fit.settings import settings_of
 from .._loop.loop import Loop, Problem
 from .._loop.progress import Describe, Progress, describe_integral
+from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method, resolve
 from .._problem.options import Goal, Options, tolerances
@@ -30,7 +31,7 @@ def budget(n_max: int | None, method: Method) -> int:
 
 def new_loop(measure: Measure, options: Options, subject: str = "") -> Loop:
     """A loop without values or observers. Every option is checked."""
-    options.check(measure)
+    options.check(measure := from_scipy(measure))
     if options.workers is not None:
         from .._evaluate.workers import check_workers
 
@@ -54,7 +55,7 @@ def new_loop(measure: Measure, options: Options, subject: str = "") -> Loop:
     return loop
 
 
-def _resumed(fresh: Loop, saved: Saved, options: Options) -> Loop:
+def resumed(fresh: Loop, saved: Saved, options: Options) -> Loop:
     if options.rng is not None and saved.seed != fresh.problem.seed:
         raise saved.refuse("seed", "leave `rng` out to take the file's")
     if options.n_init is not None and saved.first_size != fresh.run.first_size:
@@ -93,7 +94,7 @@ def start(
     if path is not None and os.path.exists(path):
         from .._storage.saved import Saved
 
-        loop = _resumed(loop, Saved(path), options)
+        loop = resumed(loop, Saved(path), options)
     return observed(loop, options, describe)
 
 

@@ -209,11 +209,14 @@ class Integrand:
         if self.log_weight is not None:
             log_weights = self._call("log_weight", self.log_weight, points.copy("K"))
             extras.append(_real_columns("log_weight", log_weights, 1))
+        elif self.measure._is_weighted:
+            extras.append(np.zeros((count, 1)))
         if self.f is None or told is not None:
             array = _as_array("f", told, points)
         else:
             array = self._call("f", self.f, points, *self.args)
-        layout, values = pack(array, len(self.control_means), self.log_weight is not None)
+        is_ratio = self.log_weight is not None or self.measure._is_weighted
+        layout, values = pack(array, len(self.control_means), is_ratio)
         if extras:
             values = np.hstack([values, *extras])
         if self.is_log and layout.is_complex:

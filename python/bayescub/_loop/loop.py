@@ -18,7 +18,7 @@ from .._fit.settings import settings_of
 from .._problem.methods import Method
 from .._problem.options import Goal
 from .._result.diagnosis import Learned
-from .._result.result import Result, Verdict, exact_result, result_from
+from .._result.result import Result, Verdict, exact_result, rescaled_evidence, result_from
 
 if TYPE_CHECKING:
     from .._evaluate.recheck import Recheck
@@ -39,6 +39,8 @@ class Problem(NamedTuple):
     adapt: bool | None
     # The map to start with, if the user gave points or an earlier result.
     first_map: _core.MapFields | None
+    # For a probability: how its boxes became an integrand, as a checkpoint holds it.
+    plan: dict[str, Any] | None = None
 
 
 class Observer(Protocol):
@@ -159,11 +161,20 @@ class Loop:
             if (report := self.run.judge(self._stop)) is None:
                 return None
             result = result_from(report, self.problem.methods, self._learned(report))
+            if self.problem.integrand.measure._is_weighted:
+                result = replace(result, log_evidence=self._own_evidence(result.log_evidence))
             if self.verdict is not None:
                 return self.verdict.imposed_on(result)
             if self.run.next_request() is None and not is_starved:
                 self.verdict = Verdict.of(result)
             return result
+
+    def _own_evidence(self, both: Result) -> Result | None:
+        """That of the user's weight, from that of its product with the measure's."""
+        if (integrand := self.problem.integrand).log_weight is None:
+            return None
+        unit = integrand.measure._log_mean_weight(both.error / 4, both.confidence)
+        return rescaled_evidence(both, *unit)
 
     def _learned(self, report: _core.Report) -> Learned | None:
         count, steps = len(self.problem.methods), report["history"]

@@ -1,105 +1,99 @@
-"""Running a batch of boxes through the stopping loop, a chunk at a time, into one `Result`."""
+"""Running a batch of boxes, a chunk at a time, into one `Result`."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._api.start import announced, new_loop
+from .._api.start import DEFAULTS, new_loop
 from .._base import arguments
-from .._base.types import Flags, Floats
-from .._problem.measures.box import Box
+from .._base.types import Floats
 from .._problem.options import Options, tolerances
-from .._result.result import Result, exact_result
-from .boxes import Boxes, BoxIntegrand
-from .chunk import solve_chunk
-from .report import ROUNDING_ADVICE, Part, combine
-from .target import Target
-from .units import Units
-
-# Boxes in a chunk share their points, and so all run for as long as the hardest.
-CHUNK = 64
-# Boxes are prepared until their Cholesky factors hold about this many numbers.
-PREPARED_NUMBERS = 2**22
-_UNIT_INTERVAL = Box(0, 1)
+from .._result.result import Result
+from . import gradients, report
+from .boxes import Boxes
+from .chunk import solve_chunk, unit_cube
 
 
-class Group(NamedTuple):
-    """Consecutive boxes that the crate has prepared together, and their `rows` in the batch."""
-
-    rows: slice
-    boxes: Boxes
-    prepared: _core.Boxes
-    # Zero for a box that needs no sampling.
-    dimensions: Floats
-    is_smooth: Flags
-    units: Units
-
-    def chunks(self) -> Iterator[BoxIntegrand]:
-        waiting = self.dimensions.nonzero()[0].tolist()
-        for first in range(0, len(waiting), CHUNK):
-            rows = waiting[first : first + CHUNK]
-            dimension, is_smooth = self.dimensions[rows].max(), self.is_smooth[rows].all()
-            yield BoxIntegrand(self.boxes, rows, int(dimension), bool(is_smooth), self.prepared)
+def _earlier(plan: object) -> Boxes | None:
+    if plan is None:
+        return None
+    if not isinstance(plan, Result) or not isinstance(plan._plan, Boxes):
+        raise TypeError(
+            f"plan must be a result of mvn_probability or mvt_probability, not {plan!r}"
+        )
+    return plan._plan
 
 
-def _groups(boxes: Boxes, rounding: Floats, log: bool) -> Iterator[Group]:
-    stride = max(PREPARED_NUMBERS // (boxes.correlation.size * min(len(boxes.correlation), 16)), 1)
-    for start in range(0, len(rounding), stride):
-        rows = slice(start, start + stride)
-        own = boxes.select(rows)
-        prepared = _core.Boxes(*own)
-        summary = prepared.summary().reshape(-1, 7).T
-        dimensions, log_known, known_error, log_scale, bias, is_complement, is_smooth = summary
-        error = known_error + rounding[rows]
-        units = Units(log_known, error, log_scale, is_complement > 0, bias, log)
-        yield Group(rows, own, prepared, dimensions, is_smooth > 0, units)
+def checked_tolerances(options: Options, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    pair = tolerances(options.atol, options.rtol)
+    for name, tolerance in zip(("atol", "rtol"), pair, strict=True):
+        try:
+            if tolerance.ndim:
+                np.broadcast_to(tolerance, shape)
+        except ValueError:
+            raise ValueError(
+                f"{name} has shape {tolerance.shape}, which does not broadcast to the shape of the "
+                f"batch, {shape}"
+            ) from None
+    return pair
 
 
-def _chunk_options(options: Options, index: int, elapsed: float) -> Options:
-    """A later chunk gets the time that is left, and a checkpoint of its own."""
-    if index and options.max_time is not None:
-        options = options._replace(max_time=max(options.max_time - elapsed, 0))
-    if index and options.checkpoint is not None:
-        path = arguments.path("checkpoint", options.checkpoint)
-        options = options._replace(checkpoint=f"{path}.{index}")
-    return options
+def _flat(options: Options) -> Options:
+    """The integrand is flat already, is no logarithm, and is known to a file by its digest."""
+    return options._replace(adapt=False, log=False, recheck=False)
 
 
-def _unsampled_result(estimate: Floats, error: Floats, options: Options) -> Result:
-    # Bad options are refused even when no points are needed.
-    new_loop(_UNIT_INTERVAL, options._replace(atol=None, rtol=None))
-    return exact_result(estimate, error, options.confidence, "The probability needed no sampling.")
+def check_unused(options: Options) -> None:
+    """Bad options are refused even when no points are needed. The usual ones are seen at a glance."""
+    rng = options.rng
+    is_usual = (
+        options.is_auto
+        and options.n_init is options.n_max is options.max_time is options.workers is None
+        and options.progress is DEFAULTS.progress
+        and (rng is None or (type(rng) is int and rng >= 0))
+    )
+    if not is_usual:
+        new_loop(unit_cube(1), _flat(options)._replace(atol=None, rtol=None))
 
 
-def run_boxes(boxes: Boxes, rounding: Floats, log: bool, options: Options) -> Result:
-    """`rounding` has the batch's shape."""
-    # The integrand is flat already, is no logarithm, and is known to a file by its digest.
-    options = options._replace(adapt=False, log=False, recheck=False)
-    target = Target.for_batch(*tolerances(options.atol, options.rtol), rounding.shape)
-    began = time.perf_counter()
-    estimate, error = np.empty(rounding.size), np.empty(rounding.size)
-    parts: list[Part] = []
-    for group in _groups(boxes, rounding.ravel(), log):
-        if not group.dimensions.all():
-            estimate[group.rows], error[group.rows] = group.units.known()
-        for chunk in group.chunks():
-            rows = [group.rows.start + row for row in chunk.rows]
-            own = _chunk_options(options, len(parts), time.perf_counter() - began)
-            result = solve_chunk(chunk, group.units.select(chunk.rows), target.select(rows), own)
-            estimate[rows], error[rows] = result.estimate, result.error
-            parts.append(Part(rows, result))
-    if parts:
-        result = combine(parts, estimate, error, target)
-    else:
-        shape = target.batch_shape
-        result = _unsampled_result(estimate.reshape(shape), error.reshape(shape), options)
-    if result.converged and target.is_missed(estimate, error).any():
-        message = f"{target.shortfall(estimate, error)} {ROUNDING_ADVICE}"
-        return announced(replace(result, converged=False, status="roundoff", message=message))
-    return result
+def _new_batch(
+    boxes: Boxes, earlier: Boxes | None, options: Options, level: float | None
+) -> _core.Batch:
+    """`level` is the confidence of the gradient, if that is wanted."""
+    goal = *checked_tolerances(options, boxes.shape[:-1]), bool(options.log)
+    sizes = arguments.size("n_init", options.n_init), arguments.size("n_max", options.n_max)
+    is_released = False
+    if options.checkpoint is not None:
+        from . import checkpoints
+
+        is_released = checkpoints.is_released(options.checkpoint)
+    given, held = boxes.for_core(), None if earlier is None else earlier.for_core()
+    return _core.Batch(given, held, goal, (options.is_auto, *sizes), level, is_released)
+
+
+def run_boxes(
+    boxes: Boxes, options: Options, gradient: gradients.Kind | None = None, plan: object = None
+) -> Result:
+    """The result tells the story of the chunk that failed, or was hardest."""
+    earlier, level = _earlier(plan), arguments.confidence_level(options.confidence)
+    deadline = time.perf_counter() + options.seconds()
+    batch = _new_batch(boxes, earlier, options, level if gradient else None)
+    hardest: tuple[_core.Chunk, Result] | None = None
+    most = 0
+    while (chunk := batch.next_chunk()) is not None:
+        run = solve_chunk(batch, chunk, _flat(options), deadline - time.perf_counter())
+        most = max(most, run.n)
+        if hardest is None or (run.converged, -run.n) < (hardest[1].converged, -hardest[1].n):
+            hardest = chunk, run
+    more: dict[str, Any] = {"_plan": earlier or boxes}
+    if gradient is not None:
+        parts = (gradients.unpacked(gradient, own, boxes.shape) for own in batch.take_gradients())
+        more["gradient"], more["gradient_error"] = parts
+    if hardest is not None:
+        return report.sampled(batch, *hardest, more | {"n": most})
+    check_unused(options)
+    return report.unsampled(batch, level, more)

@@ -1,121 +1,79 @@
-"""Boxes under a normal or Student distribution: checking them, and their integrand."""
+"""Checking the arguments that describe boxes under a normal or Student distribution."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+import math
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._base import arguments
-from .._base.types import DOUBLE_EPSILON, Floats
+from .._base.types import Floats
 from .._problem import covariance
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+MOST_NUMBERS = 2**28
+ORIGIN = np.zeros(())
+
 
 class Boxes(NamedTuple):
-    """Standardised limits, a row to a box, and the distribution that they share."""
+    """In the user's units, and not yet broadcast."""
 
-    correlation: Floats
-    lower: Floats
-    upper: Floats
+    # What the caller calls the matrices.
+    name: str
+    matrices: Floats
+    # The lower limits, the upper limits and the centres.
+    vectors: tuple[Floats, Floats, Floats]
+    # The batch's shape, and then the dimension.
+    shape: tuple[int, ...]
     freedom: float
 
-    def select(self, rows: slice | Sequence[int]) -> Boxes:
-        return self._replace(lower=self.lower[rows], upper=self.upper[rows])
+    def for_core(self) -> _core.GivenBoxes:
+        name, matrices, vectors, shape, freedom = self
+        return name, covariance.as_matrix(matrices, shape[-1]), vectors, shape, freedom
 
 
-def _deviations_and_correlation(name: str, matrix: Floats, size: int) -> tuple[Floats, Floats]:
-    if matrix.ndim < 2:
-        covariance.check_size(size)
-        return np.sqrt(np.full(size, matrix)), np.eye(size)
-    deviations, correlation = covariance.standardize(name, matrix)
-    np.fill_diagonal(correlation, 1)
-    try:
-        np.linalg.cholesky(correlation)
-    except np.linalg.LinAlgError:
-        # It is singular or indefinite. Only the eigenvalues tell which.
-        covariance.principal_root(name, correlation)
-    return deviations, correlation
+def freedom_of(df: object) -> float:
+    if not (freedom := arguments.real_number("df", df)) > 0:
+        raise ValueError(f"df must be positive, not {df!r}")
+    return freedom
 
 
-def standardize(
+def parse(
     lower: ArrayLike,
     upper: ArrayLike,
     center: tuple[str, ArrayLike | None],
     spread: tuple[str, ArrayLike],
     freedom: float,
-) -> tuple[Boxes, Floats]:
-    """The boxes, and the relative error that rounding their limits adds, in the batch's shape.
-
-    `center` and `spread` come with the names that the caller knows them by.
-    """
-    matrix = covariance.parse(*spread)
-    given = {
-        "lower": arguments.real_array("lower", lower, finite=False),
-        "upper": arguments.real_array("upper", upper, finite=False),
-        center[0]: arguments.real_array(center[0], 0 if center[1] is None else center[1]),
-    }
-    shapes = [array.shape for array in given.values()]
-    lengths = [shape[-1] for shape in (matrix.shape, *shapes) if shape] or [1]
+) -> Boxes:
+    """`center` and `spread` come with the names that the caller knows them by."""
+    matrices = covariance.parse(*spread, allows_stack=True)
+    vectors = (
+        arguments.real_array("lower", lower, finite=False),
+        arguments.real_array("upper", upper, finite=False),
+        ORIGIN if center[1] is None else arguments.real_array(*center),
+    )
+    arrays = (*vectors, matrices[..., 0] if matrices.ndim >= 2 else matrices)
+    lengths = {array.shape[-1] for array in arrays if array.ndim}
     try:
-        shape = np.broadcast(np.empty(lengths[0]), *given.values()).shape
+        shape = np.broadcast(*arrays).shape or (1,)
     except ValueError:
         shape = ()
-    if not shape or len(set(lengths)) > 1 or lengths[0] == 0:
-        found = ", ".join(f"{name} has shape {array.shape}" for name, array in given.items())
+    if not shape or len(lengths) > 1 or 0 in lengths:
+        pairs = zip(("lower", "upper", center[0]), vectors, strict=True)
+        found = ", ".join(f"{name} has shape {array.shape}" for name, array in pairs)
         raise ValueError(
-            f"{found} and {spread[0]} has shape {matrix.shape}; in d dimensions, each of the "
-            "first three must be a number, or have shape (d,), or (m, d) for m boxes"
+            f"{found} and {spread[0]} has shape {matrices.shape}; in d dimensions, each of the "
+            "first three must be a number, or have shape (d,), or (m, d) for m boxes, and a matrix "
+            "has shape (d, d) or (m, d, d)"
         )
-    deviations, correlation = _deviations_and_correlation(spread[0], matrix, shape[-1])
-    low, high, mean = given.values()
-    ends = np.empty((2, *shape))
-    with np.errstate(all="ignore"):
-        ends[0], ends[1] = (low - mean) / deviations, (high - mean) / deviations
-        if not deviations.all():
-            # A constant coordinate is always within its limits, or never.
-            ends[0] = np.where(deviations > 0, ends[0], np.where(low <= mean, -np.inf, np.inf))
-            ends[1] = np.where(deviations > 0, ends[1], np.where(high >= mean, np.inf, -np.inf))
-        magnification = abs(ends).sum(axis=0) / (ends[1] - ends[0])
-    is_rounded = ((mean != 0) | (deviations != 1)) & (magnification > 1) & (magnification < np.inf)
-    rounding = DOUBLE_EPSILON * np.where(is_rounded, magnification, 0).sum(axis=-1)
-    low, high = ends.reshape(2, -1, shape[-1])
-    return Boxes(correlation, low, high, freedom), np.asarray(rounding)
-
-
-@dataclass
-class BoxIntegrand:
-    """The integrands of some `rows` of the boxes on the unit cube, with an output for each."""
-
-    boxes: Boxes
-    rows: list[int]
-    dimension: int
-    is_smooth: bool
-    # It does not pickle, so a worker prepares the boxes again.
-    prepared: _core.Boxes | None = None
-    # Whether single precision will do for each row.
-    singles: Sequence[bool] = ()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        own, rows = self.boxes.select(self.rows), list(range(len(self.rows)))
-        return BoxIntegrand, (own, rows, self.dimension, self.is_smooth, None, self.singles)
-
-    def digest(self) -> str:
-        """Enough to tell one problem's checkpoint from another's."""
-        import hashlib
-
-        parts = (np.asarray(part).tobytes() for part in self.boxes.select(self.rows))
-        return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
-
-    def __call__(self, points: Floats) -> Floats:
-        if self.prepared is None:
-            self.prepared = _core.Boxes(*self.boxes)
-        chosen = list(zip(self.rows, self.singles or [False] * len(self.rows), strict=True))
-        values = np.empty((len(points), len(chosen)))
-        self.prepared.evaluate(chosen, np.ascontiguousarray(points.T), values)
-        return values
+    if (
+        count := math.prod(shape) * (shape[-1] if matrices.size > shape[-1] ** 2 else 1)
+    ) > MOST_NUMBERS:
+        raise ValueError(
+            f"the boxes hold {count:,} numbers, past the limit of 2**28; split the batch"
+        )
+    return Boxes(spread[0], matrices, vectors, shape, freedom)

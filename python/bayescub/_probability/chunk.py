@@ -1,67 +1,95 @@
-"""Running one chunk of boxes through the stopping loop."""
+"""Sampling one chunk of boxes."""
 
 from __future__ import annotations
 
+import functools
 import time
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from .._api.start import announced, start
-from .._base.types import Floats
+from .. import _core
+from .._api.start import new_loop, observed, resumed
+from .._base.types import Floats, Path
+from .._loop.loop import Loop
 from .._problem.measures.box import Box
+from .._problem.methods import Lattice, Method
 from .._problem.options import Options
-from .._result.result import Result
-from .boxes import BoxIntegrand
-from .report import Translator
-from .shortcuts import shortcuts_for
-from .target import Target
-from .units import Units
-
-# Sampling keeps this share of the tolerance, however much bias and rounding take.
-LEAST_SHARE = 0.5
-# No integral in double precision is known to a smaller relative error.
-FINEST_RTOL = 1e-17
+from .._result.display import plus_minus
+from .._result.result import Result, result_from
+from .integrand import BoxIntegrand
 
 
-def _lowered(magnitude: Floats, result: Result, units: Units, target: Target) -> Floats | None:
-    """A smaller guess at each |log probability|, if the last one left some tolerance too loose."""
-    if not (units.log and result.converged):
-        return None
-    is_short = target.is_missed(result.estimate, result.error)
-    is_short &= ~units.is_complement & (units.rounding < result.error / 2)
-    if not (is_short & (target.rtol * magnitude > FINEST_RTOL)).any():
-        return None
-    certain = np.maximum(abs(result.estimate) - result.error, magnitude / 64)
-    return np.where(is_short, np.minimum(certain, 0.9 * magnitude), magnitude)
+@functools.lru_cache(64)
+def unit_cube(dimension: int) -> Box:
+    return Box(np.zeros(dimension), 1)
 
 
-def solve_chunk(integrand: BoxIntegrand, units: Units, target: Target, options: Options) -> Result:
-    # The integrand's peak bounds the probability, and so the size of its logarithm.
-    least_magnitude = abs(units.log_known + units.log_scale)
-    # The integral is at most about 1, so the two tolerances add up to a relative one.
-    room = np.add(*units.tolerances(target.atol, target.rtol, least_magnitude))
-    shortcuts = shortcuts_for(integrand, units, room, options)
-    subject = "" if options.checkpoint is None else f"the boxes {integrand.digest()}"
-    integrand = replace(integrand, singles=shortcuts.singles.tolist())
-    units = units._replace(bias=units.bias * shortcuts.singles)
-    # Leave room for the errors that sampling cannot remove.
-    share = np.maximum(1 - (units.bias + units.rounding) / np.maximum(room, 1e-300), LEAST_SHARE)
+@functools.cache
+def _method_named(name: str) -> str | Method:
+    return name if name in ("auto", "sobol") else Lattice(periodization=name)
 
-    def tolerances(magnitude: Floats) -> tuple[Floats, Floats]:
-        atol, rtol = units.tolerances(target.atol, target.rtol, magnitude)
-        return atol * share, rtol * share
 
-    # A relative tolerance on a logarithm starts loose, and tightens as the logarithm becomes known.
-    magnitude, translator = least_magnitude + 1, Translator(units, target)
-    atol, rtol = tolerances(magnitude)
-    options = shortcuts.apply(options)._replace(atol=atol, rtol=rtol)
-    loop = start(Box(np.zeros(integrand.dimension), 1), options, subject, translator.describe)
-    deadline = time.perf_counter() + options.seconds()
+def _own_options(chunk: _core.Chunk, options: Options) -> Options:
+    """Its tolerances are on the integrals, and its shortcuts stand in for the pilots."""
+    (atol, rtol), (name, first_size) = chunk.tolerances(), chunk.shortcuts
+    if not options.is_auto:
+        return options._replace(atol=atol, rtol=rtol)
+    method, n_init = _method_named(name), first_size or options.n_init
+    return options._replace(atol=atol, rtol=rtol, method=method, n_init=n_init)
+
+
+def _describe(chunk: _core.Chunk, integrals: Floats, widths: Floats, _: Floats, worst: int) -> str:
+    """The hardest box, for the progress bar."""
+    estimate, error, tolerance = chunk.convert(integrals, widths)[worst]
+    where = f"box {chunk.rows[worst]}: " if chunk.rows != [0] else ""
+    return f"{where}{plus_minus(estimate, error)}, tolerance {tolerance:.2g}"
+
+
+def _checkpointed(batch: _core.Batch, chunk: _core.Chunk, options: Options, base: Path) -> Loop:
+    from . import checkpoints
+
+    cube, path = unit_cube(chunk.dimension), checkpoints.path_of(base, chunk.index)
+    saved = checkpoints.resumable(batch, chunk, path)
+    subject, plan = checkpoints.identity(batch, chunk)
+    own = _own_options(chunk, options)._replace(checkpoint=path)
+    if saved is not None and saved.subject == subject and options.is_auto:
+        # The shortcuts were chosen for the file's tolerance, which need not be this one.
+        method = saved.complete(cube, own._replace(method=None))[1].method  # type: ignore[arg-type]
+        own = own._replace(method=method, n_init=options.n_init)
+    loop = new_loop(cube, own, subject)
+    loop.problem = loop.problem._replace(plan=plan)
+    loop = loop if saved is None else resumed(loop, saved, own)
+    return observed(loop, own, partial(_describe, chunk))
+
+
+def _follow(
+    loop: Loop, f: BoxIntegrand, chunk: _core.Chunk, options: Options, seconds: float
+) -> Result:
+    """What `chunk.finish` does, to the bit, but with workers and observers."""
+    deadline = time.perf_counter() + seconds
     while True:
-        seconds = deadline - time.perf_counter()
-        result = translator.result(loop.finish(integrand, options.workers, seconds))
-        if (lowered := _lowered(magnitude, result, units, target)) is None:
-            return announced(result)
-        magnitude, (atol, rtol) = lowered, tolerances(lowered)
+        result = loop.finish(f, options.workers, deadline - time.perf_counter())
+        if not (result.converged and chunk.tighten(result.estimate, result.error)):
+            return result
+        atol, rtol = chunk.tolerances()
         loop.set_goal(loop.goal._replace(atol=atol, rtol=rtol))
+
+
+def solve_chunk(batch: _core.Batch, chunk: _core.Chunk, options: Options, seconds: float) -> Result:
+    """Gives the batch this chunk's answers, and returns the result for its integrals."""
+    if options.checkpoint is not None:
+        loop = _checkpointed(batch, chunk, options, options.checkpoint)
+    else:
+        own = _own_options(chunk, options)
+        loop = observed(new_loop(unit_cube(chunk.dimension), own), own, partial(_describe, chunk))
+    methods = loop.problem.methods
+    if loop.observers or options.workers is not None:
+        integrand = BoxIntegrand(batch.recipe(chunk.rows), chunk.singles, chunk.integrands)
+        result = _follow(loop, integrand, chunk, options, seconds)
+    else:
+        result = result_from(chunk.finish(loop.run, seconds), methods)
+    assert result.method is not None and result._evidence is not None, "the chunk was sampled"  # noqa: PT018
+    design = loop.run.design(methods.index(result.method))
+    batch.record(chunk, result.estimate, result.error, design, result._evidence.size)
+    return result

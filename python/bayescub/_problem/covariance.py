@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .. import _core
@@ -10,6 +12,10 @@ from .._base.types import Floats
 
 # A matrix takes d² numbers and its factor d³ steps.
 LARGEST_MATRIX = 5000
+# Past these, a correlation's asymmetry and a negative eigenvalue's share are mistakes, not rounding.
+ASYMMETRY, INDEFINITENESS = 1e-7, 1e-9
+# Products and inverses in single precision may leave this much of either.
+SINGLE_ROUNDING = 1e-5
 
 
 def check_size(dimension: int, advice: str = "") -> None:
@@ -20,19 +26,56 @@ def check_size(dimension: int, advice: str = "") -> None:
         )
 
 
-def parse(name: str, value: object) -> Floats:
-    """One variance, a variance for each coordinate, or a square matrix."""
-    if len(shape := getattr(value, "shape", ())) == 2:
-        check_size(max(shape))
+def _without_rounding(matrices: Floats) -> Floats:
+    """Matrices from single precision, less any asymmetry or indefiniteness that rounding gave."""
+    deviations = np.sqrt(matrices.diagonal(0, -2, -1))
+    scales = deviations[..., None] * deviations[..., None, :]
+    correlations = matrices / np.where(scales > 0, scales, 1)
+    asymmetry = abs(correlations - correlations.swapaxes(-1, -2)).max()
+    if asymmetry > SINGLE_ROUNDING:
+        return matrices
+    if asymmetry > ASYMMETRY:
+        matrices = (matrices + matrices.swapaxes(-1, -2)) / 2
+    variances, directions = np.linalg.eigh((correlations + correlations.swapaxes(-1, -2)) / 2)
+    deficits = -variances[..., :1] / np.maximum(variances[..., -1:], 1)
+    is_rounded = (deficits > INDEFINITENESS) & (deficits <= SINGLE_ROUNDING)
+    if not is_rounded.any():
+        return matrices
+    # A negative eigenvalue shows the size of the noise, which lifts others from zero too.
+    kept = np.where(variances > -4 * variances[..., :1], variances, 0)
+    mended = (directions * kept[..., None, :]) @ directions.swapaxes(-1, -2) * scales
+    return np.where(is_rounded[..., None], mended, matrices)
+
+
+def parse(name: str, value: Any, *, allows_stack: bool = False) -> Floats:
+    """One variance, a variance for each coordinate, a square matrix, or maybe a stack of those."""
+    if len(shape := getattr(value, "shape", ())) >= 2:
+        check_size(max(shape[-2:]))
+    if type(value) is not np.ndarray and hasattr(value, "whiten"):
+        # It is a `scipy.stats.Covariance`.
+        value = value.covariance
     covariance = arguments.real_array(name, value)
-    if covariance.ndim > 2 or covariance.size == 0 or len(set(covariance.shape)) > 1:
+    sides = covariance.shape[-2:]
+    if (covariance.ndim > 2 and not allows_stack) or 0 in sides or len(set(sides)) > 1:
         raise ValueError(
-            f"{name} must be a number, a vector of variances or a square matrix, "
-            f"not of shape {covariance.shape}"
+            f"{name} must be a number, a vector of variances or a square matrix"
+            f"{', or have shape (..., d, d)' * allows_stack}, not of shape {covariance.shape}"
         )
-    if ((np.diag(covariance) if covariance.ndim == 2 else covariance) < 0).any():
+    if np.count_nonzero((covariance.diagonal(0, -2, -1) if len(sides) == 2 else covariance) < 0):
         raise ValueError(f"{name} is not positive semidefinite: it has a negative variance")
+    if len(sides) == 2:
+        check_size(sides[0])
+        if covariance.size and np.asarray(value).dtype == np.float32:
+            return _without_rounding(covariance)
     return covariance
+
+
+def as_matrix(covariance: Floats, size: int) -> Floats:
+    """A parsed covariance, with any variances spread along a diagonal."""
+    if covariance.ndim >= 2:
+        return covariance
+    check_size(size)
+    return np.diag(np.full(size, covariance))
 
 
 def standardize(name: str, covariance: Floats) -> tuple[Floats, Floats]:
@@ -42,7 +85,7 @@ def standardize(name: str, covariance: Floats) -> tuple[Floats, Floats]:
     divisors = np.where(deviations > 0, deviations, 1)
     correlation = covariance / divisors / divisors[:, None]
     asymmetry = abs(correlation - correlation.T)
-    if asymmetry.max() > 1e-7:
+    if asymmetry.max() > ASYMMETRY:
         i, j = divmod(int(asymmetry.argmax()), len(covariance))
         raise ValueError(
             f"{name} is not symmetric: entry ({i}, {j}) is {covariance[i, j]}, "
@@ -56,7 +99,7 @@ def standardize(name: str, covariance: Floats) -> tuple[Floats, Floats]:
 def principal_root(name: str, correlation: Floats) -> Floats:
     """A root R Rᵀ of the correlation matrix, with a column for each unit of rank, largest first."""
     variances, directions = np.linalg.eigh(correlation)
-    if variances[0] < -1e-9 * variances[-1]:
+    if variances[0] < -INDEFINITENESS * variances[-1]:
         raise ValueError(
             f"{name} is not positive semidefinite: it is indefinite, and its correlation matrix "
             f"has the eigenvalue {variances[0]:.3g}"

@@ -74,7 +74,7 @@ class Options(NamedTuple):
         if not isinstance(measure, Measure) or type(measure) is Measure:
             raise TypeError(
                 f"expected {' or '.join(kinds())}, not {measure!r}; "
-                "SciPy's distributions go in a list, as Independent([...])"
+                "SciPy's distributions of one variable go in a list, as Independent([...])"
             )
         if not isinstance(self.args, tuple | list):
             raise TypeError(f"args must be a tuple, such as args=({self.args!r:.50},)")
@@ -87,6 +87,11 @@ class Options(NamedTuple):
                 raise TypeError(f"{name} must be True or False, not {flag!r}")
         if self.log and (self.log_weight is not None or self.control_variates is not None):
             raise ValueError("log=True cannot be combined with log_weight or control_variates")
+        if measure._is_weighted and (self.log or self.control_variates is not None):
+            raise ValueError(
+                f"this {type(measure).__name__} weights its points, as log_weight does, so it "
+                "cannot be combined with log=True or control_variates"
+            )
 
 
 class Goal(NamedTuple):

@@ -48,3 +48,7 @@ class Record:
     _evidence: Evidence | None = None
     log_evidence: Any = field(default=None, kw_only=True)
     _learned: Learned | None = field(default=None, kw_only=True)
+    gradient: Any = field(default=None, kw_only=True)
+    gradient_error: Any = field(default=None, kw_only=True)
+    # For a probability, the boxes whose plans `plan=` holds.
+    _plan: Any = field(default=None, kw_only=True)

@@ -39,6 +39,8 @@ class Result(Record):
         posterior: The distribution of the integral, with `pdf`, `cdf` and `ppf`.
         log_evidence: With `log_weight`, a `Result` for log E[w], from the same evaluations. The
             tolerance does not apply to it: its `converged` and `status` are the run's.
+        gradient: For a probability with `gradient=True`, its derivatives, as `lower`, `upper`,
+            `mean` and `cov` (for t, `loc` and `shape`). `gradient_error` has their errors.
         jitter: What `Dense` added to the diagonal of its Gram matrix, relatively.
     """
 
@@ -162,6 +164,13 @@ def _log_evidence(ratio: Result, law: Student, estimate: float, error: float) ->
     return replace(
         ratio, estimate=estimate, error=error, posterior=posterior, message=message, history=()
     )
+
+
+def rescaled_evidence(evidence: Result, log_unit: float, unit_error: float) -> Result:
+    """A log evidence whose weights were in this unit."""
+    estimate, error = evidence.estimate - log_unit, evidence.error + unit_error
+    posterior = moved(evidence.posterior, np.array(estimate), np.array(error))
+    return replace(evidence, estimate=estimate, error=error, posterior=posterior)
 
 
 def exact_result(estimate: ArrayLike, error: ArrayLike, confidence: float, message: str) -> Result:

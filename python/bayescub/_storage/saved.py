@@ -40,6 +40,7 @@ class Saved:
             }
             self.seed, self.first_size = int(self._header["seed"]), int(self._header["first_size"])
             self._is_auto = bool(self._header["auto"])
+            self.subject, self.plan = self._header["subject"], dict(self._header["plan"] or {})
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:

@@ -19,7 +19,7 @@ class Archive(NamedTuple):
 
 def _from_format_1(old: Archive) -> Archive:
     """It had no maps, logarithms or verdict, and its probabilities had the first planner."""
-    plan = FIRST_PLANNER if old.header["subject"] else None
+    plan = {"planner": FIRST_PLANNER} if old.header["subject"] else None
     added = {
         "adapt": False,
         "lessons": [],
@@ -34,8 +34,8 @@ def _from_format_1(old: Archive) -> Archive:
 FORMAT = 2
 # Entry k turns a file of format k into one of format k + 1. Raising FORMAT needs one more.
 MIGRATIONS: dict[int, Callable[[Archive], Archive]] = {1: _from_format_1}
-# The planner that makes the integrand of a probability. A better one needs the next number.
-FIRST_PLANNER = 1
+# The planners that make the integrand of a probability. A better one needs the next number.
+FIRST_PLANNER, PLANNER = 1, 2
 
 GOAL = {"atol": "atol", "rtol": "rtol", "confidence": "confidence", "n_max": "n_max"}
 VERDICT = {"converged": "converged", "status": "status", "message": "message"}

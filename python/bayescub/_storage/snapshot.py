@@ -21,7 +21,7 @@ def describe_problem(problem: Problem) -> Archive:
     header = {
         "release": _core.VERSION,
         "subject": problem.subject,
-        "plan": schema.FIRST_PLANNER if problem.subject else None,
+        "plan": problem.plan,
         "adapt": problem.adapt,
         "is_log": integrand.is_log,
         "measure": {k: v for k, v in measure.items() if not isinstance(v, np.ndarray)},

@@ -20,6 +20,8 @@ pub mod normal;
 mod options;
 mod posterior;
 #[allow(missing_docs)]
+mod probability;
+#[allow(missing_docs)]
 mod problem;
 #[allow(missing_docs)]
 mod run;
@@ -42,6 +44,7 @@ pub use kernel::{Hyperparameters, Kernel};
 pub use model::{Criterion, Model, Objective, Shape, Spectrum, Summary};
 pub use options::{LearnedMap, Method, Options};
 pub use posterior::{Caution, Gram, Posterior};
+pub use probability::{Derivatives, Gradient, Multivariate, Tail};
 pub use problem::Adapt;
 pub use simd::simd_level;
 pub use threads::interruptible;
@@ -56,6 +59,10 @@ pub mod internals {
     pub use crate::kernel::LATTICE_KERNELS;
     pub use crate::memory::room_for;
     pub use crate::nodes::joe_kuo::sobol_matrix;
+    pub use crate::normal::planner::Style;
+    pub use crate::probability::{
+        Batch, Boxes, Chunk, QuantileSearch, Standardized, TruncatedNormal, Wish, standardize,
+    };
     pub use crate::problem::*;
     pub use crate::run::*;
     pub use crate::sample::{BadValue, Jacobians, screen};

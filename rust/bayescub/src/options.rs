@@ -47,8 +47,8 @@ pub struct Options {
     atol: Option<f64>,
     rtol: Option<f64>,
     confidence: Option<f64>,
-    method: Method,
-    sizes: Sizes,
+    pub(crate) method: Method,
+    pub(crate) sizes: Sizes,
     seed: Option<u64>,
     adapt: Adapt,
     near: Vec<Vec<f64>>,
@@ -136,13 +136,12 @@ impl Options {
         Ok(Some(Arc::new(around(&space, &space.locate(points))?)))
     }
 
-    pub(crate) fn start(&self, domain: &Domain) -> Result<Run> {
-        let methods = match self.method {
-            Method::Auto => automatic_methods(domain.dimension()),
-            Method::Sobol => vec![MethodSettings::sobol()],
-            Method::Lattice(periodization) => vec![MethodSettings::lattice(&[periodization])],
-            Method::Dense => vec![MethodSettings::dense()],
-        };
+    /// The same without a map or logarithms, which an integrand of the crate's own does not need.
+    pub(crate) fn for_flat_integrand(&self) -> Self {
+        Self { adapt: Adapt::Never, near: Vec::new(), start: None, log: false, ..self.clone() }
+    }
+
+    pub(crate) fn goal(&self, n_max: usize) -> Result<Goal> {
         let default = |is_own| {
             if is_own && self.atol.or(self.rtol).is_none() { DEFAULT_TOLERANCE } else { 0.0 }
         };
@@ -150,8 +149,19 @@ impl Options {
             atol: self.atol.unwrap_or(default(self.log)).into(),
             rtol: self.rtol.unwrap_or(default(!self.log)).into(),
             confidence: self.confidence.unwrap_or(DEFAULT_CONFIDENCE),
-            n_max: budget(self.sizes.n_max, &methods[0])?,
+            n_max,
         };
+        goal.check().map(|()| goal)
+    }
+
+    pub(crate) fn start(&self, domain: &Domain) -> Result<Run> {
+        let methods = match self.method {
+            Method::Auto => automatic_methods(domain.dimension()),
+            Method::Sobol => vec![MethodSettings::sobol()],
+            Method::Lattice(periodization) => vec![MethodSettings::lattice(&[periodization])],
+            Method::Dense => vec![MethodSettings::dense()],
+        };
+        let goal = self.goal(budget(self.sizes.n_max, &methods[0])?)?;
         let seed = self.seed.unwrap_or_else(|| RandomState::new().hash_one(0));
         let setting = Setting::new(domain.space(), domain.volume, domain.margins, seed);
         let is_guided = self.start.is_some() || !self.near.is_empty();

@@ -12,6 +12,7 @@ mod points;
 mod probability;
 mod report;
 mod run;
+mod truncated;
 mod values;
 
 use pyo3::prelude::*;
@@ -43,9 +44,11 @@ mod _core {
     #[pymodule_export]
     use super::points::{Design, Domain, sobol_matrix};
     #[pymodule_export]
-    use super::probability::Boxes;
+    use super::probability::{Batch, Chunk, Integrands, QuantileSearch};
     #[pymodule_export]
     use super::run::{Run, judge_given};
+    #[pymodule_export]
+    use super::truncated::Truncated;
     #[pymodule_export]
     use super::values::screen;
 

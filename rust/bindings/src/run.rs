@@ -38,7 +38,7 @@ fn request((method, size): Rule) -> Request {
 pub struct Run(internals::Run);
 
 /// Does a slow step on a copy, so that a signal handler may meanwhile read or save the run.
-fn slowly<T: Send>(
+pub fn slowly<T: Send>(
     run: &Bound<'_, Run>,
     step: impl FnOnce(&mut internals::Run) -> bayescub::Result<T> + Send,
 ) -> PyResult<T> {

@@ -56,3 +56,11 @@ class Gaussian(FromNormals, Measure):
 
     def __repr__(self) -> str:
         return f"Gaussian({self._mean}, {self._cov}, factor={self._factor!r})"
+
+
+def from_scipy(measure: Measure) -> Measure:
+    """The `Gaussian` that a frozen `scipy.stats.multivariate_normal` stands for, or the measure."""
+    if type(measure).__name__ != "multivariate_normal_frozen":
+        return measure
+    frozen: Any = measure
+    return Gaussian(frozen.mean, frozen.cov)

@@ -17,6 +17,8 @@ class Measure:
     _volume = 1.0
     # Nearer than this to 0 and to 1, rounding merges the points of the unit cube.
     _margins = _core.UNIT_MARGINS
+    # Whether the Jacobians are weights of unknown mean, which makes an expectation a ratio.
+    _is_weighted = False
 
     def _place(self, unit: Floats) -> tuple[Floats, Floats | None]:
         """Points and their Jacobians, if any. Rows are coordinates; `unit` may be overwritten."""
@@ -32,6 +34,10 @@ class Measure:
     def _locate(self, points: Floats) -> Floats:
         """The positions of some points of the domain."""
         raise TypeError(f"near cannot be used with a {type(self).__name__}")
+
+    def _log_mean_weight(self, atol: float, confidence: float) -> tuple[float, float]:
+        """The logarithm of the mean of those weights, to about `atol`, and its error."""
+        raise NotImplementedError
 
     def _state(self) -> dict[str, Any]:
         """The constructor's arguments, as text and numbers. The keys are those of a saved run."""

@@ -50,13 +50,24 @@ impl Cholesky {
     /// a squared pivot is not above `least`.
     pub fn new(covariance: &impl Covariance, jitter: f64, least: f64) -> Result<Option<Self>> {
         let (n, scale) = (covariance.size(), covariance.largest_variance().recip());
+        let column = |j, entries: &mut [f64]| {
+            covariance.column(j, entries);
+            entries.iter_mut().for_each(|entry| *entry *= scale);
+            entries[0] += jitter;
+        };
+        Self::of_columns(n, column, least)
+    }
+
+    /// The same for any matrix. `column` writes one of its columns, from the diagonal down.
+    pub fn of_columns(
+        n: usize,
+        column: impl Fn(usize, &mut [f64]) + Sync,
+        least: f64,
+    ) -> Result<Option<Self>> {
         let mut panels = threads::map((0..n).step_by(WIDTH), 2 * n * n, |first| {
             let mut panel = Mat::zeros(n - first, WIDTH.min(n - first));
             for j in 0..panel.ncols() {
-                let entries = &mut panel.col_as_slice_mut(j)[j..];
-                covariance.column(first + j, entries);
-                entries.iter_mut().for_each(|entry| *entry *= scale);
-                entries[0] += jitter;
+                column(first + j, &mut panel.col_as_slice_mut(j)[j..]);
             }
             panel
         })?;

@@ -21,6 +21,7 @@ mod matern;
 mod search;
 mod tabulated;
 
+pub(crate) use cholesky::Cholesky;
 pub use covariance::Covariance;
 pub use gram::{Gram, MOST_POINTS};
 pub use matern::Matern;

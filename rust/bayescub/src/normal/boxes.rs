@@ -1,8 +1,10 @@
 //! A batch of normal or Student box probabilities, as integrands on the unit cube.
 
-use super::block::{BLOCK, Block};
+use super::block::{BLOCK, Block, gather};
 use super::chain::{Chain, Scratch};
-use super::planner::{Plan, Planner};
+use super::exits::Exits;
+use super::law::Law;
+use super::planner::{Plan, Planner, Style};
 use crate::error::{Result, ensure};
 use crate::threads;
 
@@ -16,7 +18,7 @@ const PIECE_COST: usize = 30_000;
 /// or one less that if [`is_complement`](Self::is_complement). It is 1 if the
 /// [`dimension`](Self::dimension) is 0.
 pub struct BoxProbability {
-    plan: Plan,
+    pub(crate) plan: Plan,
     log_scale: f64,
 }
 
@@ -46,10 +48,10 @@ impl BoxProbability {
         ensure!(correlation.iter().all(|entry| entry.is_finite()), "correlations must be finite");
         ensure!(!lower.iter().chain(upper).any(|end| end.is_nan()), "limits must not be NaN");
         ensure!(freedom > 0.0, "the degrees of freedom must be positive, not {freedom}");
-        let planner = Planner::new(correlation, size, freedom);
+        let planner = Planner::new(Law::new(correlation, freedom), Style::Released);
         let box_cost = size * size * (size + 100);
         let piece = size * PIECE_COST.div_ceil(box_cost);
-        let prepare = |(lower, upper)| planner.plan(lower, upper).map(Self::new);
+        let prepare = |(lower, upper)| planner.plan(lower, upper, None).map(Self::new);
         let pieces = threads::map(
             lower.chunks(piece).zip(upper.chunks(piece)),
             box_cost * (lower.len() / size - usize::from(!lower.is_empty())),
@@ -60,27 +62,31 @@ impl BoxProbability {
         pieces.into_iter().flatten().collect()
     }
 
-    fn new(plan: Plan) -> Self {
+    pub(crate) fn new(plan: Plan) -> Self {
         let mut this = Self { log_scale: plan.log_scale(), plan };
         if this.dimension() == 0 && !this.plan.terms.is_empty() {
             // Nothing is drawn, so the integrand is a constant.
             let rest = this.block(&[], false, &mut Scratch::default())[0][0];
             let log_rest = this.log_scale + libm::log(rest);
-            let is_complement = std::mem::take(&mut this.plan.is_complement);
+            let is_complement = this.plan.is_complement;
             let log = if is_complement { libm::log1p(-libm::exp(log_rest)) } else { log_rest };
             this.plan.known.log += log;
-            this.plan.known.error += if log.is_finite() { 1e-11 * log.abs() } else { 0.0 };
+            this.plan.known.error += if log.is_finite() { 1e-10 * log.abs() } else { 0.0 };
         }
         this
     }
 
-    fn chains(&self) -> impl Iterator<Item = &Chain> {
+    pub(crate) fn chains(&self) -> impl Iterator<Item = &Chain> {
         self.plan.terms.iter().filter_map(|term| term.chain.as_ref())
     }
 
     /// How many coordinates the integrand uses. It is 0 if formulas give the whole answer.
     pub fn dimension(&self) -> usize {
-        self.chains().map(Chain::dimension).max().unwrap_or(0)
+        self.chains()
+            .map(Chain::dimension)
+            .chain(self.plan.exits.iter().map(Exits::dimension))
+            .max()
+            .unwrap_or(0)
     }
 
     /// The logarithm of the factor that formulas give.
@@ -100,12 +106,17 @@ impl BoxProbability {
 
     /// Whether the integral is of the mass outside the box.
     pub fn is_complement(&self) -> bool {
-        self.plan.is_complement
+        self.plan.is_complement && self.dimension() > 0
     }
 
     /// Whether the integrand is smooth inside the cube, as it is unless the matrix is nearly singular.
     pub fn is_smooth(&self) -> bool {
-        self.chains().all(Chain::is_smooth)
+        self.plan.exits.is_none() && self.chains().all(|chain| chain.is_smooth)
+    }
+
+    /// Roughly the nanoseconds that a point takes.
+    pub(crate) fn cost(&self) -> usize {
+        self.chains().map(Chain::cost).chain(self.plan.exits.iter().map(Exits::cost)).sum()
     }
 
     /// A bound on the integral's relative bias if [`evaluate`](Self::evaluate) may use single precision.
@@ -114,6 +125,9 @@ impl BoxProbability {
     }
 
     fn block(&self, uniforms: &[Block], allows_single: bool, scratch: &mut Scratch) -> Block {
+        if let Some(exits) = &self.plan.exits {
+            return exits.evaluate(uniforms, &mut scratch.doubles);
+        }
         let mut sums = Block::default();
         for term in &self.plan.terms {
             let log_factor = term.log_factor - self.log_scale;
@@ -143,8 +157,7 @@ impl BoxProbability {
                 && points.len() >= dimension * count,
             "the boxes, points and values do not have matching sizes"
         );
-        let cost =
-            1 + boxes.iter().flat_map(|(one, _)| one.chains()).map(Chain::cost).sum::<usize>();
+        let cost = 1 + boxes.iter().map(|(one, _)| one.cost()).sum::<usize>();
         let piece = BLOCK * PIECE_COST.div_ceil(BLOCK * cost);
         let pieces = values.chunks_mut(piece * boxes.len()).enumerate();
         threads::map(pieces, cost * count, |(index, values)| {
@@ -152,11 +165,7 @@ impl BoxProbability {
                 (vec![Block::default(); dimension], Scratch::default());
             for (block, values) in values.chunks_mut(BLOCK * boxes.len()).enumerate() {
                 let (start, length) = (index * piece + block * BLOCK, values.len() / boxes.len());
-                for (uniform, coordinate) in uniforms.iter_mut().zip(points.chunks(count)) {
-                    let (used, padding) = uniform.as_flattened_mut().split_at_mut(length);
-                    used.copy_from_slice(&coordinate[start..][..length]);
-                    padding.fill(0.5);
-                }
+                gather(points, count, start..start + length, &mut uniforms);
                 for (column, &(one, allows_single)) in boxes.iter().enumerate() {
                     let sums = one.block(&uniforms, allows_single, &mut scratch);
                     let rows = values.chunks_mut(boxes.len());

@@ -17,23 +17,43 @@ const STEEPEST_SMOOTH: f64 = 8.0;
 /// Room for the variables of a block, in either precision.
 #[derive(Default)]
 pub struct Scratch {
-    doubles: Vec<Block>,
+    pub doubles: Vec<Block>,
     singles: Vec<SingleBlock>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Chain {
-    steps: Vec<Step>,
-    means: Vec<f64>,
+    pub steps: Vec<Step>,
+    pub means: Vec<f64>,
     /// Whether a later step depends on each variable. If not, its mass is all that is needed.
-    is_drawn: Vec<bool>,
+    pub is_drawn: Vec<bool>,
     radius: Option<Radius>,
     single: Option<SingleChain>,
+    /// Whether the integrand has no kinks, and no steps that a small sample would take for jumps.
+    pub is_smooth: bool,
+}
+
+/// What a block of points met at one step.
+#[derive(Clone, Default)]
+pub struct Visit {
+    /// The lower and upper ends of the interval, less the step's mean.
+    pub ends: [Block; 2],
+    /// Its mass is `factor · exp(exponent)`.
+    pub factor: Block,
+    pub exponent: Block,
+}
+
+/// Whether a later step depends on each.
+pub fn drawn_steps(steps: &[Step]) -> Vec<bool> {
+    let mut is_drawn = vec![false; steps.len()];
+    let weights = steps.iter().flatten().flat_map(|constraint| &constraint.weights);
+    weights.for_each(|&(earlier, _)| is_drawn[earlier] = true);
+    is_drawn
 }
 
 /// `mean` plus the weighted sum of earlier variables, by halves so that the sums stay in registers.
 #[inline(always)]
-fn centers<S: Simd>(
+pub fn centers<S: Simd>(
     simd: S,
     mean: f64,
     weights: &[(usize, f64)],
@@ -55,12 +75,22 @@ fn centers<S: Simd>(
 impl Chain {
     /// `log_peak` is about the logarithm of the integrand's largest value.
     pub fn new(steps: Vec<Step>, means: Vec<f64>, radius: Option<Radius>, log_peak: f64) -> Self {
-        let mut is_drawn = vec![false; steps.len()];
-        let weights = steps.iter().flatten().flat_map(|constraint| &constraint.weights);
-        weights.for_each(|&(earlier, _)| is_drawn[earlier] = true);
+        let is_drawn = drawn_steps(&steps);
         let single = || SingleChain::new(&steps, &means, &is_drawn, log_peak);
         let single = radius.is_none().then(single).flatten();
-        Self { steps, means, is_drawn, radius, single }
+        Self { is_smooth: Self::are_smooth(&steps), steps, means, is_drawn, radius, single }
+    }
+
+    /// One that draws the first `count` variables, needed or not, and keeps double precision.
+    pub fn drawing(
+        steps: Vec<Step>,
+        means: Vec<f64>,
+        radius: Option<Radius>,
+        count: usize,
+        is_smooth: bool,
+    ) -> Self {
+        let is_drawn = (0..steps.len()).map(|k| k < count).collect();
+        Self { steps, means, is_drawn, radius, single: None, is_smooth }
     }
 
     /// A bound on the relative bias that single precision adds; 0 if this chain never uses it.
@@ -74,9 +104,8 @@ impl Chain {
             + usize::from(self.radius.is_some())
     }
 
-    /// Whether the integrand has no kinks, and no steps that a small sample would take for jumps.
-    pub fn is_smooth(&self) -> bool {
-        self.steps.iter().all(|step| step.len() == 1 && step[0].slope() < STEEPEST_SMOOTH)
+    pub fn are_smooth(steps: &[Step]) -> bool {
+        steps.iter().all(|step| step.len() == 1 && step[0].slope() < STEEPEST_SMOOTH)
     }
 
     /// Roughly the nanoseconds that a point takes.
@@ -97,17 +126,33 @@ impl Chain {
             Some(single) if allows_single => {
                 single.add(uniforms, log_factor, &mut scratch.singles, sums)
             }
-            _ => self.add_double(uniforms, log_factor, &mut scratch.doubles, sums),
+            _ => _ = self.walk(uniforms, log_factor, &mut scratch.doubles, &mut [], sums),
         }
     }
 
-    fn add_double(
+    /// Sets the coordinates of the box that a walk's variables `z` stand for.
+    pub fn coordinates(&self, z: &[Block], points: &mut [Block]) {
+        vectorized!(simd => for (k, step) in self.steps.iter().enumerate() {
+            for constraint in step {
+                let Some(coordinate) = constraint.coordinate else { continue };
+                let centers = centers(simd, 0.0, &constraint.weights, z);
+                for v in 0..VECTORS {
+                    points[coordinate][v] = ((centers[v] + load(simd, &z[k][v], 0.0)) * constraint.loading).to_array();
+                }
+            }
+        });
+    }
+
+    /// Like [`Self::add`], in double precision. It leaves the variables in `z`, fills any `visits`, and
+    /// gives the radii.
+    pub fn walk(
         &self,
         uniforms: &[Block],
         log_factor: f64,
         z: &mut Vec<Block>,
+        visits: &mut [Visit],
         sums: &mut Block,
-    ) {
+    ) -> Block {
         z.resize(z.len().max(self.steps.len()), Block::default());
         let mut uniforms = uniforms.iter();
         let mut radii = [[1.0; LANES]; VECTORS];
@@ -148,6 +193,13 @@ impl Chain {
                     twos[v] += factor.simd_gt(1e-307).select(shed, zero - f64::INFINITY);
                     exponents[v] += exponent;
                 }
+                if let Some(visit) = visits.get_mut(k) {
+                    for v in 0..VECTORS {
+                        (visit.ends[0][v], visit.ends[1][v]) = (lower[v].to_array(), upper[v].to_array());
+                        visit.factor[v] = intervals[v].factor.to_array();
+                        visit.exponent[v] = intervals[v].exponent.to_array();
+                    }
+                }
                 if self.is_drawn[k] {
                     for (v, uniform) in uniforms.next().into_iter().flatten().enumerate() {
                         let offset = intervals[v].quantile(load(simd, uniform, 0.5));
@@ -161,5 +213,6 @@ impl Chain {
                 sums[v] = exp(log).mul_add(products[v], load(simd, &sums[v], 0.0)).to_array();
             }
         });
+        radii
     }
 }

@@ -23,7 +23,7 @@ impl Known {
     pub const ONE: Self = Self { log: 0.0, error: 0.0 };
 
     /// Adds the rounding error that a logarithm of this size carries.
-    fn rounded(log: f64, error: f64) -> Self {
+    pub fn rounded(log: f64, error: f64) -> Self {
         if log == f64::NEG_INFINITY {
             return Self::ZERO;
         }
@@ -32,6 +32,12 @@ impl Known {
 
     pub fn times(self, other: Self) -> Self {
         Self { log: self.log + other.log, error: self.error + other.error }
+    }
+}
+
+impl std::iter::Product for Known {
+    fn product<I: Iterator<Item = Self>>(factors: I) -> Self {
+        factors.fold(Self::ONE, Self::times)
     }
 }
 
@@ -101,7 +107,7 @@ impl Plackett {
         let (mut start, mut left) = (libm::acos(correlation.abs()), libm::asin(correlation.abs()));
         while left > 0.0 {
             let length = left.min(start.max(1e-9));
-            for (x, weight) in *GAUSS_LEGENDRE {
+            for (x, weight) in GAUSS_LEGENDRE.iter().copied() {
                 let (sine, cosine) = libm::sincos((start + x * length).min(FRAC_PI_2));
                 columns[0].push(0.5 / (sine * sine));
                 columns[1].push(1.0 / (1.0 + cosine));
@@ -149,7 +155,7 @@ impl Plackett {
 }
 
 /// Cuts `range` at those of the `cuts` that are inside it.
-fn pieces(range: Interval, cuts: impl Iterator<Item = f64>) -> Vec<Interval> {
+pub fn pieces(range: Interval, cuts: impl Iterator<Item = f64>) -> Vec<Interval> {
     let mut ends: Vec<f64> = cuts.filter(|&cut| range.lower < cut && cut < range.upper).collect();
     ends.extend([range.lower, range.upper]);
     ends.sort_by(f64::total_cmp);
@@ -182,20 +188,23 @@ pub fn bivariate(x: Interval, y: Interval, correlation: f64, freedom: f64) -> Kn
             }
         })
     } else {
-        student_integral(x, y, [correlation, spread], freedom, cuts)
+        over_student(x, freedom, cuts.chain([y.lower, -y.lower, y.upper, -y.upper]), |at| {
+            let scale = spread * libm::hypot(freedom.sqrt(), at) / (freedom + 1.0).sqrt();
+            log_mass(y.minus(correlation * at).times(scale.recip()), freedom + 1.0)
+        })
     };
     Known::rounded(log, error + 2e-13 + student_error(freedom))
 }
 
-/// The same for Student's t, in the variable s = asinh x, on which its tails are exponential.
-fn student_integral(
+/// The logarithm of ∫ density(x) exp(`log_given`(x)) dx for Student's t, and its error. The variable is
+/// s = asinh x, on which the tails are exponential.
+pub fn over_student(
     x: Interval,
-    y: Interval,
-    [correlation, spread]: [f64; 2],
     freedom: f64,
     cuts: impl Iterator<Item = f64>,
+    log_given: impl Fn(f64) -> f64,
 ) -> (f64, f64) {
-    let mut parts = pieces(x, cuts.chain([y.lower, -y.lower, y.upper, -y.upper]));
+    let mut parts = pieces(x, cuts);
     for part in &mut parts {
         let mut mapped = Interval::new(libm::asinh(part.lower), libm::asinh(part.upper));
         if part.width < 1e-5 * libm::hypot(1.0, part.lower) {
@@ -209,10 +218,7 @@ fn student_integral(
             // Past the range of floats, the integrand is a plain exponential in s.
             let s = point.clamp(-last, last);
             let at = libm::sinh(s);
-            let scale = spread * libm::hypot(freedom.sqrt(), at) / (freedom + 1.0).sqrt();
-            let given = y.minus(correlation * at).times(scale.recip());
-            *point = Student(freedom).log_pdf(at) + log_mass(given, freedom + 1.0)
-                - freedom * (*point - s).abs()
+            *point = Student(freedom).log_pdf(at) + log_given(at) - freedom * (*point - s).abs()
                 + libm::log(libm::cosh(s));
         }
     })

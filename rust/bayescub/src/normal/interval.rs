@@ -169,6 +169,11 @@ impl Interval {
         [Self::new(f64::NEG_INFINITY, self.lower), Self::new(self.upper, f64::INFINITY)]
     }
 
+    /// Each limit that is finite, after 0 for the lower and 1 for the upper.
+    pub fn finite_ends(&self) -> impl Iterator<Item = (usize, f64)> + use<> {
+        [self.lower, self.upper].into_iter().enumerate().filter(|(_, end)| end.is_finite())
+    }
+
     /// How far the interval is from zero.
     pub fn distance(self) -> f64 {
         self.lower.max(-self.upper).max(0.0)

@@ -25,7 +25,7 @@ const LARGEST_REACH: f64 = 36.0;
 /// A coordinate's limits, and its correlation with the one before it.
 pub type Link = (Interval, f64);
 
-fn spread(correlation: f64) -> f64 {
+pub fn spread(correlation: f64) -> f64 {
     ((1.0 - correlation) * (1.0 + correlation)).sqrt()
 }
 
@@ -42,48 +42,66 @@ fn smoothed<S: Simd>(simd: S, x: f64, centers: &[f64], weights: &[f64], reach: f
     total(sum)
 }
 
-/// The logarithm of the probability, leaving out values and steps beyond `reach` deviations.
-fn recurse(links: &[Link], reach: f64, refinement: i32) -> Result<Option<f64>> {
-    let panels = |k: usize| {
+/// The nodes of the recursion.
+#[derive(Clone, Copy)]
+pub struct Rule {
+    /// Values and steps beyond this many deviations are left out.
+    pub reach: f64,
+    refinement: i32,
+}
+
+impl Rule {
+    /// The range of coordinate k, and the number of panels in it.
+    fn panels(self, links: &[Link], k: usize) -> (Interval, f64) {
         let (limits, correlation) = links[k];
-        let range = limits.intersect(Interval::new(-reach, reach));
+        let range = limits.intersect(Interval::new(-self.reach, self.reach));
         let next = links.get(k + 1).map_or(0.0, |&(_, next)| next / spread(next));
         let sharpness = libm::hypot(spread(correlation).recip(), next);
-        let count = (range.width * sharpness / PANEL * 1.3_f64.powi(refinement)).ceil();
-        (range, count + f64::from(refinement))
-    };
-    let nodes = (0..links.len()).map(|k| panels(k).1).sum::<f64>() * GAUSS_LEGENDRE.len() as f64;
+        let count = (range.width * sharpness / PANEL * 1.3_f64.powi(self.refinement)).ceil();
+        (range, count + f64::from(self.refinement))
+    }
+
+    /// The sorted nodes of coordinate k, with their weights.
+    pub fn nodes(self, links: &[Link], k: usize) -> impl Iterator<Item = (f64, f64)> {
+        let (range, count) = self.panels(links, k);
+        let length = range.width / count;
+        (0..count as usize).flat_map(move |panel| {
+            let at = move |node: f64| range.lower + (panel as f64 + node) * length;
+            GAUSS_LEGENDRE.iter().map(move |&(node, weight)| (at(node), weight * length))
+        })
+    }
+}
+
+/// The logarithm of the probability.
+fn recurse(links: &[Link], rule: Rule) -> Result<Option<f64>> {
+    let nodes = (0..links.len()).map(|k| rule.panels(links, k).1).sum::<f64>()
+        * GAUSS_LEGENDRE.len() as f64;
     if nodes > MOST_NODES.min(1e4 * links.len() as f64) {
         return Ok(None);
     }
     let (mut points, mut weights, mut log) = (vec![0.0], vec![1.0], 0.0);
     for (k, &(_, correlation)) in links.iter().enumerate() {
         threads::check_interrupt()?;
-        let (range, count) = panels(k);
-        let (length, spread) = (range.width / count, spread(correlation));
+        let spread = spread(correlation);
         let centers: Vec<f64> = points.iter().map(|x| x * correlation.abs() / spread).collect();
         let earlier = std::mem::take(&mut weights);
-        points.clear();
-        vectorized!(simd => for panel in 0..count as usize {
-            for &(node, weight) in GAUSS_LEGENDRE.iter() {
-                let x = range.lower + (panel as f64 + node) * length;
-                let scaled = x * correlation.signum() / spread;
-                points.push(x);
-                weights.push(weight * smoothed(simd, scaled, &centers, &earlier, reach));
-            }
+        (points, weights) = rule.nodes(links, k).unzip();
+        vectorized!(simd => for (x, weight) in points.iter().zip(&mut weights) {
+            let scaled = x * correlation.signum() / spread;
+            *weight *= smoothed(simd, scaled, &centers, &earlier, rule.reach);
         });
         let mass: f64 = weights.iter().sum();
         if mass < 1e-280 {
             return Ok(None);
         }
         weights.iter_mut().for_each(|weight| *weight /= mass);
-        log += libm::log(mass) + libm::log(length * PEAK_DENSITY / spread);
+        log += libm::log(mass) + libm::log(PEAK_DENSITY / spread);
     }
     Ok(Some(log))
 }
 
 /// The probability, unless it is too far out or the steps are too short for the recursion.
-pub fn probability(links: &[Link]) -> Result<Option<Known>> {
+pub fn probability(links: &[Link]) -> Result<Option<(Known, Rule)>> {
     // What the reach leaves out is at most 4d Φ(−reach), which must be lost in the rounding.
     let needed = |log: f64| (2.0 * (26.0 + libm::log(links.len() as f64) - log)).sqrt();
     let distance = links.iter().map(|(limits, _)| limits.distance()).fold(0.0, f64::max);
@@ -92,13 +110,13 @@ pub fn probability(links: &[Link]) -> Result<Option<Known>> {
         if reach > LARGEST_REACH {
             break;
         }
-        let Some(log) = recurse(links, reach, refinement)? else { break };
+        let Some(log) = recurse(links, Rule { reach, refinement })? else { break };
         let change = (log - earlier).abs();
         if reach < needed(log) {
             reach = needed(log - 1.0);
         } else if change < AGREEMENT {
             let error = change + 1e-11 + 1e-13 * links.len() as f64;
-            return Ok(Some(Known { log: log.min(0.0), error }));
+            return Ok(Some((Known { log: log.min(0.0), error }, Rule { reach, refinement })));
         }
         earlier = log;
     }

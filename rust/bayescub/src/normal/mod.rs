@@ -1,19 +1,30 @@
 //! The normal distribution, and normal and Student box probabilities.
 
+pub(crate) mod adjoint;
 mod affine;
-mod block;
+pub(crate) mod block;
 mod boxes;
-mod chain;
-mod exact;
+pub(crate) mod chain;
+pub(crate) mod conditional;
+pub(crate) mod exact;
+mod exits;
 mod factors;
+pub(crate) mod formulas;
 mod interval;
+pub(crate) mod law;
 mod markov;
+pub(crate) mod markov_faces;
+mod nested;
 mod ordering;
-mod planner;
+pub(crate) mod planner;
+mod proposal;
 mod quadrature;
 mod radius;
 mod single;
+pub(crate) mod slopes;
 mod tilt;
+mod trivariate;
+pub(crate) mod truncated;
 
 pub use crate::distributions::normal::{cdf, cdf_in_place, log_cdf, quantile, quantile_in_place};
 pub use affine::affine_map;

@@ -3,6 +3,7 @@
 //! The tightest constraint goes next at each step, as in Genz and Bretz (2009).
 
 use super::interval::{Interval, log_masses};
+use super::law::{Law, Side};
 use crate::error::Result;
 use crate::simd::{LANES, dot};
 use crate::threads;
@@ -17,6 +18,9 @@ const SMALLEST_PIVOT: f64 = 1e-4;
 pub struct Constraint {
     pub limits: Interval,
     pub weights: Vec<(usize, f64)>,
+    /// The coordinate that it bounds, which is `loading` times that sum. A common factor has none.
+    pub coordinate: Option<usize>,
+    pub loading: f64,
 }
 
 impl Constraint {
@@ -33,6 +37,16 @@ impl Constraint {
 /// What binds one standard normal variable. A singular matrix gives it several constraints.
 pub type Step = Vec<Constraint>;
 
+/// Which coordinate gets the next step.
+#[derive(Clone, Copy)]
+pub enum Order {
+    /// The least likely to be within its limits, when those are multiplied by `radius`.
+    Tightest {
+        radius: f64,
+    },
+    Given,
+}
+
 /// A coordinate that has no step yet.
 struct Waiting {
     index: usize,
@@ -48,7 +62,8 @@ impl Waiting {
         let (own, earlier) = self.loadings.split_last().expect("the step has just added a loading");
         let weights = earlier.iter().enumerate().filter(|(_, weight)| weight.abs() > NEGLIGIBLE);
         let weights = weights.map(|(k, weight)| (k, weight / own)).collect();
-        Constraint { limits: self.limits.times(own.recip()), weights }
+        let limits = self.limits.times(own.recip());
+        Constraint { limits, weights, coordinate: Some(self.index), loading: *own }
     }
 
     fn standardized(&self, radius: f64) -> Interval {
@@ -75,16 +90,15 @@ fn tightest(waiting: &[Waiting], radius: f64) -> usize {
 
 /// The steps for the coordinates in `sides`, after one free step for each common factor.
 ///
-/// Limits count as multiplied by `radius` in choosing the order. There is no answer if the
-/// factors leave a remainder that is not clearly positive definite.
+/// There is no answer if the factors leave a remainder that is not clearly positive definite.
 pub fn separate(
-    correlation: &[f64],
-    size: usize,
+    law: Law,
     factors: &[Vec<f64>],
-    sides: &[(usize, Interval)],
-    radius: f64,
+    sides: &[Side],
+    order: Order,
 ) -> Result<Option<Vec<Step>>> {
-    let free = vec![Constraint { limits: Interval::WHOLE, weights: Vec::new() }];
+    let (limits, weights) = (Interval::WHOLE, Vec::new());
+    let free = vec![Constraint { limits, weights, coordinate: None, loading: 1.0 }];
     let mut steps = vec![free; factors.len()];
     let start = |&(index, limits): &(usize, Interval)| {
         let loadings: Vec<f64> = factors.iter().map(|factor| factor[index]).collect();
@@ -94,11 +108,17 @@ pub fn separate(
     let mut waiting: Vec<Waiting> = sides.iter().map(start).collect();
     while !waiting.is_empty() {
         threads::check_interrupt()?;
-        let mut pivot = waiting.remove(tightest(&waiting, radius));
-        let typical = pivot.standardized(radius).moments().mean;
+        let (place, typical) = match order {
+            Order::Tightest { radius } => {
+                let place = tightest(&waiting, radius);
+                (place, waiting[place].standardized(radius).moments().mean)
+            }
+            Order::Given => (0, 0.0),
+        };
+        let mut pivot = waiting.remove(place);
         let deviation = pivot.variance.sqrt();
         for row in &mut waiting {
-            let entry = correlation[pivot.index * size + row.index];
+            let entry = law.entry(pivot.index, row.index);
             let loading = (entry - dot(&row.loadings, &pivot.loadings)) / deviation;
             let loading = loading.abs().min(row.variance.sqrt()).copysign(loading);
             // Products of rounding errors would decay into subnormal numbers, which are slow.

@@ -5,25 +5,27 @@ use std::sync::LazyLock;
 
 use super::interval::Interval;
 use crate::math::elementary::exp;
+use crate::math::slices;
 use crate::simd::{LANES, load, splat, total, vectorized};
 
-const ORDER: usize = 24;
-
 /// Nodes and weights on [0, 1].
-pub static GAUSS_LEGENDRE: LazyLock<[(f64, f64); ORDER]> = LazyLock::new(|| {
-    let order = ORDER as f64;
-    std::array::from_fn(|i| {
+pub fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
+    let order = count as f64;
+    let node = |i: usize| {
         let (mut x, mut slope) = (libm::cos(PI * (i as f64 + 0.75) / (order + 0.5)), 0.0);
         for _ in 0..6 {
-            let (previous, value) = (1..ORDER)
+            let (previous, value) = (1..count)
                 .map(|k| k as f64)
                 .fold((1.0, x), |(a, b), k| (b, ((2.0 * k + 1.0) * x * b - k * a) / (k + 1.0)));
             slope = order * (x * value - previous) / (x * x - 1.0);
             x -= value / slope;
         }
         (0.5 * (1.0 - x), 1.0 / ((1.0 - x * x) * slope * slope))
-    })
-});
+    };
+    (0..count).map(node).collect()
+}
+
+pub static GAUSS_LEGENDRE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| gauss_legendre(24));
 
 const LEVELS: usize = 8;
 const FIRST_STEP: f64 = 0.125;
@@ -108,4 +110,50 @@ pub fn log_integral(pieces: &[Interval], log_integrand: impl Fn(&mut [f64])) -> 
         }
     }
     (estimate, change)
+}
+
+/// A sum, and the sum of its terms' sizes.
+#[derive(Clone, Copy, Default)]
+pub struct Signed {
+    pub sum: f64,
+    pub size: f64,
+}
+
+impl Signed {
+    pub fn add(&mut self, term: f64) {
+        self.sum += term;
+        self.size += term.abs();
+    }
+}
+
+/// An integral over [0, 1] that will be added to `scale`, and a bound on its error.
+///
+/// `add_values` gets each node as t and 1 − t, and adds the integrand's terms there.
+pub fn signed_integral(
+    scale: f64,
+    add_values: impl Fn(&[[f64; 2]], &mut [Signed]),
+) -> (Signed, f64) {
+    let (mut integral, mut change) = (Signed::default(), 0.0);
+    for (level, rule) in BOUNDED.iter().enumerate() {
+        let ends = |node: &Node| match node.distance {
+            ..0.0 => [1.0 + node.distance, -node.distance],
+            distance => [distance, 1.0 - distance],
+        };
+        let mut values = vec![Signed::default(); rule.len()];
+        add_values(&rule.iter().map(ends).collect::<Vec<_>>(), &mut values);
+        let mut weights: Vec<f64> = rule.iter().map(|node| node.log_weight).collect();
+        slices::exp(&mut weights);
+        let step = FIRST_STEP / f64::from(1 << level);
+        let mut refined = Signed { sum: 0.5 * integral.sum, size: 0.5 * integral.size };
+        for (value, weight) in values.iter().zip(weights) {
+            refined.sum += step * weight * value.sum;
+            refined.size += step * weight * value.size;
+        }
+        change = (refined.sum - integral.sum).abs();
+        integral = refined;
+        if level > 0 && change <= 1e-14 * (scale + integral.size) {
+            break;
+        }
+    }
+    (integral, change)
 }

@@ -10,7 +10,7 @@ use fearless_simd::prelude::*;
 
 use crate::distributions::normal::quantile_lanes;
 use crate::math::elementary::{exp, exp_remainder, ln, polynomial};
-use crate::simd::{LANES, Lanes, load, vectorized};
+use crate::simd::{LANES, Lanes, load, store, vectorized};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Radius {
@@ -37,6 +37,16 @@ fn stirling_error(a: f64) -> f64 {
     libm::lgamma(a) - (a - 0.5) * libm::log(a) + a - 0.5 * libm::log(2.0 * PI)
 }
 
+/// Replaces each y by the logarithm of the density of log R² there.
+pub fn log_radial_density(freedom: f64, values: &mut [f64]) {
+    let shape = 0.5 * freedom;
+    let constant = 0.5 * libm::log(shape / (2.0 * PI)) - stirling_error(shape);
+    vectorized!(simd => for values in values.chunks_mut(LANES) {
+        let y = load(simd, values, 0.0);
+        store((y * y * curvature(y)).mul_add(-0.5 * shape, constant), values);
+    });
+}
+
 impl Radius {
     /// Draws R from about `typical` times its own distribution.
     pub fn new(freedom: f64, typical: f64) -> Self {
@@ -49,8 +59,23 @@ impl Radius {
         -self.shape * (libm::expm1(self.log_square) - self.log_square)
     }
 
+    /// The same distribution, drawn about the typical radius of `other`.
+    pub fn about(self, other: Self) -> Self {
+        Self { log_square: other.log_square, ..self }
+    }
+
+    /// The squared distance between two typical radii, in deviations.
+    pub fn squared_gap(self, other: Self) -> f64 {
+        self.shape * (self.log_square - other.log_square).powi(2)
+    }
+
     /// The radii and the logarithms of their weights.
     pub fn draw(&self, uniform: &[f64]) -> [[f64; LANES]; 2] {
+        self.draw_about(uniform, &[self.log_square; LANES])
+    }
+
+    /// The same, with the logarithm of a typical R² for each.
+    pub fn draw_about(&self, uniform: &[f64], log_squares: &[f64]) -> [[f64; LANES]; 2] {
         let root = self.shape.sqrt();
         // The shift cancels the weight's slope, and the stretch keeps the weight bounded.
         let shift = (1.0 / (3.0 * root)).min(1.0);
@@ -67,7 +92,7 @@ impl Radius {
                 slope = (y * bend).mul_add(0.5, 1.0) / bend.sqrt();
                 y -= (y * bend.sqrt() - target) / slope;
             }
-            let y = y + self.log_square;
+            let y = y + load(simd, log_squares, 0.0);
             let log_ratio = (z * z - y * y * curvature(y) * self.shape) * 0.5;
             let log_weight = log_ratio - ln(slope / stretch) + self.log_constant;
             [exp(y * 0.5).max(1e-300).to_array(), log_weight.to_array()]

@@ -18,6 +18,8 @@ pub struct Tilt {
     pub means: Vec<f64>,
     /// The logarithm of the integrand at the saddle point, where it is largest.
     pub log_peak: f64,
+    /// A bound on the logarithm of the integrand, if no step has two constraints.
+    pub log_bound: f64,
     /// How much narrower than its proposal the target is along each step, as a variance ratio.
     pub sharpness: Vec<f64>,
     /// A lower bound on the distance from the origin to the box, in deviations.
@@ -176,10 +178,16 @@ impl Tilt {
             reach += support(row.limits, moments.mean);
             growth += 1.0 - moments.variance - moments.mean * (moments.mean + point.shifts[k]);
         }
+        // Each log mass lies below its tangent at the saddle point, and the means cancel the tangents' slopes.
+        let tangent = |k: usize| {
+            let Moments { log_mass, mean: force, .. } = point.moments[k];
+            log_mass + force * (means[k] - point.shifts[k]) + 0.5 * means[k] * means[k]
+        };
+        let log_bound = if is_solved { (0..forces.len()).map(tangent).sum() } else { 0.0 };
         means.truncate(steps.len());
         // By duality, any forces on the constraints bound the distance from below.
         let pulled = system.pull(&forces);
         let distance = (reach / dot(&pulled, &pulled).sqrt()).max(0.0);
-        Ok(Self { means, log_peak: point.height, sharpness, distance, growth })
+        Ok(Self { means, log_peak: point.height, log_bound, sharpness, distance, growth })
     }
 }
