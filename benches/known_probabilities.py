@@ -71,7 +71,7 @@ def one_factor(lower: Array, upper: Array, loadings: Array, df: float = math.inf
     return given_radius(1.0) if df == math.inf else log_integral(log_radial, -50, 5, 6)
 
 
-def _limits(kind: str, d: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def limits_of(kind: str, d: int, rng: np.random.Generator) -> tuple[Array, Array]:
     infinite = np.full(d, np.inf)
     if kind == "tail":
         return rng.uniform(2, 12) + rng.uniform(0, 1, d), infinite
@@ -86,7 +86,7 @@ def _blocks(kind: str, rng: np.random.Generator) -> Case:
     """Many independent one-factor blocks, shuffled. No few common factors explain them."""
     sizes = rng.integers(3, 6, rng.integers(2, 5))
     d = int(sizes.sum())
-    (lower, upper), cov, log = _limits(kind, d, rng), np.zeros((d, d)), 0.0
+    (lower, upper), cov, log = limits_of(kind, d, rng), np.zeros((d, d)), 0.0
     for block in np.split(rng.permutation(d), np.cumsum(sizes)[:-1]):
         loadings = rng.uniform(-0.9, 0.9, len(block))
         cov[np.ix_(block, block)] = one_factor_cov(loadings)
@@ -115,12 +115,12 @@ def cases(rounds: int, seed: int = 0) -> Iterator[Case]:
     for turn in range(rounds):
         for kind in kinds:
             d = int(rng.choice([3, 5, 10, 20, 50]))
-            loadings, limits = rng.uniform(-0.3, 0.95, d), _limits(kind, d, rng)
+            loadings, limits = rng.uniform(-0.3, 0.95, d), limits_of(kind, d, rng)
             log = one_factor(*limits, loadings)
             yield Case(f"one factor, {kind}", *limits, one_factor_cov(loadings), math.inf, log)
             yield _blocks(kind, rng)
         yield from _orthants(rng)
         d, df = int(rng.integers(3, 9)), rng.uniform(2, 30)
-        loadings, limits = rng.uniform(-0.3, 0.9, d), _limits(kinds[turn % 4], d, rng)
+        loadings, limits = rng.uniform(-0.3, 0.9, d), limits_of(kinds[turn % 4], d, rng)
         log = one_factor(*limits, loadings, df)
         yield Case("Student, one factor", *limits, one_factor_cov(loadings), df, log)
