@@ -4,7 +4,7 @@ BIN := .venv/bin
 EXTENSION := python/bayescub/_core.abi3.so
 RUST := $(shell find rust -type f -not -path '*/target/*') Cargo.toml Cargo.lock
 
-.PHONY: demo test test-python test-rust lint bench dist
+.PHONY: demo test test-python test-rust test-torch lint bench dist
 .PRECIOUS: .venv/%.installed
 
 demo: $(EXTENSION)
@@ -17,6 +17,9 @@ test-python: $(EXTENSION) .venv/test.installed
 
 test-rust:
 	cargo test --locked -p bayescub
+
+test-torch: $(EXTENSION) .venv/test.installed .venv/torch.installed
+	$(BIN)/pytest tests/test_torch.py
 
 lint: .venv/test.installed
 	$(BIN)/ruff check
@@ -39,6 +42,7 @@ $(BIN)/pip:
 
 # One pip at a time, even under --jobs.
 .venv/test.installed .venv/bench.installed .venv/release.installed: .venv/build.installed
+.venv/torch.installed: .venv/test.installed
 
 .venv/%.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --group $*

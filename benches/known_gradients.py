@@ -92,7 +92,7 @@ def two_factors(d: int, rng: np.random.Generator) -> Array:
 
 
 def cases(dimensions: list[int], seed: int = 0) -> Iterator[Case]:
-    """Twelve cases in each dimension. In fewer than 16, two factors are planned as a dense matrix."""
+    """Twelve cases in each dimension. Below 16, two factors are planned as a dense matrix."""
     rng = np.random.default_rng(seed)
     for d in dimensions:
         for kind in "one-sided", "two-sided", "tail", "nearly certain":

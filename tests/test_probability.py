@@ -16,7 +16,8 @@ from scipy import special, stats
 import bayescub as bc
 from bayescub import _core
 from bayescub._probability.integrand import BoxIntegrand
-from known_probabilities import cases, one_factor
+from known_gradients import factor_model
+from known_probabilities import cases, one_factor, one_factor_cov
 
 
 def equicorrelated(d, rho):
@@ -33,10 +34,9 @@ def assert_covers(result, expected, atol=0.0, rtol=0.0):
 
 
 @pytest.mark.parametrize("method", ["auto", "sobol", "lattice"])
-def test_genz_example(method):
-    cov = [[16, 4, 4], [4, 2, 1.5], [4, 1.5, 1.3125]]
-    result = bc.mvn_probability([-6, -2, -2], [5, 2, 1], cov, atol=1e-5, method=method, rng=1)
-    assert_covers(result, 0.676337324358, atol=1e-5)
+def test_a_sampled_result_is_in_the_users_units(method):
+    result = bc.mvn_probability(-inf, 0, equicorrelated(7, 0.5), atol=1e-5, method=method, rng=1)
+    assert_covers(result, 1 / 8, atol=1e-5)
     assert result.posterior.ppf(0.995) == pytest.approx(result.interval[1], abs=1e-12)
     assert (result.history[-1].estimate, result.history[-1].error) == (
         result.estimate,
@@ -109,9 +109,9 @@ def test_a_singular_matrix(total):
 
 
 def test_a_box_that_misses_the_support_is_not_given_a_probability():
-    root = np.array([[1, 0], [0, 1], [1, 1]])
+    root = np.array([[1, 0], [0, 1], [1, 1], [1, 2]])
     with pytest.warns(bc.ConvergenceWarning, match="No point fell in the box"):
-        result = bc.mvn_probability([1, 1, -inf], [inf, inf, 0], root @ root.T, n_max=1024, rng=1)
+        result = bc.mvn_probability([1, 1, -inf, 0], [inf, inf, 0, 9], root @ root.T, n_max=1024)
     assert result.estimate == 0
 
 
@@ -161,6 +161,27 @@ def test_a_batch_mixes_formulas_and_chunks_of_samples():
         assert abs(result.estimate[k] - expected) <= 2 * result.error[k] + 1e-13
 
 
+@pytest.mark.parametrize(("d", "df"), [(2, inf), (3, 4), (5, inf), (8, inf), (8, 6)])
+def test_each_box_may_have_its_own_matrix(d, df):
+    rng = np.random.default_rng(d)
+    loadings, upper = rng.uniform(-0.9, 0.9, (3, 1, d)), rng.uniform(0, 2, (2, d))
+    scales = rng.uniform(0.5, 2, (3, 1, d))
+    covs = np.array([one_factor_cov(own) for own in loadings[:, 0]])[:, None]
+    covs *= scales[..., None] * scales[..., None, :]
+    result = bc.mvt_probability(-inf, upper * scales, covs, df, log=True, atol=1e-4, rng=1)
+    assert result.estimate.shape == (3, 2)
+    for i, j in np.ndindex(3, 2):
+        expected = factor_model(np.full(d, -inf), upper[j], loadings[i].T, df).log
+        assert abs(result.estimate[i, j] - expected) <= 1.5 * result.error[i, j] + 1e-11
+    assert bc.mvt_probability(-inf, 1, covs, df, rtol=1e-2).estimate.shape == (3, 1)
+
+
+def test_the_cores_own_loop_stops_when_the_time_is_up():
+    with pytest.warns(bc.ConvergenceWarning, match="time is up"):
+        result = bc.mvn_probability(-inf, 1, random_correlation(12), atol=1e-9, max_time=0, rng=1)
+    assert (result.status, len(result.history)) == ("max_time", 1)
+
+
 def test_a_spent_budget_is_reported_in_the_users_units():
     with pytest.warns(bc.ConvergenceWarning, match=r"tolerance is 1e-12\. .*raise n_max"):
         result = bc.mvn_probability(-inf, 1, random_correlation(12), atol=1e-12, n_max=1000, rng=1)
@@ -175,8 +196,8 @@ def test_a_small_budget_is_not_spent_on_a_method_that_starts_slowly():
 
 def integrand_of(lower, upper, cov, df=inf):
     boxes = cov, *(np.full((1, len(cov)), limit, float) for limit in (lower, upper)), df
-    [(dimension, bias)] = _core.Integrands(boxes, None, "quickest").summary()
-    return BoxIntegrand((boxes, None, "quickest"), [False]), dimension, bias
+    [(dimension, bias)] = _core.Integrands(boxes, None, "differentiable").summary()
+    return BoxIntegrand((boxes, None, "differentiable"), [False]), dimension, bias
 
 
 @pytest.mark.parametrize(("lower", "upper"), [(-inf, 2.5), (-0.5, inf), (-1, 2), (-3.7, 3.7)])
@@ -208,14 +229,14 @@ def test_workers_change_no_bit():
     assert shared.estimate == bc.mvn_probability(*problem, rng=1).estimate
 
 
-def test_a_checkpoint_continues_its_own_problem_only(tmp_path):
-    cov, path = random_correlation(7), tmp_path / "run"
-    first = bc.mvn_probability(-inf, 1, cov, rtol=1e-3, rng=1, checkpoint=path)
-    second = bc.mvn_probability(-inf, 1, cov, rtol=1e-4, checkpoint=path)
-    assert second.n > first.n
-    assert second.history[0].estimate == first.history[0].estimate
-    with pytest.raises(ValueError, match="integrand"):
-        bc.mvn_probability(-inf, 1.1, cov, checkpoint=path)
+def test_processes_follow_a_held_plan_with_a_matrix_for_each_box():
+    covs = np.array([random_correlation(7, seed) for seed in range(3)])
+    upper = np.array([[1], [-inf], [3.5]]) * np.ones(7)
+    options = {"rtol": 1e-3, "rng": 1, "gradient": True}
+    options["plan"] = bc.mvn_probability(-inf, upper + np.linspace(-0.1, 0.1, 7), covs, **options)
+    alone, shared = (bc.mvn_probability(-inf, upper, covs, **options, workers=k) for k in (None, 2))
+    assert_array_equal(shared.estimate, alone.estimate)
+    assert_array_equal(shared.gradient.cov, alone.gradient.cov)
 
 
 def test_progress_shows_the_probability(capsys):
@@ -245,6 +266,8 @@ def test_the_passes_that_tighten_a_logarithm_share_max_time(monkeypatch):
     cov = factor @ factor.T + np.eye(6)
     problem = -inf, 1.8 * np.sqrt(np.diag(cov)), cov
     options = {"log": True, "rtol": 1e-5, "method": "sobol", "rng": 0}
+    # With a progress bar the loop is Python's, whose clock can be replaced.
+    options["progress"] = True
     ticks = itertools.count()
     monkeypatch.setattr(time, "perf_counter", lambda: 1e-6 * next(ticks))
     assert bc.mvn_probability(*problem, **options).converged

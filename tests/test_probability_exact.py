@@ -9,7 +9,8 @@ from numpy import inf
 from scipy import special, stats
 
 import bayescub as bc
-from known_probabilities import one_factor
+from known_gradients import factor_cov, factor_model, two_factors
+from known_probabilities import one_factor, one_factor_cov
 
 
 def pair(rho):
@@ -107,6 +108,51 @@ def test_student_in_two_dimensions(lower, upper):
     assert (result.n, result.estimate) == (0, pytest.approx(expected, abs=1e-9))
 
 
+def test_published_trivariate_values():
+    cov = [[16, 4, 4], [4, 2, 1.5], [4, 1.5, 1.3125]]
+    result = bc.mvn_probability([-6, -2, -2], [5, 2, 1], cov)
+    assert (result.n, result.estimate) == (0, pytest.approx(0.676337324358, abs=1e-12))
+    cov = [[1, 3 / 5, 1 / 3], [3 / 5, 1, 11 / 15], [1 / 3, 11 / 15, 1]]
+    result = bc.mvn_probability(-inf, [1, 4, 2], cov)
+    assert result.estimate == pytest.approx(0.82798489746, abs=1e-11)
+
+
+@pytest.mark.parametrize("df", [inf, 2.5, 40])
+def test_three_dimensions_from_the_centre_to_far_tails(df):
+    rng = np.random.default_rng(6)
+    for scale in 1, 1, 1, 3, 3, 8:
+        loadings, lower = rng.uniform(-0.9, 0.9, 3), scale * rng.normal(size=3)
+        upper = lower + rng.choice([inf, 2, 0.01], 3)
+        result = bc.mvt_probability(lower, upper, one_factor_cov(loadings), df, log=True)
+        expected = factor_model(lower, upper, loadings[:, None], df).log
+        assert abs(result.estimate - expected) <= result.error + 2e-12 * (1 - expected)
+        assert (result.n, result.error < 2e-9) == (0, True)
+
+
+@pytest.mark.parametrize("df", [inf, 0.7, 5])
+@pytest.mark.parametrize("thickness", [1, 1e-3, 1e-6, 0])
+def test_trivariate_orthants_singular_or_not(df, thickness):
+    roots = np.random.default_rng(7).normal(size=(8, 3, 3)) * [1, 1, thickness]
+    roots /= np.linalg.norm(roots, axis=2, keepdims=True)
+    covs = roots @ roots.swapaxes(1, 2)
+    expected = 1 / 8 + np.arcsin(covs[:, [0, 0, 1], [1, 2, 2]]).sum(axis=1) / (4 * math.pi)
+    result = bc.mvt_probability(0, inf, covs, df, atol=1e-11)
+    assert (result.n, result.estimate) == (0, pytest.approx(expected, abs=1e-12))
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-5, 1e-8])
+def test_nested_rules_hold_their_errors_in_four_to_six_dimensions(rtol):
+    rng, unsampled = np.random.default_rng(8), 0
+    for d in [4, 5, 6] * 6:
+        loadings, upper = two_factors(d, rng), rng.uniform(-0.5, 4.2, d)
+        lower = upper - rng.choice([inf, inf, 4], d)
+        result = bc.mvn_probability(lower, upper, factor_cov(loadings), rtol=rtol, rng=1)
+        expected = math.exp(factor_model(lower, upper, loadings).log)
+        assert abs(result.estimate - expected) <= (2 if result.n else 1) * result.error + 1e-13
+        unsampled += result.n == 0
+    assert unsampled >= 12
+
+
 @pytest.mark.parametrize("d", [3, 12, 100])
 def test_a_random_walk_stays_positive_as_sparre_andersen_says(d):
     times = np.arange(1, d + 1)
@@ -141,7 +187,38 @@ def test_an_absurd_tail_is_zero_but_its_logarithm_is_not_claimed():
         assert bc.mvn_probability(1e100, inf, cov, log=True).error == inf
 
 
+def test_scipys_own_objects_are_understood():
+    cov = np.array([[2, 0.6], [0.6, 1]])
+    wrapped = stats.Covariance.from_precision(np.linalg.inv(cov))
+    expected = stats.multivariate_normal.cdf([1, 0], cov=cov)
+    assert bc.mvn_probability(-inf, [1, 0], wrapped).estimate == pytest.approx(expected, abs=1e-13)
+    diagonal = stats.Covariance.from_diagonal([4, 1])
+    assert bc.mvn_probability(-inf, [2, 0], diagonal).estimate == pytest.approx(special.ndtr(1) / 2)
+    for measure in stats.multivariate_normal([1, 2], wrapped), bc.Gaussian([1, 2], wrapped):
+        result = bc.expect(lambda x: x[:, 0] * x[:, 1], measure, rtol=1e-3, rng=1)
+        assert abs(result.estimate - 2.6) <= result.error
+
+
+def test_single_precision_excuses_its_own_rounding_and_no_more():
+    cov = pair(0.5).astype(np.float32)
+    cov[0, 1] += 5e-7
+    assert bc.mvn_probability(0, inf, cov).estimate == pytest.approx(1 / 3, abs=1e-6)
+    assert bc.Gaussian(0, cov)._dimension == 2
+    roots = np.random.default_rng(9).normal(size=(20, 3, 2))
+    singular = roots @ roots.swapaxes(1, 2)
+    rounded, exact = (bc.mvn_probability(-1, 1, own) for own in (np.float32(singular), singular))
+    assert rounded.estimate == pytest.approx(exact.estimate, abs=1e-4)
+    for bad in cov.astype(float), np.float32([[1, 0.5], [0.501, 1]]), np.float32(pair(1.001)):
+        with pytest.raises(ValueError, match=r"not symmetric|indefinite"):
+            bc.mvn_probability(0, inf, bad)
+
+
 def test_an_empty_batch():
+    assert bc.mvn_probability(0, 1, np.empty((0, 2, 2)), gradient=True).gradient.cov.shape == (
+        0,
+        2,
+        2,
+    )
     assert bc.mvn_probability(-inf, np.empty((0, 2)), pair(0.1)).estimate.shape == (0,)
 
 
@@ -154,6 +231,11 @@ def test_an_empty_batch():
         ({"upper": [1, np.nan]}, ValueError, "upper must not be NaN"),
         ({"upper": [1, 2, 3]}, ValueError, r"upper has shape \(3,\)"),
         ({"upper": np.ones((3, 2)), "mean": np.ones((4, 2))}, ValueError, "mean has shape"),
+        ({"cov": [pair(0), pair(2)]}, ValueError, "cov of box 1 is not positive semidefinite"),
+        ({"cov": [pair(0)] * 2, "upper": np.ones((3, 2))}, ValueError, r"\(2, 2, 2\)"),
+        ({"cov": np.ones((2, 2, 3))}, ValueError, "square"),
+        ({"plan": 3}, TypeError, "plan must be a result"),
+        ({"rng": "a"}, TypeError, "rng must be"),
         ({"mean": inf}, ValueError, "mean must be finite"),
         ({"lower": "a"}, TypeError, "lower must be real"),
         ({"atol": [1e-3, 1e-3]}, ValueError, "atol has shape"),

@@ -47,6 +47,9 @@ def new_loop(measure: Measure, options: Options, subject: str = "") -> Loop:
     integrand = Integrand(measure, None, args, vectorized, control, means, weight, is_log)
     is_default = options.adapt is DEFAULTS.adapt and options.near is None
     guidance = (None, None) if is_default else adaptation(options.adapt, options.near, measure)
+    if measure._is_weighted and weight is None and guidance == (None, None):
+        # A map would be learned for the weights alone, and the measure's own are flat already.
+        guidance = False, None
     seed = arguments.seed_from(options.rng)
     problem = Problem(integrand, methods, options.is_auto, seed, subject, *guidance)
     loop = Loop(problem, goal, sizes)

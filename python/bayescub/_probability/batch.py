@@ -48,7 +48,7 @@ def _flat(options: Options) -> Options:
 
 
 def check_unused(options: Options) -> None:
-    """Bad options are refused even when no points are needed. The usual ones are seen at a glance."""
+    """Bad options are refused even when no points are needed. The usual ones take no time."""
     rng = options.rng
     is_usual = (
         options.is_auto

@@ -12,7 +12,7 @@ from .._base.types import Floats
 
 # A matrix takes d² numbers and its factor d³ steps.
 LARGEST_MATRIX = 5000
-# Past these, a correlation's asymmetry and a negative eigenvalue's share are mistakes, not rounding.
+# Past these, a correlation's asymmetry and a negative eigenvalue's share are not rounding.
 ASYMMETRY, INDEFINITENESS = 1e-7, 1e-9
 # Products and inverses in single precision may leave this much of either.
 SINGLE_ROUNDING = 1e-5

@@ -101,6 +101,8 @@ fn recurse(links: &[Link], rule: Rule) -> Result<Option<f64>> {
 }
 
 /// The probability, unless it is too far out or the steps are too short for the recursion.
+///
+/// It comes with the coarser of the two rules that agreed, which is enough for the gradient.
 pub fn probability(links: &[Link]) -> Result<Option<(Known, Rule)>> {
     // What the reach leaves out is at most 4d Φ(−reach), which must be lost in the rounding.
     let needed = |log: f64| (2.0 * (26.0 + libm::log(links.len() as f64) - log)).sqrt();
@@ -116,7 +118,8 @@ pub fn probability(links: &[Link]) -> Result<Option<(Known, Rule)>> {
             reach = needed(log - 1.0);
         } else if change < AGREEMENT {
             let error = change + 1e-11 + 1e-13 * links.len() as f64;
-            return Ok(Some((Known { log: log.min(0.0), error }, Rule { reach, refinement })));
+            let coarser = Rule { reach, refinement: refinement - 1 };
+            return Ok(Some((Known { log: log.min(0.0), error }, coarser)));
         }
         earlier = log;
     }

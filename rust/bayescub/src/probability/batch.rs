@@ -190,7 +190,7 @@ impl Batch {
                 own.into_iter().filter(|(_, one)| one.dimension() > 0).unzip();
             if !columns.is_empty() {
                 let sizes = (!is_released).then_some(sizes);
-                self.waiting.push_back(Chunk::new(identity, boxes, columns, sizes));
+                self.waiting.push_back(Chunk::new(identity, boxes, columns, sizes, is_automatic));
             }
             self.chunks += 1;
         }
@@ -222,6 +222,8 @@ impl Batch {
                 && design.dimension() == chunk.dimension(),
             "that run is not this chunk's"
         );
+        // A derivative needs double precision, where a point costs four times as much as it did in single.
+        let size = if chunk.singles().contains(&false) { size } else { size / 2 };
         let sample = Sample::new(design, size);
         let cost = self
             .wish

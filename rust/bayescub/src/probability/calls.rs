@@ -218,3 +218,46 @@ impl Multivariate {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const INFINITY: f64 = f64::INFINITY;
+
+    fn equicorrelated(size: usize) -> Vec<f64> {
+        (0..size * size).map(|k| if k % (size + 1) == 0 { 1.0 } else { 0.5 }).collect()
+    }
+
+    #[test]
+    fn an_orthant_and_its_gradient_are_one_call() {
+        let normal = Multivariate::normal(&[1.0; 9], &equicorrelated(9)).unwrap();
+        let found =
+            normal.gradient(&[1.0; 9], &[INFINITY; 9], &Options::default().seed(1)).unwrap();
+        let Gradient { probability, value, error } = found;
+        assert!(probability.converged && probability.n > 0);
+        assert!((probability.estimate - 0.1).abs() <= probability.error);
+        // The probability is that of the least of ten variables being a given one, whose mean is known.
+        let slope = 1.538_752_730_835_173 * 2.0_f64.sqrt() / 90.0;
+        assert!((value.mean[4] - slope).abs() <= error.mean[4] && error.mean[4] < 1e-3);
+        assert_eq!((value.lower[4], value.upper[4]), (-value.mean[4], 0.0));
+    }
+
+    #[test]
+    fn a_quantile_is_one_call() {
+        let normal = Multivariate::normal(&[0.0; 9], &equicorrelated(9)).unwrap();
+        let found = normal.quantile(0.95, Tail::Upper, &Options::default().seed(1)).unwrap();
+        assert!(found.converged && (found.estimate + 2.417_017_525).abs() <= found.error);
+    }
+
+    #[test]
+    fn bad_input_is_an_error() {
+        assert!(Multivariate::normal(&[0.0; 2], &[1.0, 2.0, 2.0, 1.0]).is_err());
+        assert!(Multivariate::normal(&[0.0; 2], &[1.0]).is_err());
+        assert!(Multivariate::student(&[0.0], &[1.0], 0.0).is_err());
+        let (normal, options) = (Multivariate::normal(&[0.0], &[1.0]).unwrap(), Options::default());
+        assert!(normal.probability(&[0.0; 2], &[1.0; 2], &options).is_err());
+        assert!(normal.probability(&[f64::NAN], &[1.0], &options).is_err());
+        assert!(normal.quantile(1.0, Tail::Both, &options).is_err());
+    }
+}

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::shortcuts::{is_fixed, shortcuts};
+use super::shortcuts::{is_fixed, shortcuts, widening};
 use super::units::{Target, Units};
 use crate::error::{Result, ensure};
 use crate::normal::BoxProbability;
@@ -64,6 +64,7 @@ impl Chunk {
         boxes: Vec<BoxProbability>,
         mut columns: Vec<Column>,
         sizes: Option<Sizes>,
+        is_automatic: bool,
     ) -> Self {
         let mut tightest = f64::INFINITY;
         for (column, one) in columns.iter_mut().zip(&boxes) {
@@ -74,7 +75,9 @@ impl Chunk {
             }
             tightest = tightest.min(room);
         }
+        let sizes = sizes.filter(|_| is_automatic);
         let shortcuts = sizes.map_or((Method::Auto, None), |own| shortcuts(&boxes, tightest, own));
+        columns.iter_mut().for_each(|column| column.units.widening = widening(shortcuts.0));
         Self { index, members, boxes: Arc::new(boxes), columns, shortcuts }
     }
 
@@ -114,7 +117,10 @@ impl Chunk {
         let own = |Column { units, target, magnitude, .. }: &Column| {
             let share =
                 (1.0 - (units.bias + units.rounding) / units.room(*target)).max(LEAST_SHARE);
-            units.tolerances(*target, *magnitude).map(|tolerance| tolerance * share).into()
+            units
+                .tolerances(*target, *magnitude)
+                .map(|tolerance| tolerance * share / units.widening)
+                .into()
         };
         self.columns.iter().map(own).unzip::<_, _, Vec<f64>, Vec<f64>>().into()
     }

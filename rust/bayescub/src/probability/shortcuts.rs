@@ -10,6 +10,9 @@ const SMOOTH_METHOD: Method = Method::Lattice(Periodization::Sidi1);
 /// From one dimension on: the points that it needs to overtake them, and the relative error by then.
 const SMOOTH_OVERTAKES: [(u64, f64); 4] =
     [(1 << 7, 1.0), (1 << 8, 1.0), (1 << 10, 5e-4), (1 << 12, 3e-4)];
+/// Its error sits in a few frequencies, which a fit to a few hundred points may put at a third of their
+/// size. It converges so fast that this factor seldom costs a doubling.
+const SMOOTH_WIDENING: f64 = 3.0;
 const SOBOL_DIMENSION: usize = 7;
 /// In between, other methods repay their pilots only at relative tolerances below this.
 const TIGHT: f64 = 1e-6;
@@ -19,6 +22,11 @@ const FIRST_SIZES: (f64, f64) = (256.0, 2048.0);
 
 pub fn is_fixed(sizes: Sizes) -> bool {
     sizes.n_init.is_some() && sizes.n_init == sizes.n_max
+}
+
+/// The factor on the half-width of a method that has had no pilot of Sobol' points to check it.
+pub fn widening(method: Method) -> f64 {
+    if method == SMOOTH_METHOD { SMOOTH_WIDENING } else { 1.0 }
 }
 
 /// For `boxes` whose tightest tolerance, relative to its integral, is `room`.

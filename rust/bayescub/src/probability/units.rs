@@ -44,6 +44,8 @@ pub struct Units {
     pub is_complement: bool,
     /// The relative bias of I from single precision; 0 where double precision is used.
     pub bias: f64,
+    /// The factor on a run's half-width.
+    pub widening: f64,
 }
 
 impl Units {
@@ -55,6 +57,7 @@ impl Units {
             log_scale: one.log_scale(),
             is_complement: one.is_complement(),
             bias: 0.0,
+            widening: 1.0,
         }
     }
 
@@ -76,8 +79,8 @@ impl Units {
             if self.is_complement { libm::log1p(-libm::exp(log_part)) } else { log_part };
         // The integrand is the exponential of a sum about as large as the scale's logarithm.
         let noise = 16.0 * f64::EPSILON * (self.log_scale.abs() + 16.0) * integral.abs();
-        let log_error =
-            self.log_scale + libm::log((half_width + self.bias * integral.abs()).max(noise));
+        let log_error = self.log_scale
+            + libm::log((self.widening * half_width + self.bias * integral.abs()).max(noise));
         if log {
             // The logarithm moves further downwards than upwards, and the error covers both.
             let relative = libm::exp(log_error - log_rest).min(1.0);

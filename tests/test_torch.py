@@ -1,0 +1,76 @@
+"""`bayescub.torch`, against PyTorch itself, which `make test-torch` installs."""
+
+import doctest
+import importlib
+
+import numpy as np
+import pytest
+from numpy import inf
+
+import bayescub as bc
+
+torch = pytest.importorskip("torch")
+module = importlib.import_module("bayescub.torch")
+
+RNG = np.random.default_rng(0)
+ROOTS, MEANS = RNG.normal(size=(3, 4, 7)), RNG.normal(size=(3, 4))
+COVS = ROOTS @ ROOTS.swapaxes(1, 2)
+LOWER, UPPER = np.array([-inf, -1, 0, -2]), np.array([1, inf, 3, 2])
+
+
+def leaves(*arrays, dtype=torch.float64):
+    return [torch.tensor(own, dtype=dtype, requires_grad=True) for own in arrays]
+
+
+def test_the_docstring_example():
+    assert doctest.testmod(module) == (0, 5)
+
+
+@pytest.mark.parametrize(("dtype", "rtol"), [(torch.float64, 1e-12), (torch.float32, 1e-4)])
+def test_the_gradient_is_summed_to_each_arguments_shape(dtype, rtol):
+    lower, upper, mean, cov = leaves(LOWER, UPPER, MEANS, COVS[0], dtype=dtype)
+    values, weights = module.mvn_log_probability(lower, upper, cov, mean=mean), np.array([1, -2, 3])
+    (values * torch.tensor(weights)).sum().backward()
+    known = bc.mvn_probability(
+        LOWER, UPPER, COVS[0], mean=MEANS, log=True, atol=1e-4, gradient=True
+    )
+    assert values.dtype == cov.grad.dtype == dtype
+    np.testing.assert_allclose(values.detach(), known.estimate, rtol)
+    np.testing.assert_allclose(mean.grad, weights[:, None] * known.gradient.mean, rtol)
+    for leaf, slopes in zip(
+        (lower, upper, cov), known.gradient[:2] + known.gradient[3:], strict=True
+    ):
+        np.testing.assert_allclose(leaf.grad, np.tensordot(weights, slopes, 1), rtol, rtol)
+
+
+def test_autograd_agrees_with_finite_differences():
+    def by_roots(roots, mean, upper):
+        return module.mvn_log_probability(LOWER, upper, roots @ roots.mT, mean=mean, atol=1e-9)
+
+    def by_variances(variances):
+        return module.mvn_log_probability(0, [1, 2, 3, 4], variances)
+
+    assert torch.autograd.gradcheck(by_roots, leaves(ROOTS[:2], MEANS[0], 2.5), eps=1e-4)
+    for variances in 2.0, [1.0, 2, 3, 4]:
+        assert torch.autograd.gradcheck(by_variances, leaves(variances))
+
+
+def test_a_sampled_box_under_a_held_plan():
+    cov = np.corrcoef(RNG.normal(size=(8, 20)))
+    plan = bc.mvn_probability(0, inf, cov, rtol=1e-2)
+    held = {"plan": plan, "n_init": 1024, "n_max": 1024, "atol": 0.1}
+    assert torch.autograd.gradcheck(
+        lambda mean: module.mvn_log_probability(0, inf, cov, mean=mean, **held), leaves(np.zeros(8))
+    )
+
+
+def test_bad_input_and_second_derivatives_are_refused():
+    with pytest.raises(ValueError, match="have the shapes"):
+        module.mvn_log_probability(LOWER, UPPER, torch.eye(3))
+    with pytest.raises(ValueError, match="indefinite"):
+        module.mvn_log_probability(0, 1, torch.tensor([[1.0, 2], [2, 1]]))
+    [mean] = leaves(MEANS[0])
+    value = module.mvn_log_probability(LOWER, UPPER, COVS[0], mean=mean)
+    [slope] = torch.autograd.grad(value.exp(), mean, create_graph=True)
+    with pytest.raises(RuntimeError, match="once_differentiable"):
+        slope.sum().backward()
