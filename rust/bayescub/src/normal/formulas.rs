@@ -6,11 +6,13 @@ use super::exact::{self, Known, Plackett};
 use super::law::{Law, Side, beyond};
 use super::markov::{self, Link};
 use super::quadrature::log_sum;
-use super::trivariate::trivariate;
+use super::trivariate::{quick_pair, trivariate};
 use crate::error::Result;
 
 /// Up to this many coordinates have a formula, whatever their matrix.
 pub const MOST_EXACT: usize = 3;
+/// A pair of Student's coordinates takes the quick way only if that is as accurate as the slow one.
+const PAIR_ERROR: f64 = 4e-12;
 /// The recursion's error would swamp a mass outside the box that is smaller than this.
 const SMALLEST_RECURSED: f64 = 1e-4;
 
@@ -37,7 +39,9 @@ impl<'a> Formulas<'a> {
         let correlation = self.law.entry(i, j);
         let rule = || Plackett::new(correlation);
         let quick = match i + j {
-            _ if self.law.is_student() => None,
+            _ if self.law.is_student() => {
+ quick_pair(x, y, correlation, self.law.freedom).filter(|own| own.error < PAIR_ERROR)
+}
             1 => self.first_pair.get_or_init(rule).rectangle(x, y),
             _ => rule().rectangle(x, y),
         };

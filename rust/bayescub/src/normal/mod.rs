@@ -14,7 +14,7 @@ mod interval;
 pub(crate) mod law;
 mod markov;
 pub(crate) mod markov_faces;
-mod nested;
+pub(crate) mod nested;
 mod ordering;
 pub(crate) mod planner;
 mod proposal;

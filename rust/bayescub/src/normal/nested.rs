@@ -1,4 +1,4 @@
-//! Normal probabilities in four to six dimensions, by nesting Plackett's (1954) reduction.
+//! Normal probabilities in up to six dimensions, by nesting Plackett's (1954) reduction.
 //!
 //! The last coordinate is first taken as independent. Its correlations are then raised to their values,
 //! and the probability changes by a density at each edge of the box times a probability in two

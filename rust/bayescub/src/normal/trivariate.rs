@@ -170,8 +170,8 @@ impl Triple {
                     exact::log_mass(both, freedom)
                 };
             }
-            let pair = Self { limits: [Interval::WHOLE, y, z], opposite: [rho, 0.0, 0.0], freedom };
-            let quick = rule.as_ref().map_or_else(|| pair.quick(), |rule| rule.rectangle(y, z));
+            let pair = || quick_pair(y, z, rho, freedom);
+            let quick = rule.as_ref().map_or_else(pair, |rule| rule.rectangle(y, z));
             quick.unwrap_or_else(|| exact::bivariate(y, z, rho, freedom)).log
         };
         // The integrand peaks at the regression of x on a face or an edge. It steps where the regression
@@ -205,6 +205,11 @@ impl Triple {
         let inner = if self.freedom.is_finite() { QUICK_STUDENT_ERROR } else { QUICK_ERROR };
         Known::rounded(log, error + inner)
     }
+}
+
+/// The probability of a rectangle the quick way, unless its terms cancel.
+pub fn quick_pair(x: Interval, y: Interval, correlation: f64, freedom: f64) -> Option<Known> {
+    Triple { limits: [Interval::WHOLE, x, y], opposite: [correlation, 0.0, 0.0], freedom }.quick()
 }
 
 /// `opposite[k]` is the correlation of the two coordinates other than k. None may be ±1.

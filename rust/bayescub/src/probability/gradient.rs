@@ -3,11 +3,11 @@
 use super::pathwise::{Sample, add_pathwise};
 use crate::error::Result;
 use crate::normal::exact::Known;
-use crate::normal::formulas::{Solved, links};
+use crate::normal::formulas::{MOST_EXACT, Solved, links};
 use crate::normal::law::{Law, Side};
 use crate::normal::planner::{Planner, Style};
 use crate::normal::slopes::{Bounded, Faces, Slopes};
-use crate::normal::{BoxProbability, conditional, markov_faces};
+use crate::normal::{BoxProbability, conditional, markov_faces, nested};
 use crate::problem::{Design, Points};
 
 /// The sums behind a gradient take about 200 d² bytes.
@@ -31,6 +31,14 @@ impl Differentiation<'_> {
     fn faces(&self, sides: &[Side], whole: Known) -> Result<Faces> {
         let allowed = (4.0 * whole.error).clamp(CONDITIONAL_ERRORS.0, CONDITIONAL_ERRORS.1);
         conditional::faces(self.law, sides, whole, &|law, lower, upper| {
+            // The formulas for two and three coordinates would give more digits than a larger group has.
+            if sides.len() > MOST_EXACT
+                && let Some(others) = law.sides(lower, upper)
+                && (2..=MOST_EXACT).contains(&others.len())
+                && let Some(known) = nested::probability(law, &others, |_| allowed)
+            {
+                return Ok(known);
+            }
             let plan = Planner::new(law, Style::Quickest).plan(lower, upper, Some(&|_| allowed))?;
             let one = BoxProbability::new(plan);
             if one.dimension() == 0 {
