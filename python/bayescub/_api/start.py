@@ -31,7 +31,7 @@ def budget(n_max: int | None, method: Method) -> int:
 
 def new_loop(measure: Measure, options: Options, subject: str = "") -> Loop:
     """A loop without values or observers. Every option is checked."""
-    options.check(measure := from_scipy(measure))
+    options.check(measure := measure if isinstance(measure, Measure) else from_scipy(measure))
     if options.workers is not None:
         from .._evaluate.workers import check_workers
 

@@ -58,9 +58,7 @@ class Gaussian(FromNormals, Measure):
         return f"Gaussian({self._mean}, {self._cov}, factor={self._factor!r})"
 
 
-def from_scipy(measure: Measure) -> Measure:
-    """The `Gaussian` that a frozen `scipy.stats.multivariate_normal` stands for, or the measure."""
-    if type(measure).__name__ != "multivariate_normal_frozen":
-        return measure
-    frozen: Any = measure
-    return Gaussian(frozen.mean, frozen.cov)
+def from_scipy(frozen: Any) -> Any:
+    """The `Gaussian` for a frozen `scipy.stats.multivariate_normal`. Anything else is kept."""
+    is_normal = type(frozen).__name__ == "multivariate_normal_frozen"
+    return Gaussian(frozen.mean, frozen.cov) if is_normal else frozen

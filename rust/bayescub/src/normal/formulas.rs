@@ -40,8 +40,8 @@ impl<'a> Formulas<'a> {
         let rule = || Plackett::new(correlation);
         let quick = match i + j {
             _ if self.law.is_student() => {
- quick_pair(x, y, correlation, self.law.freedom).filter(|own| own.error < PAIR_ERROR)
-}
+                quick_pair(x, y, correlation, self.law.freedom).filter(|own| own.error < PAIR_ERROR)
+            }
             1 => self.first_pair.get_or_init(rule).rectangle(x, y),
             _ => rule().rectangle(x, y),
         };

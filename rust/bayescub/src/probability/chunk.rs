@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::shortcuts::{is_fixed, shortcuts, widening};
 use super::units::{Target, Units};
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, ensure};
 use crate::normal::BoxProbability;
 use crate::options::Method;
 use crate::problem::{Goal, Layout, Sizes, Tolerance};
@@ -196,8 +196,11 @@ impl Chunk {
         let output_shape = vec![self.columns.len()];
         run.set_layout(Layout { output_shape: output_shape.clone(), ..Layout::SCALAR })?;
         loop {
-            let is_done = self.feed(run, deadline)?;
-            let report = run.judge(Status::MaxTime)?.expect("the first sample is always completed");
+            let (is_done, pause) = match self.feed(run, deadline) {
+                Err(Error::OutOfMemory) if !run.entries().is_empty() => (false, Status::Memory),
+                other => (other?, Status::MaxTime),
+            };
+            let report = run.judge(pause)?.expect("the first sample is always completed");
             let answer = &report.answer;
             if !(is_done && report.converged && self.tighten(&answer.estimates, &answer.errors)) {
                 return Ok(report);

@@ -44,7 +44,7 @@ pub struct Sample {
 
 impl Sample {
     pub fn new(design: Arc<Design>, size: usize) -> Self {
-        let size = size.max(BLOCKS);
+        let size: usize = 1 << size.max(BLOCKS).ilog2();
         let tiles = if size * design.dimension() <= KEPT_NUMBERS {
             size.div_ceil(BLOCKS * TILE)
         } else {
