@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -36,7 +37,11 @@ def test_the_code_on_a_page_runs(page):
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda e: e.name)
 def test_an_example_runs(example, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [str(example)])
-    runpy.run_path(str(example), run_name="__main__")
+    if "import jax" in example.read_text():
+        # Later tests fork this process, which is not safe once JAX has run in it.
+        print(subprocess.check_output([sys.executable, example], text=True))
+    else:
+        runpy.run_path(str(example), run_name="__main__")
     assert re.search(r"\d", capsys.readouterr().out)
 
 

@@ -1,7 +1,12 @@
 """`bayescub.jax`, against JAX itself. Each runs apart, since a process with JAX must not fork."""
 
+import re
+from pathlib import Path
+
 from long_runs import output_of
 
+PAGE = (Path(__file__).parent.parent / "docs/probabilities.md").read_text()
+[MANUALS_EXAMPLE] = re.findall(r"```py\n(import jax.*?)```", PAGE, re.DOTALL)
 PRELUDE = """
         import jax, jax.numpy as jnp
         from numpy.testing import assert_allclose
@@ -54,12 +59,12 @@ def test_in_double_precision():
         check_grads(jax.jit(sampled), (jnp.zeros(8),), 1, modes=["rev"])
         print("done")
     """
-    assert output_of(PRELUDE + script).strip() == "done"
+    assert output_of(PRELUDE + script) == "done"
 
 
 def test_in_single_precision_and_on_bad_input():
     script = """
-        import doctest, pytest, bayescub.jax
+        import doctest, sys, pytest, bayescub.jax
         assert doctest.testmod(bayescub.jax) == (0, 5)
 
         def f(precision):
@@ -74,6 +79,7 @@ def test_in_single_precision_and_on_bad_input():
             jax.jit(mvn_log_probability)(lower, upper, np.eye(3))
         with pytest.raises(Exception, match="indefinite"):
             mvn_log_probability(0, 1, [[1, 2], [2, 1]]).block_until_ready()
+        exec(sys.argv[1], {"np": np, "cov": covs[0], "means": means})
         print("done")
     """
-    assert output_of(PRELUDE + script).strip() == "done"
+    assert output_of(PRELUDE + script, MANUALS_EXAMPLE) == "done"

@@ -2,6 +2,8 @@
 
 import doctest
 import importlib
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -24,6 +26,13 @@ def leaves(*arrays, dtype=torch.float64):
 
 def test_the_docstring_example():
     assert doctest.testmod(module) == (0, 5)
+
+
+def test_the_manuals_example():
+    page = (Path(__file__).parent.parent / "docs/probabilities.md").read_text()
+    names = {"np": np, "cov": COVS[0], "means": MEANS}
+    exec(*re.findall(r"```py\n(import torch.*?)```", page, re.DOTALL), names)
+    assert names["mean"].grad.shape == MEANS.shape
 
 
 @pytest.mark.parametrize(("dtype", "rtol"), [(torch.float64, 1e-12), (torch.float32, 1e-4)])

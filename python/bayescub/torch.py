@@ -74,7 +74,7 @@ def mvn_log_probability(
         "rng": rng,
         "plan": plan,
     }
-    given = lower, upper, 0 if mean is None else mean, cov
+    given: list[Any] = [lower, upper, 0 if mean is None else mean, cov]
     floats = [own for own in given if torch.is_tensor(own) and own.is_floating_point()]
     dtype = functools.reduce(torch.promote_types, [own.dtype for own in floats] or [torch.float64])
     like = torch.empty(0, dtype=dtype, device=floats[0].device if floats else None)

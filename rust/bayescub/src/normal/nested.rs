@@ -114,7 +114,7 @@ impl Boxes {
             let one = splat(simd, 1.0);
             let variance = load(simd, &self.variances[last], 1.0);
             let stretch = one / (variance.sqrt() + 1.0);
-            let (mut sum, reach) = (one - one, (one - variance) * stretch * stretch);
+            let (mut sum, reach) = (splat(simd, 0.0), (one - variance) * stretch * stretch);
             for [node, weight] in nodes {
                 // The share t of the correlations is a half-angle sine, which smooths the square root
                 // that vanishes where the matrix would become singular.
