@@ -35,7 +35,7 @@ def asian_option() -> bc.Result:
 def main() -> None:
     cases: list[tuple[str, Callable[[], bc.Result], float]] = [
         ("Keister, d = 3", keister, 2.168309102165481),
-        ("Normal probability, d = 3", normal_probability, 0.676337324358),
+        ("Normal probability, d = 3", normal_probability, 0.6763373243579215),
         ("Asian option, d = 13", asian_option, 6.369733),
     ]
     print(f"{'':26}{'estimate':>12}{'error bar':>11}{'true error':>12}{'points':>9}{'time':>10}")

@@ -71,3 +71,13 @@ def test_four_to_six_dimensions_with_a_distant_limit(factors, df, options):
         call = lower, upper, factor_cov(loadings), df
         runs += [(bc.mvt_probability(*call, rng=seed, **options), truth) for seed in range(50)]
     assert_seldom_missed(runs)
+
+
+def test_nearly_certain_student_boxes_on_a_small_lattice():
+    rng, runs = np.random.default_rng(3), []
+    for d in 4, 5, 6:
+        loadings, upper = rng.uniform(0.3, 0.95, (d, 1)), rng.uniform(3.3, 5, d)
+        truth = math.exp(factor_model(-upper, upper, loadings, 60).log)
+        call = -upper, upper, factor_cov(loadings), 60
+        runs += [(bc.mvt_probability(*call, rng=seed), truth) for seed in range(70)]
+    assert_seldom_missed(runs)

@@ -32,10 +32,12 @@ type BoxFields<Array> = (Array, Array, Array, f64);
 type Given<'py> = (String, Numbers<'py>, [Numbers<'py>; 3], Vec<usize>, f64);
 
 fn broadcast(numbers: &Numbers, shape: &[usize]) -> PyResult<Vec<f64>> {
-    if let (true, Ok(all)) =
-        (numbers.shape() == shape && numbers.is_c_contiguous(), numbers.as_slice())
+    // Repeating the numbers is several times as quick as walking through a view.
+    if shape.ends_with(numbers.shape())
+        && numbers.is_c_contiguous()
+        && let Ok(all) = numbers.as_slice()
     {
-        return Ok(all.to_vec());
+        return Ok(all.repeat(shape[..shape.len() - numbers.ndim()].iter().product()));
     }
     let view = numbers.as_array();
     let all = view.broadcast(IxDyn(shape)).map(|view| view.iter().copied().collect());

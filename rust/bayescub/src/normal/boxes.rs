@@ -2,7 +2,6 @@
 
 use super::block::{BLOCK, Block, gather};
 use super::chain::{Chain, Scratch};
-use super::exits::Exits;
 use super::law::Law;
 use super::planner::{Plan, Planner, Style};
 use crate::error::{Result, ensure};
@@ -84,7 +83,7 @@ impl BoxProbability {
     pub fn dimension(&self) -> usize {
         self.chains()
             .map(Chain::dimension)
-            .chain(self.plan.exits.iter().map(Exits::dimension))
+            .chain(self.plan.exits.iter().map(|exits| exits.dimension()))
             .max()
             .unwrap_or(0)
     }
@@ -116,7 +115,7 @@ impl BoxProbability {
 
     /// Roughly the nanoseconds that a point takes.
     pub(crate) fn cost(&self) -> usize {
-        self.chains().map(Chain::cost).chain(self.plan.exits.iter().map(Exits::cost)).sum()
+        self.chains().map(Chain::cost).chain(self.plan.exits.iter().map(|exits| exits.cost())).sum()
     }
 
     /// A bound on the integral's relative bias if [`evaluate`](Self::evaluate) may use single precision.

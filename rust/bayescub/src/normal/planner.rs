@@ -73,7 +73,7 @@ pub struct Plan {
     /// The sides that are left to the integral.
     pub rest: Vec<Side>,
     pub terms: Vec<Term>,
-    pub exits: Option<Exits>,
+    pub exits: Option<Box<Exits>>,
     pub is_complement: bool,
     /// Whether `known` is only as accurate as was asked, in place of an integral.
     pub is_approximate: bool,
@@ -209,7 +209,7 @@ impl<'a> Planner<'a> {
                 Some(steps) => steps,
                 None => with(&[])?.expect("only factors can be unsuitable"),
             };
-            return Ok(Plan { exits: Some(Exits::new(steps, self.law.freedom)), ..plan });
+            return Ok(Plan { exits: Some(Exits::new(steps, self.law.freedom).into()), ..plan });
         }
         let sides = arranged(&plan.rest, &by_margin(&plan.rest));
         let terms = self.split(&sides, &self.tails(&sides), |place, end| {

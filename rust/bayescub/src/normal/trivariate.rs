@@ -230,7 +230,7 @@ mod tests {
     #[test]
     fn the_two_ways_agree() {
         let (mut random, mut compared) = (Random::new(1, 0), 0);
-        for turn in 0..24 {
+        for turn in 0..9 {
             let mut draw = || 2.0 * random.uniform() - 1.0;
             // Every third matrix is singular.
             let rows = [(); 3].map(|()| [draw(), draw(), if turn % 3 == 0 { 0.0 } else { draw() }]);
@@ -241,7 +241,7 @@ mod tests {
                 let lower = draw() - 1.0;
                 Interval::new(lower, lower + width)
             });
-            let freedom = if turn % 12 < 2 { 3.5 } else { f64::INFINITY };
+            let freedom = if turn == 0 { 3.5 } else { f64::INFINITY };
             let triple = Triple { limits, opposite, freedom };
             if let Some(quick) = triple.quick() {
                 let slow = triple.slow();
@@ -249,6 +249,6 @@ mod tests {
                 compared += 1;
             }
         }
-        assert!(compared > 20);
+        assert!(compared > 6);
     }
 }

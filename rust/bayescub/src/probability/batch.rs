@@ -26,6 +26,8 @@ const CHUNK: usize = 64;
 ///
 /// These two cut the chunks of saved runs, so they must not change.
 const PREPARED_NUMBERS: usize = 1 << 22;
+/// Pairs are never sampled, so they are planned in groups that stay in cache.
+const PAIRS: usize = 512;
 /// A rule that stands in for sampling may use this share of the tolerance.
 const APPROXIMATE_SHARE: f64 = 0.9;
 
@@ -200,9 +202,9 @@ impl Batch {
     /// The next boxes that need a run. After the last, every box has its answer.
     pub fn next_chunk(&mut self) -> Result<Option<Chunk>> {
         let (size, boxes) = (self.given.boxes.size, self.answers.len());
+        let most = if size > 2 { PREPARED_NUMBERS / (size * size * size.min(16)) } else { PAIRS };
         while self.waiting.is_empty() && self.planned < boxes {
-            let end =
-                boxes.min(self.planned + (PREPARED_NUMBERS / (size * size * size.min(16))).max(1));
+            let end = boxes.min(self.planned + most.max(1));
             self.plan(self.planned..end)?;
             self.planned = end;
         }

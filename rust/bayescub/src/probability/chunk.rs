@@ -77,7 +77,9 @@ impl Chunk {
         }
         let sizes = sizes.filter(|_| is_automatic);
         let shortcuts = sizes.map_or((Method::Auto, None), |own| shortcuts(&boxes, tightest, own));
-        columns.iter_mut().for_each(|column| column.units.widening = widening(shortcuts.0));
+        for Column { units, .. } in &mut columns {
+            units.widening = widening(shortcuts.0, units.is_complement);
+        }
         Self { index, members, boxes: Arc::new(boxes), columns, shortcuts }
     }
 

@@ -13,6 +13,8 @@ const SMOOTH_OVERTAKES: [(u64, f64); 4] =
 /// Its error sits in a few frequencies, which a fit to a few hundred points may put at a third of their
 /// size. It converges so fast that this factor seldom costs a doubling.
 const SMOOTH_WIDENING: f64 = 3.0;
+/// A sum of tails also has rare large errors, from a point in its corner of the cube.
+const TAILS_WIDENING: f64 = 8.0;
 const SOBOL_DIMENSION: usize = 7;
 /// In between, other methods repay their pilots only at relative tolerances below this.
 const TIGHT: f64 = 1e-6;
@@ -25,8 +27,12 @@ pub fn is_fixed(sizes: Sizes) -> bool {
 }
 
 /// The factor on the half-width of a method that has had no pilot of Sobol' points to check it.
-pub fn widening(method: Method) -> f64 {
-    if method == SMOOTH_METHOD { SMOOTH_WIDENING } else { 1.0 }
+pub fn widening(method: Method, is_complement: bool) -> f64 {
+    match method {
+        SMOOTH_METHOD if is_complement => TAILS_WIDENING,
+        SMOOTH_METHOD => SMOOTH_WIDENING,
+        _ => 1.0,
+    }
 }
 
 /// For `boxes` whose tightest tolerance, relative to its integral, is `room`.
