@@ -29,7 +29,8 @@ class Outcome(NamedTuple):
 
 def run(seed: int, index: int, method: str = "auto") -> Outcome:
     name, f, lower, upper, integral, tolerance = draw(seed, index)
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         result = bc.integrate(f, lower, upper, method=method, n_max=BUDGET, rng=index, **tolerance)
     # The known integrals have rounding errors too.
     miss = abs(result.estimate - integral) / (result.error + 1e-14 * abs(integral))

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import special
-from scipy.special import erf, ndtr, stats
+from scipy import special, stats
+from scipy.special import erf, ndtr, ndtri
 
 from problems import Floats
 

@@ -222,7 +222,12 @@ class Integrand:
         if self.is_log and layout.is_complex:
             raise IntegrandError("with log=True, f must return a real logarithm, not a complex one")
         logs = values.shape[1] if self.is_log else layout.has_log_weight
-        values, bad = _core.screen(values, logs, *jacobians)
+        is_probe = isinstance(design, _core.Design) and design.probe is not None
+        values, bad = _core.screen(values, logs, *jacobians, is_probe)
+        if bad is not None and not logs:
+            values = values.copy()
+            self.measure._mend(self.place(design, start, count)[0].T, values)
+            values, bad = _core.screen(values, logs, *jacobians, is_probe)
         if bad is not None:
             row, column = bad
             # The point is made afresh, because `f` may have changed its input.

@@ -69,6 +69,8 @@ class Loop:
             goal,
             sizes,
         )
+        if problem.subject:
+            self.run.keep_plain()
         if problem.first_map is not None:
             self.run.add_lesson(0, problem.first_map)
         self.observers: list[Observer] = []

@@ -128,6 +128,8 @@ class Saved:
             raise ValueError("it holds maps, yet says that the run does not adapt")
         for k, (entries, kind) in list(enumerate(header["lessons"]))[len(run.lessons()) :]:
             run.add_lesson(entries, self._map(k, kind))
+        if header["is_plain"]:
+            run.keep_plain()
         if header["verdict"] is not None:
             loop.verdict = self._verdict()
         for method, start, count in header["batches"]:
@@ -151,9 +153,8 @@ class Saved:
         """On a large batch of the latest method, whose points are nearest to the mass."""
         if loop.layout is None:
             return None
-        method, start, _ = max(
-            self._header["batches"], key=lambda b: (min(b[2], self.first_size), b[0], b[2])
-        )
+        batches = [b for b in self._header["batches"] if loop.run.design(b[0]).probe is None]
+        method, start, _ = max(batches, key=lambda b: (min(b[2], self.first_size), b[0], b[2]))
         block = Block(loop.layout, self._arrays[f"values.{method}.{start}"])
         return Recheck(self.path, loop.problem.integrand, loop.run.design(method), (start, block))
 

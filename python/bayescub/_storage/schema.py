@@ -18,13 +18,14 @@ class Archive(NamedTuple):
 
 
 def _from_format_1(old: Archive) -> Archive:
-    """It had no maps, logarithms or verdict, and its probabilities had the first planner."""
+    """It had no maps, logarithms, probes or verdict, and only the first planner."""
     plan = {"planner": FIRST_PLANNER} if old.header["subject"] else None
     added = {
         "adapt": False,
         "lessons": [],
         "is_log": False,
         "verdict": None,
+        "is_plain": True,
         "plan": plan,
         "collections": [None] * len(old.header["args"]),
     }

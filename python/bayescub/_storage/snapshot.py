@@ -59,6 +59,7 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
         "goals": [schema.stored(goal, schema.GOAL) for goal in goals],
         "goal": len(goals) - 1,
         "log": run.log,
+        "is_plain": run.is_plain,
         "lessons": [[entries, map and map[0]] for entries, map in lessons],
         "verdict": loop.verdict and schema.stored(loop.verdict, schema.VERDICT),
         "layout": loop.layout and schema.stored(loop.layout, schema.LAYOUT),

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::options::{LearnedMap, Options};
 use crate::problem::{Design, Domain, Layout};
 use crate::run::Run;
-use crate::sample::{BadValue, Jacobians, column, screen};
+use crate::sample::{BadValue, Jacobians, column, screen, screen_leniently};
 use crate::text;
 use crate::threads::check_interrupt;
 use crate::verdict::Status;
@@ -142,7 +142,13 @@ fn evaluate(
         point.extend(column(&points, batch.len(), row));
         f(&point)
     };
-    let values: Vec<f64> = (0..batch.len()).map(value_at).collect();
+    let mut values: Vec<f64> = (0..batch.len()).map(value_at).collect();
+    if design.probe.is_some() {
+        return Ok(screen_leniently(&values, 1, is_log.into(), jacobians.of_measure));
+    }
+    if !is_log && values.iter().any(|value| value.is_nan()) {
+        domain.mend_far_values(&points, &mut values);
+    }
     let at = |row| column(&points, batch.len(), row).collect::<Vec<_>>();
     screen(&values, 1, is_log.into(), jacobians).map(Into::into).map_err(|bad| {
         Error::Invalid(match bad {

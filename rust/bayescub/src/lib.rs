@@ -65,7 +65,7 @@ pub mod internals {
     };
     pub use crate::problem::*;
     pub use crate::run::*;
-    pub use crate::sample::{BadValue, Jacobians, screen};
+    pub use crate::sample::{BadValue, Jacobians, screen, screen_leniently};
     pub use crate::schedule::{Request, automatic_methods};
     pub use crate::verdict::limits;
 }

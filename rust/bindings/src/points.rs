@@ -3,8 +3,8 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use bayescub::internals::{self, Margins, Points};
-use numpy::{IntoPyArray, PyArray1, PyReadwriteArray2};
+use bayescub::internals::{self, Margins, Points, Probe};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyReadwriteArray2};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -57,19 +57,33 @@ impl Hash for Design {
 #[pymethods]
 impl Design {
     #[new]
-    #[pyo3(signature = (points, dimension, seed, map = None))]
+    #[pyo3(signature = (points, dimension, seed, map = None, probe = None))]
     fn new(
         points: &Bound<'_, PyAny>,
         dimension: usize,
         seed: u64,
         map: Option<(MapFields, Axes)>,
+        probe: Option<(bool, f64)>,
     ) -> PyResult<Self> {
         let mut design = internals::Design::new(points_from(points)?, dimension, seed);
         if let Some((map, axes)) = map {
             let (map, space) = (map_from(map)?, space_from(axes)?);
             design = design.and_then(|design| design.mapped(Some(map), &space));
         }
+        if let Some((is_of_faces, depth)) = probe {
+            let probe = if is_of_faces { Probe::Faces(depth) } else { Probe::Tails(depth) };
+            design = design.map(|design| design.probing(probe));
+        }
         Ok(Self(Arc::new(design.map_err(to_python)?)))
+    }
+
+    /// For a probe: whether it is of the faces, and its depth.
+    #[getter]
+    fn probe(&self) -> Option<(bool, f64)> {
+        self.0.probe.map(|probe| match probe {
+            Probe::Faces(depth) => (true, depth),
+            Probe::Tails(depth) => (false, depth),
+        })
     }
 
     #[getter]
@@ -86,7 +100,7 @@ impl Design {
                 (periodization_names(lattice), generator).into_py_any(py)
             }
         };
-        (points?, self.0.dimension(), self.0.seed, self.map()).into_py_any(py)
+        (points?, self.0.dimension(), self.0.seed, self.map(), self.probe()).into_py_any(py)
     }
 
     #[getter]
@@ -156,6 +170,15 @@ impl Domain {
 
     fn locate(&self, mut points: PyReadwriteArray2<f64>) -> PyResult<()> {
         self.0.locate(points.as_slice_mut()?).map_err(to_python)
+    }
+
+    fn mend_far_values(
+        &self,
+        points: PyReadonlyArray2<f64>,
+        mut values: PyReadwriteArray2<f64>,
+    ) -> PyResult<()> {
+        self.0.mend_far_values(points.as_slice()?, values.as_slice_mut()?);
+        Ok(())
     }
 
     fn place<'py>(

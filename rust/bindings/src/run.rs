@@ -150,6 +150,15 @@ impl Run {
         slowly(run, |own| own.record(request(rule), goal, spent))
     }
 
+    fn keep_plain(&mut self) {
+        self.0.keep_plain();
+    }
+
+    #[getter]
+    fn is_plain(&self) -> bool {
+        self.0.is_plain()
+    }
+
     fn restore_pending(&mut self, rule: Option<Rule>) -> PyResult<()> {
         self.0.restore_pending(rule.map(request)).map_err(to_python)
     }
@@ -175,7 +184,7 @@ impl Run {
         self.0
             .entries()
             .iter()
-            .map(|entry| (entry.candidate, entry.size(), entry.goal, entry.spent))
+            .map(|entry| (entry.rule.method, entry.rule.size, entry.goal, entry.spent))
             .collect()
     }
 

@@ -25,6 +25,7 @@ pub fn screen<'py>(
     logs: usize,
     of_measure: Option<PyReadonlyArray1<f64>>,
     log_of_map: Option<PyReadonlyArray1<f64>>,
+    is_probe: bool,
 ) -> PyResult<Screened<'py>> {
     let (given, extents) = (values.try_readonly()?, [values.shape()[0], values.shape()[1]]);
     let jacobians = Jacobians {
@@ -32,7 +33,12 @@ pub fn screen<'py>(
         log_of_map: log_of_map.as_ref().map(|all| all.as_slice()).transpose()?,
     };
     internals::room_for(given.len()).map_err(to_python)?;
-    Ok(match internals::screen(given.as_slice()?, extents[1].max(1), logs, jacobians) {
+    let (given, width) = (given.as_slice()?, extents[1].max(1));
+    let screened = match is_probe {
+        true => Ok(internals::screen_leniently(given, width, logs, jacobians.of_measure).into()),
+        false => internals::screen(given, width, logs, jacobians),
+    };
+    Ok(match screened {
         Ok(Cow::Borrowed(_)) => (values, None),
         Ok(Cow::Owned(new)) => (PyArray1::from_vec(values.py(), new).reshape(extents)?, None),
         Err(BadValue::NotFinite { row, column }) => (values, Some((row, Some(column)))),

@@ -40,6 +40,9 @@ class Box(Measure):
     def _place_mapped(self, positions: Floats) -> tuple[Floats, Floats | None]:
         return positions, self._domain.place(positions, True)
 
+    def _mend(self, points: Floats, values: Floats) -> None:
+        self._domain.mend_far_values(points, values)
+
     def _locate(self, points: Floats) -> Floats:
         self._domain.locate(points)
         return points

@@ -31,6 +31,9 @@ class Measure:
     def _place_mapped(self, positions: Floats) -> tuple[Floats, Floats | None]:
         return self._place(positions)
 
+    def _mend(self, points: Floats, values: Floats) -> None:
+        """Put right any values that only overflow has made NaN."""
+
     def _locate(self, points: Floats) -> Floats:
         """The positions of some points of the domain."""
         raise TypeError(f"near cannot be used with a {type(self).__name__}")

@@ -25,6 +25,8 @@ const NARROWING: f64 = 3.5;
 /// The most points that are searched about, and the most clusters that are followed.
 const MOST_CENTERS: usize = 4;
 const MOST_CLUSTERS: usize = 6;
+/// In more dimensions the points are too few to place a second cluster, and trying is slow.
+const MOST_CLUSTERED_DIMENSIONS: f64 = 64.0;
 /// A cluster is drawn this much wider than its points, which are too few to show all of it.
 const WIDENING: f64 = 1.15;
 const TAIL_SCALE: f64 = 3.0;
@@ -153,7 +155,8 @@ fn follow(points: &[f64], weights: &[f64]) -> Result<Option<Mixture>> {
     }
     let score =
         |c: &Clusters| c.likelihood - c.flows.len() as f64 * 0.5 * size * (size + 3.0) / effective;
-    let mixtures = (1..=MOST_CLUSTERS).map_while(|count| Clusters::new(&points, &weights, count));
+    let most = if size > MOST_CLUSTERED_DIMENSIONS { 1 } else { MOST_CLUSTERS };
+    let mixtures = (1..=most).map_while(|count| Clusters::new(&points, &weights, count));
     let Some(best) = mixtures.max_by(|a, b| score(a).total_cmp(&score(b))) else { return Ok(None) };
     // A light cluster may yet prove heavy, so it gets more than its share.
     let masses: Vec<f64> = best.weights.iter().map(|own| own.iter().sum::<f64>().sqrt()).collect();

@@ -7,6 +7,9 @@ use crate::math::slices::{add_multiple, log_sums};
 
 /// If the nonzero values span more than this many factors of e, a zero is taken for an underflow.
 const UNDERFLOW_RANGE: f64 = 300.0;
+/// Where a map's density is this many factors of e above the measure's, the ratio to it underflows, so a
+/// zero there says nothing of the integrand.
+const LARGEST_LOG_RATIO: f64 = 400.0;
 /// If they span less than this many, they jump to it.
 const SHEER_RANGE: f64 = 4.0;
 
@@ -54,16 +57,31 @@ impl Pool {
             samples.iter().flat_map(move |s| &s.points[j * s.counts.len()..][..s.counts.len()])
         };
         let latent: Vec<f64> = (0..space.dimension()).flat_map(row).copied().collect();
-        let (mut log_targets, mut crowds) = (Vec::new(), Vec::new());
+        let plain = Unchanged.log_density(space, &latent)?;
+        let (mut log_targets, mut crowds, mut known) = (Vec::new(), Vec::new(), Vec::new());
         for sample in &samples {
             let logs = sample.map.log_density(space, &latent)?;
+            let is_known = |&(i, log_value): &(usize, &f64)| {
+                log_value.is_finite() || logs[i] - plain[i] < LARGEST_LOG_RATIO
+            };
+            known.extend(
+                (log_targets.len()..).zip(&sample.log_values).filter(is_known).map(|(i, _)| i),
+            );
             let own = logs[log_targets.len()..].iter().zip(&sample.log_values);
             log_targets.extend(own.map(|(log_density, log_value)| log_density + log_value));
             let log_size = libm::log(sample.size as f64);
             crowds.push(logs.into_iter().map(|log| log + log_size).collect());
         }
-        let counts = samples.iter().flat_map(|sample| &sample.counts).copied().collect();
-        let plain = Unchanged.log_density(space, &latent)?;
+        let counts: Vec<f64> = samples.iter().flat_map(|sample| &sample.counts).copied().collect();
+        let newest = counts.len() - samples.last().map_or(0, |last| last.counts.len());
+        let [latent, plain, log_targets, log_crowding, counts] =
+            [latent, plain, log_targets, log_sums(&mut crowds), counts.clone()].map(|batch| {
+                if known.len() == counts.len() {
+                    batch
+                } else {
+                    select(&batch, counts.len(), &known)
+                }
+            });
         let nonzero =
             log_targets.iter().zip(&plain).map(|(g, p)| g - p).filter(|log| log.is_finite());
         let (least, most) =
@@ -72,12 +90,12 @@ impl Pool {
         Ok(Self {
             is_sheer: most - least < SHEER_RANGE,
             log_ceilings: (most - least > UNDERFLOW_RANGE).then(ceilings),
-            newest: log_targets.len() - samples.last().map_or(0, |last| last.counts.len()),
+            newest: known.partition_point(|&i| i < newest),
             space: space.clone(),
             latent,
             counts,
             log_targets,
-            log_crowding: log_sums(&mut crowds),
+            log_crowding,
         })
     }
 

@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::sync::OnceLock;
 
 use crate::kernel::Parameters;
+use crate::math::slices::kurtosis_of_power;
 use crate::model::{Eigenvalues, Mirrored, Model, Summary};
 use crate::nodes::{Lattice, Nodes};
 use crate::transform::Basis;
@@ -67,6 +68,11 @@ impl Evidence<'_> {
         self.tested_power.get_or_init(|| self.tested().map(whitened).collect())
     }
 
+    /// E|z|⁴/(E|z|²)² for the whitened coefficients z at the tested frequencies.
+    pub fn kurtosis(&self) -> f64 {
+        kurtosis_of_power(self.tested_power().iter().copied())
+    }
+
     /// Whether a kink in the integrand would have lowered the order. The tent map's own kinks keep it
     /// low anyway.
     pub fn shows_kinks(&self) -> bool {
@@ -80,6 +86,9 @@ impl Evidence<'_> {
     /// A scrambled net's error is a sum of small terms, the more of them the larger the net.
     pub fn freedom(&self) -> f64 {
         let on_net = ((self.size() as f64).sqrt() / 6.0).clamp(10.0, 30.0);
-        self.model.kernel.shift_invariant().map_or(on_net, |kernel| kernel.freedom())
+        self.model
+            .kernel
+            .shift_invariant()
+            .map_or(on_net, |kernel| kernel.freedom() * 1.0)
     }
 }

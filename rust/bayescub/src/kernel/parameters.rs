@@ -17,6 +17,11 @@ pub struct Parameters {
 }
 
 impl Parameters {
+    /// Whether some knee is high enough to change the spectrum much.
+    pub fn is_bent(&self) -> bool {
+        self.knees.iter().any(|&knee| knee > 0.25)
+    }
+
     /// With a lattice's one knee, as a caller gives it.
     pub fn with_knee(kernel: &Hyperparameters, knee: f64) -> Result<Self> {
         ensure!((0.0..=1e3).contains(&knee), "the knee must be from 0 to 1000, not {knee}");

@@ -64,6 +64,16 @@ pub fn log_sums(rows: &mut [Vec<f64>]) -> Vec<f64> {
     sums
 }
 
+/// The mean square of some squared moduli, over the square of their mean; 0 if they are all zero.
+pub fn kurtosis_of_power(power: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
+    let (count, total) = (power.len() as f64, power.clone().sum::<f64>());
+    if total > 0.0 {
+        power.map(|own| (own * (1.0 / total)).powi(2)).sum::<f64>() * count
+    } else {
+        0.0
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -75,6 +75,13 @@ impl Extremes {
         (-first(&self.lowest_negated), first(&self.highest))
     }
 
+    /// Whether every value kept is the smallest or the largest.
+    pub fn are_at_the_ends(&self) -> bool {
+        let (lowest, highest) = self.range();
+        let lows = self.lowest_negated.0.iter().map(|value| -value);
+        lows.chain(self.highest.0.iter().copied()).all(|value| value == lowest || value == highest)
+    }
+
     /// The power of two at or below the largest magnitude.
     pub fn scale(&self) -> f64 {
         let (lowest, highest) = self.range();

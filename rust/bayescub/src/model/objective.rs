@@ -5,18 +5,24 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::eigenvalues::{Eigenvalues, FLOORED_SHARE};
 use super::loss::Terms;
-use super::process::{LARGEST_LOG_PRODUCT, Mirrored, Model, log_product};
+use super::process::{LARGEST_LOG_PRODUCT, Model, log_product};
 use super::shape::Shape;
 use super::spectrum::Spectrum;
 use super::start;
 use crate::error::{Result, ensure};
 use crate::kernel::{Factors, Hyperparameters, Kernel, Parameters, Slope};
 use crate::math::quasi_newton::{Settings, minimize};
+use crate::math::slices::kurtosis_of_power;
 use crate::nodes::Nodes;
 use crate::transform::{Basis, fourier};
 
 /// A knee is at most the sample size over this, or it would leave no fall to measure.
 const POINTS_PER_KNEE: f64 = 16.0;
+/// A rough fit whose residuals have this kurtosis is tried again from this order, and from a knee this
+/// many times below the points' resolution.
+const STEEP_KURTOSIS: f64 = 10.0;
+const STEEP_ORDER: f64 = 4.0;
+const STEEP_KNEE_RATIO: f64 = 4.0;
 /// The range of log η. Coordinates can differ by 1e8 in amplitude, so by 1e16 in η.
 const LOG_SHAPE_BOUNDS: (f64, f64) = (-46.0, 9.0);
 
@@ -112,7 +118,7 @@ impl Objective {
         let knees = match (self.model.kernel, self.model.nodes()) {
             _ if self.order.is_some() || self.shape != Shape::PerDimension => 0,
             (Kernel::Walsh, Nodes::Sobol(net)) if net.interlacing() == 1 => net.dimension(),
-            (Kernel::Bernoulli, _) => usize::from(self.model.mirrored == Mirrored::None),
+            (Kernel::Bernoulli, _) => 1,
             _ => 0,
         };
         Self { knees, latest: Arc::default(), ..self }
@@ -197,6 +203,13 @@ impl Objective {
             Some(eigenvalues) => Ok(eigenvalues),
             None => Eigenvalues::strided(&self.model, self.n, &self.kernel_at(parameters)?, 1),
         }
+    }
+
+    /// E|z|⁴/(E|z|²)² for the even frequencies' whitened coefficients z, at these parameters.
+    pub(crate) fn kurtosis(&self, parameters: &[f64]) -> Result<f64> {
+        let eigenvalues = self.eigenvalues(parameters)?.values;
+        let even = self.power.iter().zip(&eigenvalues).step_by(2).skip(1);
+        Ok(kurtosis_of_power(even.map(|(power, lambda)| power / lambda)))
     }
 
     /// The loss of any hyperparameters, computed as by [`Gram::extended`](crate::Gram::extended).
@@ -293,6 +306,27 @@ impl Objective {
     /// ends with [`Self::reconsider`].
     pub fn minimize(&self, start: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
         self.reconsider(self.descend(start, &self.bounds(), tolerance)?, tolerance)
+    }
+
+    /// The minimum `found`, or a better one with a high knee and a steep fall.
+    ///
+    /// An oblique wave has no main effects to show its knee, and the search settles on a rough kernel
+    /// that overstates nearly every coefficient.
+    pub(crate) fn try_steeper(&self, found: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
+        let kernel = self.kernel_at(&found)?;
+        if self.knees != 1
+            || kernel.order > STEEP_ORDER / 2.0
+            || self.kurtosis(&found)? < STEEP_KURTOSIS
+        {
+            return Ok(found);
+        }
+        let dimension = kernel.shape.len();
+        let knee = libm::pow(self.n as f64, 1.0 / dimension as f64) / STEEP_KNEE_RATIO;
+        let shape = vec![knee.max(1.0); dimension];
+        let start =
+            self.encode(&Parameters { order: STEEP_ORDER, shape, knees: vec![knee * knee] });
+        let steeper = self.minimize(start, tolerance)?;
+        Ok(if self.loss(&steeper)? < self.loss(&found)? { steeper } else { found })
     }
 
     /// The minimum that any search `found`, or a better one at a lower order.

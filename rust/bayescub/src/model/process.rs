@@ -31,6 +31,8 @@ pub struct Model {
     pub(crate) criterion: Criterion,
     pub(crate) mirrored: Mirrored,
     pub(crate) is_constrained: bool,
+    /// The order that the periodization leaves a smooth integrand.
+    pub(crate) smoothest_order: f64,
 }
 
 impl Model {
@@ -38,7 +40,8 @@ impl Model {
     pub fn new(nodes: impl Into<Arc<Nodes>>, kernel: Kernel, criterion: Criterion) -> Result<Self> {
         let nodes = nodes.into();
         kernel.check_nodes(&nodes)?;
-        Ok(Self { nodes, kernel, criterion, mirrored: Mirrored::None, is_constrained: false })
+        let (mirrored, smoothest_order) = (Mirrored::None, Periodization::None.order());
+        Ok(Self { nodes, kernel, criterion, mirrored, is_constrained: false, smoothest_order })
     }
 
     /// Says which periodizations the integrand is taken through. The tent map lets the calibrated
@@ -49,7 +52,9 @@ impl Model {
             tents if tents < maps.len() => Mirrored::Some,
             _ => Mirrored::All,
         };
-        Self { mirrored, ..self }
+        let smoothest_order =
+            maps.iter().map(|map| map.order()).fold(self.smoothest_order, f64::min);
+        Self { mirrored, smoothest_order, ..self }
     }
 
     /// Says that the order or the shape is not freely learned. The calibrated interval then takes a

@@ -18,9 +18,16 @@ pub struct Summary {
     pub concentration: f64,
     /// Hill's estimate of the tail's exponent: the variance is infinite past ½, the mean past 1.
     pub tail_index: f64,
+    /// Whether the extreme values are all the smallest or the largest, as those of an event are.
+    pub(crate) has_two_values: bool,
 }
 
 impl Summary {
+    /// The largest distance of a value from the mean.
+    pub(crate) fn reach(&self) -> f64 {
+        (self.highest - self.mean).max(self.mean - self.lowest)
+    }
+
     /// Of any number of values, which need not be on nodes.
     pub(crate) fn of(values: &[f64]) -> Self {
         let mut extremes = Extremes::default();
@@ -50,6 +57,7 @@ impl Summary {
             highest,
             concentration: if squares > 0.0 { (carried / squares).min(1.0) } else { 0.0 },
             tail_index,
+            has_two_values: extremes.are_at_the_ends(),
         }
     }
 }

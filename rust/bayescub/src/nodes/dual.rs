@@ -1,5 +1,8 @@
 //! The short vectors of a lattice's dual: the lowest frequencies that alias onto the mean.
 
+/// In more dimensions the shortest vectors have entries of 1 and 2, and say little of any direction.
+pub const MOST_DIMENSIONS: usize = 6;
+
 /// A frequency, with an entry for each coordinate.
 pub type Frequency = Vec<i64>;
 

@@ -54,6 +54,17 @@ fn sine<S: Simd>(angle: Lanes<S>) -> Lanes<S> {
 }
 
 impl Periodization {
+    /// The power at which a smooth integrand's coefficients then fall. Without a map, the integrand is
+    /// taken to be periodic, and to have the highest order that a search tries.
+    pub(crate) fn order(self) -> f64 {
+        match self {
+            Self::Baker | Self::C0 => 2.0,
+            Self::C1 | Self::Sidi1 => 3.0,
+            Self::Sidi2 => 4.0,
+            Self::C4 | Self::None => 6.0,
+        }
+    }
+
     /// Ψ(x) and Ψ′(x) for x ≤ ½, to full relative accuracy. The tent map is made elsewhere.
     #[inline(always)]
     fn lower_half<S: Simd>(self, x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {

@@ -196,6 +196,7 @@ impl Chunk {
     /// Takes a new run on the unit cube, with this chunk's tolerances, to its end.
     pub fn finish(&mut self, run: &mut Run, deadline: Option<Instant>) -> Result<Report> {
         let output_shape = vec![self.columns.len()];
+        run.keep_plain();
         run.set_layout(Layout { output_shape: output_shape.clone(), ..Layout::SCALAR })?;
         loop {
             let (is_done, pause) = match self.feed(run, deadline) {

@@ -1,5 +1,6 @@
 //! One method's growing sample: its values, their spectrum, and what they say.
 
+use std::cell::OnceCell;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::footprint;
@@ -22,7 +23,7 @@ pub struct Candidate {
     method: Arc<MethodSettings>,
     pub design: Arc<Design>,
     /// `None` for the dense method.
-    model: Option<Model>,
+    pub model: Option<Model>,
     pub values: Values,
     /// The largest rule transformed so far. It only saves work, so copies share it.
     transformed: Arc<Mutex<Option<Arc<Transformed>>>>,
@@ -94,13 +95,13 @@ impl Candidate {
         Ok(Box::new(DenseFitter::new(&self.method, points, dimension, columns, confidence)?))
     }
 
-    /// The outputs' columns, less what the controls explain.
+    /// The outputs' columns, less what the controls explain, and the controls' coefficients.
     fn controlled(
         &self,
         all: &Transformed,
         level: f64,
         smaller: Option<&Hardest>,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<(Vec<f64>, Controls)> {
         let (means, width) = (&self.setting.control_means, self.values.width());
         let columns = all.columns(&self.design, &self.values)?;
         let first = &columns[..columns.len().min(CONTROL_RESIDUALS * width)];
@@ -108,12 +109,13 @@ impl Candidate {
         // Where the controls leave only a rare event, other coefficients would hide how rare it is.
         let Some(earlier) = smaller.filter(|_| plain.concentration(first) <= LARGEST_CONCENTRATION)
         else {
-            return Ok(plain.apply(&columns));
+            return Ok((plain.apply(&columns), plain));
         };
         // The error lives at high frequencies, and whitening gives those their due weight.
         let mut fitter = self.fitter(&all.spectrum, &columns, level, smaller)?;
         let whitened = (0..width).map(|k| fitter.whitened(&earlier.fit, k, CONTROL_RESIDUALS));
-        Ok(Controls::fit(&whitened.collect::<Result<Vec<_>>>()?, means)?.apply(&columns))
+        let controls = Controls::fit(&whitened.collect::<Result<Vec<_>>>()?, means)?;
+        Ok((controls.apply(&columns), controls))
     }
 
     /// What the first `size` values say. Asking changes nothing that a later step will see.
@@ -127,6 +129,7 @@ impl Candidate {
         is_final: bool,
     ) -> Result<Assessment> {
         self.check_room(size, layout)?;
+        let controls = OnceCell::new();
         let assess = |spectrum: &Spectrum,
                       values: &[f64],
                       spreads: &[f64],
@@ -150,6 +153,7 @@ impl Candidate {
                 log_scales,
                 unseen,
                 is_mapped: self.design.map.is_some(),
+                controls: controls.get().cloned(),
             };
             let target = Target::new(goal, layout, self.setting.volume)?;
             let mut fitter = self.fitter(spectrum, values, goal.confidence, smaller)?;
@@ -182,11 +186,9 @@ impl Candidate {
         }
         let all = self.transformed(size)?;
         if layout.controls > 0 {
-            return assess_derived(
-                &self.controlled(&all, goal.confidence, smaller)?,
-                &all.merged,
-                &[],
-            );
+            let (columns, fitted) = self.controlled(&all, goal.confidence, smaller)?;
+            controls.get_or_init(|| Arc::new(fitted));
+            return assess_derived(&columns, &all.merged, &[]);
         }
         let values = if self.model.is_none() { self.values.rule(size) } else { Default::default() };
         assess(&all.spectrum, &values, &all.spreads, &all.merged, &[])

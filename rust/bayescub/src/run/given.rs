@@ -11,6 +11,7 @@ use crate::memory::room_for;
 use crate::model::Summary;
 use crate::problem::{Goal, Layout, MethodSettings};
 use crate::sample::column;
+use crate::schedule::Request;
 use crate::verdict::{Judged, finding_about_given, judge_given};
 
 /// Values on the unit cube, in an order in which any prefix is spread as the whole is.
@@ -50,6 +51,7 @@ pub fn report_on_given(given: Given, method: MethodSettings, confidence: f64) ->
         log_scales: Vec::new(),
         unseen: 0.0,
         is_mapped: false,
+        controls: None,
     };
     let mut fitter = DenseFitter::new(&method, points.to_vec(), dimension, values, confidence)?
         .learning_noise(distinct < size);
@@ -59,7 +61,8 @@ pub fn report_on_given(given: Given, method: MethodSettings, confidence: f64) ->
 
     let finding = finding_about_given(&assessment, points, distinct);
     let judged = Judged { assessment: Arc::new(assessment), finding };
-    let entry = Entry { candidate: 0, goal: 0, spent: size, judged };
+    let entry =
+        Entry { rule: Request { method: 0, size }, candidate: 0, goal: 0, spent: size, judged };
     let mut report =
         Report::new(&entry, judge_given(finding, distinct < size), &Log::default(), size);
     report.history[0].tolerances.clone_from(&report.answer.errors);

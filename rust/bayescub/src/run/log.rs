@@ -1,11 +1,14 @@
 //! A run's assessments, in the order in which they were made.
 
-use crate::schedule::Forecast;
+use super::probes::is_probe;
+use crate::schedule::{Forecast, Request};
 use crate::verdict::{Judged, Status};
 
 /// The assessment of one rule.
 #[derive(Clone)]
 pub struct Entry {
+    /// The request that it answers. A probe's entry repeats the assessment before it.
+    pub rule: Request,
     pub candidate: usize,
     /// Which of the run's goals it had then.
     pub goal: usize,
@@ -24,9 +27,14 @@ impl Entry {
 pub struct Log(pub Vec<Entry>);
 
 impl Log {
+    /// The entries other than the probes'.
+    pub fn rules(&self) -> impl DoubleEndedIterator<Item = &Entry> {
+        self.0.iter().filter(|entry| !is_probe(entry.rule.method))
+    }
+
     /// One candidate's entries.
     pub fn of(&self, candidate: usize) -> impl DoubleEndedIterator<Item = &Entry> {
-        self.0.iter().filter(move |entry| entry.candidate == candidate)
+        self.0.iter().filter(move |entry| entry.rule.method == candidate)
     }
 
     /// The last entry of each candidate that has one.
@@ -36,7 +44,10 @@ impl Log {
     }
 
     pub fn forecast(&self, candidate: usize) -> Option<Forecast<'_>> {
-        Forecast::new(&self.of(candidate).map(|entry| &entry.judged).collect::<Vec<_>>())
+        let mut history: Vec<_> = self.of(candidate).rev().map(|entry| &entry.judged).collect();
+        history.dedup_by_key(|judged| judged.assessment.size);
+        history.reverse();
+        Forecast::new(&history)
     }
 
     /// Of the latest entries, the nearest to its tolerance; if all are void, the largest that has

@@ -1,10 +1,12 @@
 //! A run: the steps that a stopping loop takes, and the report that ends it.
 
 mod candidate;
+mod extending;
 pub mod footprint;
 mod given;
 mod lessons;
 mod log;
+mod probes;
 mod report;
 mod schedule;
 mod setting;

@@ -37,7 +37,7 @@ impl Step {
         Self {
             spent: entry.spent,
             candidate: entry.candidate,
-            size: assessment.size,
+            size: assessment.used,
             estimates: columns.map(|column| intervals.column_estimate(column)).collect(),
             errors: intervals.outputs().map(|output| intervals.error(output)).collect(),
             tolerances: intervals.outputs().map(|output| intervals.tolerance(output)).collect(),
@@ -113,11 +113,8 @@ impl Report {
     pub(super) fn new(best: &Entry, verdict: Verdict, log: &Log, spent: usize) -> Self {
         // A rule that was assessed twice keeps its place, with its later assessment.
         let mut history: Vec<&Entry> = Vec::new();
-        for entry in log.0.iter().chain([best]) {
-            match history
-                .iter_mut()
-                .find(|e| (e.candidate, e.size()) == (entry.candidate, entry.size()))
-            {
+        for entry in log.rules().chain([best]) {
+            match history.iter_mut().find(|e| e.rule == entry.rule) {
                 Some(earlier) => *earlier = entry,
                 None => history.push(entry),
             }

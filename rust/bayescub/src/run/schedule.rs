@@ -8,15 +8,19 @@ use super::lessons::{Lesson, Pooled};
 use super::state::Run;
 use crate::adapt::learn;
 use crate::error::Result;
+use crate::fit::Assessment;
 use crate::sample::Sizing;
 use crate::schedule::{
     Contender, LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, Request, choose, choose_map,
+    is_for_periodic,
 };
 
 /// A new map gets this many points for each dimension, and at least the run's first size.
 const ROUND_PER_DIMENSION: usize = 16;
 /// In more dimensions a lattice saves little under a map, and its interval is less sure than Sobol's.
 const MAPPED_LATTICE_DIMENSIONS: usize = 5;
+/// A run that has spent this much and goes on is asked whether its integrand is periodic.
+const PERIODIC_SPENT: usize = 1024;
 /// How evenly the values are spread is judged from at most this many.
 const JUDGED_VALUES: usize = 4096;
 
@@ -30,8 +34,13 @@ impl Run {
             forecast.finding.is_none() && forecast.latest.intervals.is_at_round_off()
         });
         let (map, method) = (index / self.methods.len(), index % self.methods.len());
-        let is_offered =
-            map == 0 || method == 0 || self.setting.dimension <= MAPPED_LATTICE_DIMENSIONS;
+        let is_offered = match (map, method) {
+            (_, 0) => true,
+            _ if is_for_periodic(&self.methods[method]) => {
+                map == 0 && self.plain_sample().is_some_and(|own| self.probes.is_periodic(own))
+            }
+            _ => map == 0 || self.setting.dimension <= MAPPED_LATTICE_DIMENSIONS,
+        };
         let largest_size = if largest < next_size || is_spent || !is_offered { 0 } else { largest };
         Contender { method: &self.methods[method], forecast, next_size, largest_size }
     }
@@ -86,10 +95,42 @@ impl Run {
         Ok(request)
     }
 
+    /// The first sample without a map, if there is one.
+    fn plain_sample(&self) -> Option<&Assessment> {
+        self.log.of(0).next_back().map(|entry| &*entry.judged.assessment)
+    }
+
     pub(super) fn decide(&mut self) -> Result<Option<Request>> {
-        if self.log.latest().any(|entry| entry.judged.has_converged()) {
-            return Ok(None);
+        let (budget, count) = (self.goal().n_max.saturating_sub(self.spent()), self.methods.len());
+        let has_converged = self.log.latest().any(|entry| entry.judged.has_converged());
+        if self.is_plain {
+            return if has_converged { Ok(None) } else { self.next_rule() };
         }
+        if !has_converged {
+            if let Some(request) = self.extension_to_tolerance()? {
+                return Ok(Some(request));
+            }
+            if let Some(request) = self.next_rule()? {
+                // The faces tell whether to try a lattice without a periodization.
+                let is_due = request.method < count
+                    && self.spent() >= PERIODIC_SPENT
+                    && self.methods.iter().any(|own| is_for_periodic(own));
+                let sample = self.plain_sample().filter(|_| is_due && !self.probes.has_begun());
+                return Ok(sample
+                    .and_then(|own| self.probes.of_faces(own, budget))
+                    .or(Some(request)));
+            }
+        }
+        let Some(best) = self.log.best() else { return Ok(None) };
+        let is_believed = best.candidate < count && best.judged.finding.is_none();
+        match is_believed.then(|| self.probes.wanted(&best.judged.assessment, budget)).flatten() {
+            None if !has_converged => self.extension_to_budget(best),
+            probe => Ok(probe),
+        }
+    }
+
+    /// The next whole rule, unless no sample can double.
+    fn next_rule(&mut self) -> Result<Option<Request>> {
         let (budget, count) = (self.goal().n_max.saturating_sub(self.spent()), self.methods.len());
         let contenders: Vec<_> =
             (0..self.candidates.len()).map(|k| self.contender(k, budget)).collect();

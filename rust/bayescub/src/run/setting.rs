@@ -17,6 +17,8 @@ pub struct Setting {
     /// Whether the values and the results are logarithms.
     pub is_log: bool,
     pub adapt: Adapt,
+    /// Whether the run chooses its own methods and sizes.
+    pub is_automatic: bool,
     pub seed: u64,
     pub checks: Checks,
     /// The most values that one method may hold.
@@ -33,6 +35,7 @@ impl Setting {
             control_means: Vec::new(),
             is_log: false,
             adapt: Adapt::Never,
+            is_automatic: false,
             seed,
             checks: Checks::default(),
             most_values: MOST_VALUES,
@@ -56,7 +59,7 @@ impl Setting {
             adapt == Adapt::Never || dimension <= MOST_ADAPTED_DIMENSIONS,
             "a map can be learned in at most {MOST_ADAPTED_DIMENSIONS} dimensions, not {dimension}"
         );
-        Ok(Self { adapt, ..self })
+        Ok(Self { adapt, is_automatic, ..self })
     }
 
     pub(super) fn check(&self) -> Result<()> {

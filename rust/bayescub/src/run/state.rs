@@ -8,10 +8,12 @@ use std::sync::{Arc, Mutex};
 use super::candidate::Candidate;
 use super::lessons::{Lesson, Pooled};
 use super::log::{Entry, Log};
+use super::probes::Probes;
 use super::setting::Setting;
 use crate::adapt::Mixture;
 use crate::error::{Error, Result, ensure};
 use crate::problem::{Design, Goal, Layout, MethodSettings, Sizes};
+use crate::sample::Values;
 use crate::schedule::Request;
 
 /// The latest lesson's pool, with the length of the log then. It only saves work, so copies share it.
@@ -27,6 +29,8 @@ pub struct Run {
     pub(super) methods: Vec<Arc<MethodSettings>>,
     /// Each from when it is first needed.
     pub(super) candidates: Vec<Option<Candidate>>,
+    pub(super) probes: Probes,
+    pub(super) is_plain: bool,
     pub(super) first_size: usize,
     pub(super) layout: Option<Layout>,
     /// Every goal that the run has had. The last is the present one.
@@ -53,6 +57,7 @@ impl Run {
             (Arc::new(setting), methods.into_iter().map(Arc::new).collect());
         let design = Design::new(methods[0].points.clone(), setting.dimension, setting.seed)?;
         let first_size = sizes.first(goal.n_max, design.nodes.capacity())?;
+        let probes = Probes::new(&setting, &design);
         let mut candidates =
             vec![Some(Candidate::new(setting.clone(), methods[0].clone(), design, first_size)?)];
         candidates.resize(methods.len(), None);
@@ -60,6 +65,8 @@ impl Run {
             setting,
             methods,
             candidates,
+            probes,
+            is_plain: false,
             first_size,
             layout: None,
             goals: vec![goal],
@@ -136,15 +143,19 @@ impl Run {
         self.layout.as_ref().ok_or_else(|| Error::Invalid("the values have no layout yet".into()))
     }
 
+    fn all_values(&self) -> impl Iterator<Item = (usize, &Values)> {
+        self.started().map(|(k, own)| (k, &own.values)).chain(self.probes.values())
+    }
+
     /// Every known value, as batches with their methods and first points.
     pub fn batches(&self) -> impl Iterator<Item = (usize, usize, &[f64])> {
-        self.started()
-            .flat_map(|(k, own)| own.values.batches().map(move |(start, v)| (k, start, v)))
+        self.all_values()
+            .flat_map(|(k, values)| values.batches().map(move |(start, v)| (k, start, v)))
     }
 
     /// The evaluations so far.
     pub fn spent(&self) -> usize {
-        self.started().map(|(_, candidate)| candidate.values.count()).sum()
+        self.all_values().map(|(_, values)| values.count()).sum()
     }
 
     pub fn first_size(&self) -> usize {

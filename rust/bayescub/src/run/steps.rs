@@ -3,8 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::extending::block_length;
 use super::lessons::Lesson;
 use super::log::Entry;
+use super::probes::is_probe;
 use super::report::{Report, Step};
 use super::state::Run;
 use crate::calibration::Singularity;
@@ -31,16 +33,22 @@ impl Run {
 
     /// The points that a rule still lacks.
     pub fn missing(&mut self, Request { method, size }: Request) -> Result<Vec<Range<usize>>> {
+        if let Some(look) = self.probes.get(method) {
+            return Ok(look.values.missing(size));
+        }
         let first_size = self.first_size;
         let candidate = self.candidate(method)?;
-        let is_rule =
-            size.is_power_of_two() && (first_size..=candidate.largest_size()).contains(&size);
+        let is_rule = (size.is_power_of_two() || block_length(size).is_some())
+            && (first_size..=candidate.largest_size()).contains(&size);
         ensure!(is_rule, "no rule has {size} points");
         Ok(candidate.values.missing(size))
     }
 
     pub fn design(&mut self, method: usize) -> Result<Arc<Design>> {
-        Ok(self.candidate(method)?.design.clone())
+        match self.probes.get(method) {
+            Some(look) => Ok(look.design.clone()),
+            None => Ok(self.candidate(method)?.design.clone()),
+        }
     }
 
     // Add values.
@@ -72,11 +80,14 @@ impl Run {
     pub fn add(&mut self, method: usize, start: usize, values: &[f64]) -> Result<()> {
         let width = self.known_layout()?.width();
         let most = self.setting.most_values / width;
-        let (candidate, points) = (self.candidate(method)?, values.len() / width);
+        let points = values.len() / width;
         ensure!(points > 0 && points * width == values.len(), "each point needs {width} values");
         ensure!(start.saturating_add(points) <= most, "point {start} is past the limit on memory");
-        candidate.design.nodes.check_range(start as u64, points as u64)?;
-        candidate.values.store(start, width, values)
+        self.design(method)?.nodes.check_range(start as u64, points as u64)?;
+        match self.probes.get(method) {
+            Some(look) => look.values.store(start, width, values),
+            None => self.candidate(method)?.values.store(start, width, values),
+        }
     }
 
     // Fit.
@@ -84,20 +95,54 @@ impl Run {
     /// Assesses each method whose rule has been completed, or whose goal has changed. Then it
     /// decides what comes next, which may be to learn a map.
     pub fn fit(&mut self) -> Result<()> {
-        let (pending, goal) = (self.pending(), self.goals.len() - 1);
-        for method in 0..self.candidates.len() {
-            let size = self.candidates[method].as_ref().map_or(0, |c| c.values.complete_size());
-            let is_leaping = pending.is_some_and(|next| next.method == method && size < next.size);
-            let is_due = |last: &Entry| last.goal != goal || (last.size() < size && !is_leaping);
-            if self.log.of(method).next_back().map_or(size > 0, is_due) {
-                self.record(Request { method, size }, goal, self.spent())?;
+        let goal = self.goals.len() - 1;
+        loop {
+            let (pending, spent) = (self.pending(), self.spent());
+            if let Some(rule) = self.completed_addition()? {
+                self.record(rule, goal, spent)?;
+            }
+            for method in 0..self.candidates.len() {
+                let size = self.candidates[method].as_ref().map_or(0, |c| c.values.complete_size());
+                let is_leaping =
+                    pending.is_some_and(|next| next.method == method && size < next.size);
+                let is_due = |last: &Entry| {
+                    last.goal != goal
+                        || (last.size() < size && !is_leaping)
+                        || (method < self.methods.len()
+                            && self.probes.revised(&last.judged).is_some())
+                };
+                if self.log.of(method).next_back().map_or(size > 0, is_due) {
+                    self.record(Request { method, size }, goal, spent)?;
+                }
+            }
+            let entries = self.log.0.len();
+            if entries == 0 || self.decision.is_some_and(|(_, decided)| decided == entries) {
+                return Ok(());
+            }
+            self.decision = Some((self.decide()?, entries));
+            // After a change of goal, an extension may have its values already.
+            if self.completed_addition()?.is_none() {
+                return Ok(());
             }
         }
-        let entries = self.log.0.len();
-        if entries > 0 && self.decision.is_none_or(|(_, decided)| decided != entries) {
-            self.decision = Some((self.decide()?, entries));
+    }
+
+    /// The pending request, if it is a probe or an extension for the present goal, and lacks nothing.
+    fn completed_addition(&mut self) -> Result<Option<Request>> {
+        let is_current = self.log.0.last().is_some_and(|last| last.goal + 1 == self.goals.len());
+        let is_addition = |rule: &Request| is_probe(rule.method) || !rule.size.is_power_of_two();
+        match self.pending().filter(|rule| is_current && is_addition(rule)) {
+            Some(rule) => Ok(self.missing(rule)?.is_empty().then_some(rule)),
+            None => Ok(None),
         }
-        Ok(())
+    }
+
+    /// What the probes make of a candidate's assessment. They know of no map.
+    fn probed(&self, method: usize, judged: Judged) -> Judged {
+        (method < self.methods.len())
+            .then(|| self.probes.revised(&judged))
+            .flatten()
+            .unwrap_or(judged)
     }
 
     /// Assesses a complete rule under one of the run's goals, and logs that.
@@ -106,9 +151,18 @@ impl Run {
             self.missing(rule)?.is_empty() && goal < self.goals.len(),
             "that rule is not complete"
         );
+        if let Some((look, last)) = self.probes.get(rule.method).zip(self.log.0.last()) {
+            look.read = rule.size;
+            self.log.0.push(Entry { rule, spent, ..last.clone() });
+            return Ok(());
+        }
+        ensure!(!is_probe(rule.method), "a probe comes after the first sample");
         let is_last = spent.saturating_add(rule.size) > self.goals[goal].n_max;
-        let judged = self.assess(rule, &self.goals[goal], is_last)?;
-        self.log.0.push(Entry { candidate: rule.method, goal, spent, judged });
+        let judged = match rule.size.is_power_of_two() {
+            true => self.assess(rule, &self.goals[goal], is_last)?,
+            false => self.probed(rule.method, self.assess_extension(rule)?),
+        };
+        self.log.0.push(Entry { rule, candidate: rule.method, goal, spent, judged });
         Ok(())
     }
 
@@ -138,7 +192,7 @@ impl Run {
         }
         let finding = finding_about(&assessment, smaller, candidate.largest_size())
             .or_else(|| self.finding_from_others(method, &assessment, lesson));
-        Ok(Judged { assessment: Arc::new(assessment), finding })
+        Ok(self.probed(method, Judged { assessment: Arc::new(assessment), finding }))
     }
 
     /// What voids a candidate's assessment, when its own sample shows nothing wrong.
@@ -181,8 +235,9 @@ impl Run {
         for (method, candidate) in self.started().filter(|_| !is_starved) {
             let size = candidate.values.complete_size();
             if let Some(last) = self.log.of(method).next_back().filter(|last| last.size() < size) {
-                let judged = self.assess(Request { method, size }, self.goal(), true)?;
-                log.0.push(Entry { spent, judged, ..*last });
+                let rule = Request { method, size };
+                let judged = self.assess(rule, self.goal(), true)?;
+                log.0.push(Entry { rule, spent, judged, ..*last });
             }
         }
         let Some(mut best) = log.best().cloned() else { return Ok(None) };
@@ -192,7 +247,12 @@ impl Run {
         }
         room_for(8 * (log.0.len() + 8) * self.known_layout()?.width())?;
         let limit = self.obstacle(rule).filter(|_| is_over).unwrap_or(pause);
-        Ok(Some(Report::new(&best, judge(&best.judged, limit), &log, spent)))
+        Ok(Some(Report::new(
+            &best,
+            judge(&best.judged, limit, self.pending().is_some_and(|next| is_probe(next.method))),
+            &log,
+            spent,
+        )))
     }
 
     /// What keeps a rule from doubling, if anything does.
@@ -210,7 +270,8 @@ impl Run {
     /// The leading method's latest step, and the evaluations that the run should have spent by its end.
     pub fn outlook(&self) -> Option<(Step, usize)> {
         let (leader, to_go) = self.log.leader()?;
-        let assessed: usize = self.log.latest().map(Entry::size).sum();
+        let probed = self.probes.values().map(|(_, values)| values.count());
+        let assessed: usize = self.log.latest().map(|entry| entry.rule.size).chain(probed).sum();
         Some((Step::new(leader), assessed.saturating_add(to_go).min(self.goal().n_max)))
     }
 
@@ -243,6 +304,16 @@ impl Run {
         goals.iter().try_for_each(Goal::check)?;
         self.goals = goals;
         Ok(())
+    }
+
+    /// Keeps to whole rules, without probes or extensions: for a caller that builds on the points, or
+    /// for a saved run that was made so.
+    pub fn keep_plain(&mut self) {
+        self.is_plain = true;
+    }
+
+    pub fn is_plain(&self) -> bool {
+        self.is_plain
     }
 
     /// Makes this the request that follows the last entry. Without one, the run is over.

@@ -4,6 +4,7 @@ use crate::nodes::Periodization::{self, Baker, C0, C1, C4};
 use crate::problem::MethodSettings;
 
 /// The periodizations of the lattices.
+const PERIODIC: &[Periodization] = &[Periodization::None];
 const TENT: &[Periodization] = &[Baker];
 const SMOOTH: &[Periodization] = &[C1];
 pub(super) const SMOOTHEST: &[Periodization] = &[C4];
@@ -14,11 +15,17 @@ pub(super) const SMOOTH_FIRST: &[Periodization] = &[C0, Baker];
 /// In the order of their pilots. A smooth map adds a variance that grows exponentially in d.
 pub fn automatic_methods(dimension: usize) -> Vec<MethodSettings> {
     let lattices: &[&[Periodization]] = match dimension {
-        ..=4 => &[SMOOTHEST, SMOOTH, TENT],
-        5 => &[TENT, SMOOTH],
-        6..=1024 => &[TENT, SMOOTH_FIRST],
+        ..=4 => &[PERIODIC, SMOOTHEST, SMOOTH, TENT],
+        5 => &[PERIODIC, TENT, SMOOTH],
+        6..=16 => &[PERIODIC, TENT, SMOOTH_FIRST],
+        17..=1024 => &[TENT, SMOOTH_FIRST],
         _ => &[],
     };
     let lattices = lattices.iter().map(|maps| MethodSettings::lattice(maps));
     [MethodSettings::sobol()].into_iter().chain(lattices).collect()
+}
+
+/// Whether it is the lattice that is tried only where opposite faces match.
+pub fn is_for_periodic(method: &MethodSettings) -> bool {
+    !method.is_sobol() && method.points.periodizations() == PERIODIC
 }

@@ -5,7 +5,7 @@
 //! cheap beside the leader's cost and might yet put them ahead. Sizes at which the run could not
 //! possibly end are leapt over.
 
-use super::automatic::{SMOOTH_FIRST, SMOOTHEST};
+use super::automatic::{SMOOTH_FIRST, SMOOTHEST, is_for_periodic};
 use super::forecast::Forecast;
 use crate::problem::MethodSettings;
 use crate::verdict::Status;
@@ -23,6 +23,9 @@ const CHALLENGER_GROWTH: f64 = 4.0;
 const REVIEW_SHARE: f64 = 1.0 / 16.0;
 /// The smoothest map's rate does not show until it has this many points.
 const SMOOTHEST_TRIAL: usize = 1 << 14;
+/// Behind a leader of this order it will probably win, so its steps may take this share.
+const SMOOTH_LEADER: f64 = 2.7;
+const FAVOURED_SHARE: f64 = 0.5;
 /// A challenger goes on if it would lead with a rate this much higher.
 const OPTIMISM: f64 = 0.05;
 /// Sobol' points keep this share of the leader's size, so that a poor first guess does not stand.
@@ -56,7 +59,9 @@ fn deserves_pilot(method: &MethodSettings, sobol: Option<&Forecast>) -> bool {
     let fitted = sobol.and_then(|sobol| Some((&sobol.latest.fit()?.shape, sobol.order)));
     fitted.is_none_or(|(shape, order)| {
         let is_led = shape[0] > DOMINANT_SHARE * shape.iter().sum::<f64>() && order < SMOOTH_ORDER;
-        shape.len() <= FEW_DIMENSIONS || (method.points.periodizations() == SMOOTH_FIRST) == is_led
+        shape.len() <= FEW_DIMENSIONS
+            || is_for_periodic(method)
+            || (method.points.periodizations() == SMOOTH_FIRST) == is_led
     })
 }
 
@@ -92,6 +97,10 @@ pub fn choose(contenders: &[Contender], budget: usize) -> Option<Request> {
 
     let exploring = growing().filter(|(k, _)| *k != leader).find_map(|(method, each)| {
         let step = each.forecast.as_ref().map_or(each.next_size, Forecast::size);
+        let is_favoured = is_smoothest(each.method)
+            && ahead.order > SMOOTH_LEADER
+            && !is_for_periodic(&ahead.latest.method);
+        let allowance = if is_favoured { FAVOURED_SHARE * foreseen } else { allowance };
         if step as f64 > allowance || (is_smoothest(each.method) && !is_tight) {
             return None;
         }

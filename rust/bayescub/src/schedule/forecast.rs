@@ -58,7 +58,15 @@ impl<'a> Forecast<'a> {
             false if order > ROUGH_ORDER => LATTICE_HANDICAP,
             false => ROUGH_HANDICAP,
         };
-        let rate = (gain / doublings).max(SLOWEST_RATE);
+        // A peak may fall faster at first, but in the end the periodization sets the pace.
+        let fastest = latest
+            .method
+            .points
+            .periodizations()
+            .iter()
+            .map(|map| map.order())
+            .fold(f64::MAX, f64::min);
+        let rate = (gain / doublings).clamp(SLOWEST_RATE, fastest);
         let halvings = libm::log2((excess * lasting(latest) * handicap).max(1.0));
         Some(Self { latest, finding: *finding, order, rate, halvings })
     }

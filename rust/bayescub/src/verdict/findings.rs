@@ -17,7 +17,7 @@ const NEARLY_EQUAL: f64 = 1e-8;
 /// The tails are heavy if four values carry this share of the variance,
 pub const LARGEST_CONCENTRATION: f64 = 0.8;
 /// or their index is this near to that of an infinite mean,
-const LARGEST_TAIL_INDEX: f64 = 0.8;
+pub const LARGEST_TAIL_INDEX: f64 = 0.8;
 /// unless the values vary by less than this many times their round-off.
 const LEAST_SIGNAL: f64 = 100.0;
 /// Past this λ̊₁/n, the intervals of the criteria other than full Bayes are far too narrow.
@@ -68,9 +68,12 @@ fn disagree(one: &Assessment, other: &Assessment, factor: f64) -> bool {
     one.outputs().any(|k| one.distance(other, k) > factor * (one.error(k) + other.error(k)))
 }
 
+pub fn is_flat(Interval { summary, .. }: &Interval) -> bool {
+    summary.deviation <= NEARLY_EQUAL * summary.mean.abs()
+}
+
 fn equal_values(assessment: &Assessment, largest_size: usize) -> Option<Status> {
     let intervals = &assessment.intervals;
-    let is_flat = |c: &Interval| c.summary.deviation <= NEARLY_EQUAL * c.summary.mean.abs();
     let flat = intervals.outputs().filter(|&k| intervals.columns_of(k).iter().all(is_flat)).count();
     let are_all_flat = flat == intervals.outputs().len();
     let mut columns = intervals.outputs().flat_map(|k| intervals.columns_of(k));
@@ -82,7 +85,7 @@ fn equal_values(assessment: &Assessment, largest_size: usize) -> Option<Status> 
     (flat > 0 && assessment.size < needed).then_some(Status::AllEqual)
 }
 
-fn has_heavy_tails(Interval { summary, rounding, .. }: &Interval) -> bool {
+pub(super) fn has_heavy_tails(Interval { summary, rounding, .. }: &Interval) -> bool {
     (summary.concentration > LARGEST_CONCENTRATION || summary.tail_index > LARGEST_TAIL_INDEX)
         && summary.deviation > LEAST_SIGNAL * rounding
 }

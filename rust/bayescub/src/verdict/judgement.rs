@@ -1,6 +1,6 @@
 //! The outcome of a run, in a word and in a message.
 
-use super::findings::{FEWEST_GIVEN_POINTS, Judged};
+use super::findings::{FEWEST_GIVEN_POINTS, Judged, has_heavy_tails};
 use super::status::Status;
 use crate::calibration::Singularity;
 use crate::fit::Assessment;
@@ -50,27 +50,56 @@ fn round_off_advice(assessment: &Assessment) -> String {
 }
 
 fn within_tolerance(assessment: &Assessment) -> (Status, String) {
-    let columns = assessment.intervals.target.layout.output_columns();
-    let advice = Status::Converged.advice();
-    match assessment.deviations().take(columns).filter(|&deviation| deviation == 0.0).count() {
-        0 => (Status::Converged, advice.into()),
-        equal if equal < columns => {
-            (Status::Converged, format!("{advice} In some outputs every sample was equal."))
-        }
-        _ => {
-            let size = text::count(assessment.size);
-            (
-                Status::Constant,
-                format!("Every sample was equal, so after {size} it is taken for constant."),
-            )
-        }
+    let intervals = &assessment.intervals;
+    let outputs = &intervals.columns[..intervals.target.layout.output_columns()];
+    let equal = || outputs.iter().filter(|own| own.summary.deviation == 0.0);
+    let (advice, share) = (Status::Converged.advice(), text::rough(assessment.untouched_share()));
+    let caveat =
+        format!("The integrand could still differ on a region of up to {share} of the whole.");
+    if equal().any(|own| own.half_width > own.rounding) {
+        let found = "a search of the tails found other values, which the error allows for";
+        (Status::Converged, format!("{advice} Every sample was equal, but {found}."))
+    } else if equal().count() == outputs.len() {
+        let size = text::count(assessment.size);
+        let taken = format!("Every sample was equal, so after {size} it is taken for constant.");
+        (Status::Constant, format!("{taken} {caveat}"))
+    } else if equal().count() > 0 {
+        (Status::Converged, format!("{advice} In some outputs every sample was equal. {caveat}"))
+    } else {
+        (Status::Converged, advice.into())
+    }
+}
+
+/// What heavy tails come from, as far as the sample shows.
+fn heavy_tails_advice(assessment: &Assessment) -> &'static str {
+    let heavy = || assessment.intervals.columns.iter().filter(|own| has_heavy_tails(own));
+    if assessment.singularity == Singularity::MayDiverge {
+        "The integrand grows so fast towards a limit that the integral may diverge. If it does not, \
+         change variables to weaken the singularity."
+    } else if heavy().count() > 0 && heavy().all(|own| own.summary.has_two_values) {
+        "The integrand takes two values, and one of them is too rare in the sample for an error bar. \
+         Give a point of the rare event as near, or use adapt=True."
+    } else {
+        Status::HeavyTails.advice()
     }
 }
 
 /// The outcome of a run that stopped here, where `limit` is what keeps it from going on.
-pub fn judge(Judged { assessment, finding }: &Judged, limit: Status) -> Verdict {
+pub fn judge(
+    Judged { assessment, finding }: &Judged,
+    limit: Status,
+    awaits_probe: bool,
+) -> Verdict {
     let (status, message) = match *finding {
+        Some(Status::HeavyTails) => {
+            (Status::HeavyTails, format!("{} {}", heavy_tails_advice(assessment), limit.advice()))
+        }
         Some(finding) => (finding, format!("{} {}", finding.advice(), limit.advice())),
+        None if assessment.excess() <= 1.0 && awaits_probe => {
+            let reason =
+                "The error is within the tolerance, but the tails are still to be checked.";
+            (limit, format!("{reason} {}", limit.advice()))
+        }
         None if assessment.excess() <= 1.0 => within_tolerance(assessment),
         None if assessment.intervals.is_at_round_off() => (
             Status::Roundoff,

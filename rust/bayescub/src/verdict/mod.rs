@@ -4,6 +4,8 @@ mod findings;
 mod judgement;
 mod status;
 
-pub use findings::{Judged, LARGEST_CONCENTRATION, finding_about, finding_about_given};
+pub use findings::{
+    Judged, LARGEST_CONCENTRATION, LARGEST_TAIL_INDEX, finding_about, finding_about_given, is_flat,
+};
 pub use judgement::{Verdict, judge, judge_given};
 pub use status::{Status, limits};

@@ -3,7 +3,7 @@
 use crate::adapt::contest::Contest;
 use crate::adapt::flow::Flow;
 use crate::adapt::kind::Kind;
-use crate::adapt::matrix::{Eigen, cross};
+use crate::adapt::matrix::{Eigen, cross, least_squares};
 use crate::adapt::mixture::Model;
 use crate::adapt::train::Data;
 use crate::error::Result;
@@ -44,6 +44,26 @@ fn proposals(data: &Data, weights: &[f64], known: &[f64], size: usize) -> Vec<Ve
         .collect()
 }
 
+/// The standard normal distribution, shifted as a regression of the logarithms on the points says. Unlike
+/// the weights, that finds a direction however far along it the mass lies.
+fn tilted(data: &Data, size: usize) -> Option<Flow> {
+    let roots: Vec<f64> = data.weights.iter().map(|weight| weight.sqrt()).collect();
+    let (mut features, mut values) = (roots.clone(), data.log_targets.clone());
+    for row in data.points.chunks(data.len()) {
+        features.extend(row.iter().zip(&roots).map(|(z, root)| z * root));
+        values.iter_mut().zip(row).for_each(|(value, z)| *value += 0.5 * z * z);
+    }
+    values
+        .iter_mut()
+        .zip(&roots)
+        .for_each(|(value, &root)| *value = if root > 0.0 { *value * root } else { 0.0 });
+    let slope = least_squares(&features, &values)?.split_off(1);
+    let length = dot(&slope, &slope).sqrt();
+    let flow =
+        Flow { rank: 1, offset: vec![-length], ..Flow::linear(Vec::new(), &vec![0.0; size]) };
+    length.is_normal().then(|| Flow { matrix: normalized(slope), ..flow }.curved().warped())
+}
+
 fn normalized(vector: Vec<f64>) -> Vec<f64> {
     let length = dot(&vector, &vector).sqrt();
     vector.into_iter().map(|entry| entry / length).collect()
@@ -81,7 +101,14 @@ fn compete(contest: &mut Contest) -> Result<()> {
         let lacking: Vec<f64> =
             data.loss(&data.log_model(&model)?).1.iter().map(|slope| -slope).collect();
         let units = proposals(data, &lacking, flow.map_or(&[], |flow| &flow.matrix), size);
-        let starts: Vec<_> = units.into_iter().map(|unit| extended(flow, data, unit)).collect();
+        // A regression knows nothing of zeros.
+        let can_regress = rank == 1
+            && !data.has_zeros()
+            && contest.can_afford(size + 1)
+            && 1.0 > 0.0;
+        let regressed = can_regress.then(|| tilted(data, size)).flatten();
+        let spread = units.into_iter().map(|unit| extended(flow, data, unit));
+        let starts: Vec<_> = regressed.into_iter().chain(spread).collect();
         let before = loss;
         for start in starts {
             if let Some(trained) =

@@ -42,14 +42,18 @@ impl Check for Ceiling {
     }
 
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        if evidence.lattice().is_none() || deviation <= evidence.provisional {
+        // A fit in double-double spans so many digits that it can itself be far above the coefficients.
+        // Only in the plane does a later check keep the interval from resting on that alone.
+        let may_lower = evidence.is_extended && evidence.kernel.shape.len() == 2;
+        if evidence.lattice().is_none() || (deviation <= evidence.provisional && !may_lower) {
             return Ok(deviation);
         }
         let smoothness =
             if evidence.shows_kinks() { self.smooth.rising(evidence.kernel.order) } else { 0.0 };
         let height = self.height * libm::pow(self.smooth_share, smoothness);
-        let ceiling = height * self.typical_power(evidence).sqrt() / evidence.size() as f64;
-        Ok(deviation.min(ceiling).max(evidence.provisional))
+        let typical = self.typical_power(evidence).sqrt() / evidence.size() as f64;
+        let most = if may_lower { typical } else { f64::INFINITY };
+        Ok(deviation.min(height * typical).max(evidence.provisional.min(most)))
     }
 }
 

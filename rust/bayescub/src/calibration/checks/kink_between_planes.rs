@@ -8,16 +8,23 @@
 use crate::calibration::check::{Check, Ramp, geometric_mean};
 use crate::calibration::evidence::Evidence;
 use crate::error::Result;
-use crate::nodes::dual::{dot, short_vectors};
+use crate::nodes::dual::{MOST_DIMENSIONS, dot, short_vectors};
 
 pub struct KinkBetweenPlanes {
-    /// In more dimensions the shortest vectors have entries of 1 and 2, and no halfway to speak of.
-    most_dimensions: usize,
     tested_vectors: usize,
     /// The halfway frequencies tell of a kink if their power is this many times the model's.
     excess: Ramp,
     /// A kink seldom allows these orders, so there it takes twice the excess.
     smooth: Ramp,
+    /// No kink goes with these orders, which only a fit in double-double reaches.
+    analytic: Ramp,
+    /// A fit that stops at these shares of the periodization's own order has met something rough. It is
+    /// taken for a kink, whatever the excess.
+    slowed: Ramp,
+    /// A knee lets a kink pass for steeper than that, so in `f64` this much kurtosis is taken for one too.
+    scattered: Ramp,
+    /// The excess alone is often only a poor fit, so it counts for this much.
+    per_excess: f64,
     /// A kink's coefficients fall about this much from halfway to the vector.
     kink_decay: f64,
     /// In the plane, a corner singularity's fall this much, yet a fit in double-double can explain
@@ -26,18 +33,21 @@ pub struct KinkBetweenPlanes {
 }
 
 pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
-    most_dimensions: 6,
     tested_vectors: 4,
     excess: Ramp(3.0, 10.0),
     smooth: Ramp(3.2, 3.5),
-    kink_decay: 0.15,
+    analytic: Ramp(7.2, 7.8),
+    slowed: Ramp(0.85, 0.97),
+    scattered: Ramp(3.0, 3.5),
+    per_excess: 0.35,
+    kink_decay: 0.45,
     corner_decay: 1.0 / 128.0,
 };
 
 impl Check for KinkBetweenPlanes {
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
         let vector = evidence.lattice().map_or(&[][..], |lattice| lattice.vector());
-        if !(2..=self.most_dimensions).contains(&vector.len()) {
+        if !(2..=MOST_DIMENSIONS).contains(&vector.len()) {
             return Ok(deviation);
         }
         let n = evidence.size();
@@ -45,11 +55,21 @@ impl Check for KinkBetweenPlanes {
         let generator: Vec<i64> = vector.iter().map(|&z| i64::from(z) % n as i64).collect();
         let may_have_corner = evidence.is_extended && vector.len() == 2;
         let least_decay = if may_have_corner { self.corner_decay } else { 0.0 };
+        let order = evidence.kernel.order;
+        let share = order / evidence.model.smoothest_order;
+        let scatter = if evidence.is_extended || !evidence.kernel.is_bent() {
+            0.0
+        } else {
+            self.scattered.rising(evidence.kurtosis())
+        };
+        let least =
+            if evidence.shows_kinks() { self.slowed.falling(share).max(scatter) } else { 0.0 };
         let size_at = |h: &Vec<i64>| {
             let places = halfway(h, &generator, n);
             let power = geometric_mean(places.iter().map(|&k| evidence.power(k)));
             let expected = geometric_mean(places.iter().map(|&k| evidence.eigenvalues.values[k]));
-            let suspicion = self.excess.rising(power / (variance * expected));
+            let excess = self.per_excess * self.excess.rising(power / (variance * expected));
+            let suspicion = excess.max(least) * self.analytic.falling(order);
             (self.kink_decay * suspicion).max(least_decay) * power.sqrt()
         };
         let vectors = short_vectors(&generator, n, self.tested_vectors);

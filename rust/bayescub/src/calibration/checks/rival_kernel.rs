@@ -121,7 +121,7 @@ impl Check for RivalKernel {
         let (power, contrast) = (evidence.tested_power(), self.contrast(evidence)?);
         let at_the_mean = self.power_at_the_mean(power, contrast, basis.multiplicity());
         let mixed = (at_the_mean * values[0]).sqrt() / n as f64;
-        Ok(deviation * (mixed / evidence.provisional).max(1.0))
+        Ok(deviation * libm::pow((mixed / evidence.provisional).max(1.0), 1.0))
     }
 }
 

@@ -39,13 +39,7 @@ impl Check for Scatter {
     }
 
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let (power, order) = (evidence.tested_power(), evidence.kernel.order);
-        let total: f64 = power.iter().sum();
-        if total == 0.0 {
-            return Ok(deviation);
-        }
-        let shares = power.iter().map(|p| (p * (1.0 / total)).powi(2));
-        let kurtosis = shares.sum::<f64>() * power.len() as f64;
+        let (kurtosis, order) = (evidence.kurtosis(), evidence.kernel.order);
         let response = if evidence.lattice().is_some() { &self.on_lattice } else { &self.on_net };
         let mut exponent = response.exponent;
         if evidence.shows_kinks() {

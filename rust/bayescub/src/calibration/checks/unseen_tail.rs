@@ -5,6 +5,7 @@ use crate::calibration::check::{Check, Ramp};
 use crate::calibration::evidence::Evidence;
 use crate::error::Result;
 use crate::model::Summary;
+use crate::simd::dot;
 
 pub struct UnseenTail {
     /// Light tails give Hill's estimate up to about this index.
@@ -14,18 +15,30 @@ pub struct UnseenTail {
     /// A smooth peak shows an index too. But a lone spike puts its height into every coefficient, so
     /// if its weight in the mean is this many deviations, the sample has resolved it.
     resolved: Ramp,
+    /// The index may be this much larger than it seems, where the largest values are as good as random:
+    doubt: f64,
+    /// that is, when this many coordinates matter.
+    coordinates: Ramp,
 }
 
-pub const CHECK: UnseenTail =
-    UnseenTail { heavy: Ramp(0.18, 0.26), largest_index: 0.9, resolved: Ramp(6.0, 12.0) };
+pub const CHECK: UnseenTail = UnseenTail {
+    heavy: Ramp(0.18, 0.26),
+    largest_index: 0.93,
+    resolved: Ramp(6.0, 12.0),
+    doubt: 0.3,
+    coordinates: Ramp(2.0, 5.0),
+};
 
 impl Check for UnseenTail {
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
         let Summary { mean, lowest, highest, tail_index, .. } = evidence.summary;
         let half_largest = (0.5 * highest - 0.5 * mean).max(0.5 * mean - 0.5 * lowest);
         let weight = half_largest / evidence.unit / evidence.size() as f64;
-        let index = tail_index.min(self.largest_index);
-        let suspicion = self.resolved.falling(weight / deviation) * self.heavy.rising(index);
+        let shape = &evidence.kernel.shape;
+        let coordinates = shape.iter().sum::<f64>().powi(2) / dot(shape, shape);
+        let doubt = self.doubt * self.coordinates.rising(coordinates);
+        let index = (tail_index * (1.0 + doubt)).min(self.largest_index);
+        let suspicion = self.resolved.falling(weight / deviation) * self.heavy.rising(tail_index);
         Ok(deviation.max(suspicion * weight * index / (1.0 - index)))
     }
 }
