@@ -133,7 +133,7 @@ def test_a_lowered_budget_withdraws_points_that_would_pass_it():
     y = bump(integrator.ask())
     with pytest.raises(ValueError, match="already needs 256"):
         integrator.retarget(n_max=100)
-    integrator.retarget(n_max=300)
+    integrator.retarget(n_max=260)
     with pytest.raises(RuntimeError, match="ask"):
         integrator.tell(y)
     assert integrator.done

@@ -67,14 +67,14 @@ def test_a_kink_across_all_coordinates_is_covered():
     """The plain product kernel covers only four fifths of these."""
     ramp = next(p for p in problems(seed=0) if (p.name, p.dimension) == ("ramp", 4))
 
-    def misses(method):
+    def misses(method, seeds):
         runs = (
-            bc.integrate(ramp.f, [0] * 4, 1, atol=1e-4, method=method, rng=k) for k in range(100)
+            bc.integrate(ramp.f, [0] * 4, 1, atol=1e-4, method=method, rng=k) for k in range(seeds)
         )
         return sum(abs(run.estimate - ramp.integral) > run.error for run in runs)
 
-    assert misses(bc.Sobol()) <= 3
-    assert misses(bc.Sobol(safety=1)) >= 10
+    assert misses(bc.Sobol(), 300) <= 8
+    assert misses(bc.Sobol(safety=1), 100) >= 10
 
 
 def test_a_smooth_map_is_not_fooled_by_an_oblique_kink():

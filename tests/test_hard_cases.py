@@ -297,12 +297,9 @@ def test_the_budget_is_never_exceeded(n_max, method):
 @pytest.mark.parametrize("method", [*METHODS, bc.Lattice(periodization="sidi2")])
 def test_a_constant(method):
     result = bc.integrate(lambda x: np.ones(len(x)), [0] * 3, [2] * 3, method=method)
-    assert (result.estimate, result.converged, result.status, result.n) == (
-        8,
-        True,
-        "constant",
-        2**14,
-    )
+    assert (result.estimate, result.converged, result.status) == (8, True, "constant")
+    # The tails are searched too, and under "auto" the six faces.
+    assert result.n == 2**14 + 1024 + 6 * (method == "auto")
     assert "equal" in result.message
 
 

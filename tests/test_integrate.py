@@ -66,8 +66,8 @@ def test_each_point_is_evaluated_once(method):
 
 def test_sizes_and_args():
     assert cube(n_init=1024, n_max=1024, atol=1).n == 1024
-    assert cube(n_init=300, atol=1).n == 512
-    assert cube(n_init=1000, n_max=1e3, atol=1).n == 512
+    assert cube(n_init=300, atol=1).history[0].size == 512
+    assert cube(n_init=1000, n_max=1e3, atol=1).history[0].size == 512
     assert cube(lambda x, c: c * exp(x), args=(2,)).estimate == 2 * cube().estimate
     one_by_one = cube(lambda p, c: c * np.exp(p.sum()), args=(1,), vectorized=False)
     assert one_by_one.estimate == pytest.approx(cube().estimate, rel=1e-14)
@@ -219,7 +219,8 @@ def test_auto_picks_a_lattice_for_smooth_integrands_and_sobol_for_jumps():
     smooth = cube(d=2, rtol=1e-7)
     assert isinstance(smooth.method, bc.Lattice)
     assert smooth.n < cube(d=2, rtol=1e-7, method="sobol").n / 20
-    assert smooth.n == sum({step.method: step.size for step in smooth.history}.values())
+    probes = 4
+    assert smooth.n == probes + sum({step.method: step.size for step in smooth.history}.values())
     jump = cube(lambda x: exp(x) * (x[:, 0] < 0.3), d=6, rtol=1e-4)
     assert jump.method == bc.Sobol()
     assert cube(rtol=1e-2).n == 256

@@ -11,6 +11,7 @@ use faer::{Mat, Side};
 
 use super::assessment::Assessment;
 use crate::error::Result;
+use crate::kernel::Parameters;
 use crate::model::{Eigenvalues, Model};
 use crate::simd::dot;
 use crate::transform::Basis;
@@ -36,9 +37,12 @@ impl Extension {
     /// `None` if the assessment's kernel cannot weight the blocks.
     pub fn new(model: &Model, assessment: &Assessment) -> Result<Option<Self>> {
         let Some(fit) = assessment.fit().filter(|fit| !fit.is_extended) else { return Ok(None) };
-        let doubled = 2 * assessment.size;
+        Self::of_kernel(model, &fit.kernel(), 2 * assessment.size)
+    }
+
+    fn of_kernel(model: &Model, kernel: &Parameters, doubled: usize) -> Result<Option<Self>> {
         let Eigenvalues { basis, values, floor, .. } =
-            Eigenvalues::strided(model, doubled, &fit.kernel(), doubled / BLOCKS)?;
+            Eigenvalues::strided(model, doubled, kernel, doubled / BLOCKS)?;
         if values.iter().any(|value| floor >= LARGEST_FLOOR_SHARE * value) {
             return Ok(None);
         }
@@ -103,5 +107,34 @@ impl Extension {
             column.mean += if shift.is_finite() { shift } else { 0.0 };
         }
         Ok(revised)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{BLOCKS, Extension};
+    use crate::kernel::Kernel;
+    use crate::model::Criterion;
+    use crate::simd::dot;
+    use crate::testing::reference::{assert_close, examples};
+
+    #[test]
+    fn blocks_of_one_point_give_the_dense_posterior() {
+        let is_whole = |kernel| [Kernel::Walsh, Kernel::Bernoulli].contains(&kernel);
+        let full = examples().filter(|own| own.model.criterion == Criterion::Full);
+        for example in full.filter(|own| is_whole(own.model.kernel)) {
+            let extension = Extension::of_kernel(&example.model, &(&example.kernel).into(), BLOCKS);
+            let extension = extension.unwrap().unwrap();
+            let spread = |n: usize| {
+                let dense = example.reference(n, &example.kernel);
+                dense.deviation * ((n as f64 - 1.0) / dense.misfit).sqrt()
+            };
+            for blocks in BLOCKS / 2..BLOCKS {
+                let (weights, share) = extension.weights(blocks).unwrap();
+                let mean = example.reference(blocks, &example.kernel).mean;
+                assert_close(dot(&weights, &example.values[..blocks]), mean, 1e-6, "the mean");
+                assert_close(share, spread(blocks) / spread(BLOCKS / 2), 1e-6, "the error");
+            }
+        }
     }
 }

@@ -276,10 +276,15 @@ impl Objective {
 
     /// Where to begin a search: from the main effects, or from an earlier fit if that is better.
     pub fn start(&self, earlier: Option<&Hyperparameters>) -> Result<Vec<f64>> {
-        self.start_after(earlier.map(Parameters::from).as_ref())
+        self.start_after(earlier.map(Parameters::from).as_ref(), true)
     }
 
-    pub(crate) fn start_after(&self, earlier: Option<&Parameters>) -> Result<Vec<f64>> {
+    /// Unless it `is_own`, the earlier fit was of another output.
+    pub(crate) fn start_after(
+        &self,
+        earlier: Option<&Parameters>,
+        is_own: bool,
+    ) -> Result<Vec<f64>> {
         let Model { ref nodes, kernel, .. } = self.model;
         let multiplicity = self.model.basis().multiplicity();
         let (shape, mut knees) = start::from_main_effects(nodes, self.n, &self.power, multiplicity);
@@ -294,7 +299,7 @@ impl Objective {
         self.model.check(Some(earlier.order), Some(&earlier.shape))?;
         let shrunk = start::off_the_plateau(&earlier.shape, self.n);
         let is_settled =
-            kernel == Kernel::Walsh && self.n >= SETTLED_SIZE && shrunk == earlier.shape;
+            is_own && kernel == Kernel::Walsh && self.n >= SETTLED_SIZE && shrunk == earlier.shape;
         let warm = self.encode(&Parameters { shape: shrunk, ..earlier.clone() });
         if is_settled {
             return Ok(warm);

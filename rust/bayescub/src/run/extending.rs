@@ -53,10 +53,7 @@ impl Run {
         let Some(newest) = self.log.rules().next_back() else { return Ok(None) };
         let (excess, mut blocks) =
             (newest.judged.assessment.excess(), self.affordable_blocks(newest));
-        if excess > LARGEST_EXCESS
-            || blocks.is_empty()
-            || !newest.rule.size.is_power_of_two()
-        {
+        if excess > LARGEST_EXCESS || blocks.is_empty() || !newest.rule.size.is_power_of_two() {
             return Ok(None);
         }
         let Some((_, extension)) = self.extension(newest.candidate)? else { return Ok(None) };
@@ -66,10 +63,21 @@ impl Run {
         Ok(blocks.find(is_enough).map(|count| extended(newest, count)))
     }
 
-    /// The longest extension of the best rule, when it cannot double.
-    pub(super) fn extension_to_budget(&self, best: &Entry) -> Result<Option<Request>> {
-        let Some(count) = self.affordable_blocks(best).next_back() else { return Ok(None) };
-        Ok(self.extension(best.candidate)?.map(|_| extended(best, count)))
+    /// When no rule can double: the longest extension of the best one that has any.
+    pub(super) fn extension_to_budget(&self) -> Result<Option<Request>> {
+        let mut entries: Vec<&Entry> = self.log.latest().collect();
+        let excess = |entry: &Entry| entry.judged.assessment.excess();
+        entries.sort_by(|a, b| excess(a).total_cmp(&excess(b)));
+        for entry in
+            entries.iter().take_while(|own| excess(own) <= LARGEST_EXCESS * excess(entries[0]))
+        {
+            if let Some(count) = self.affordable_blocks(entry).next_back()
+                && self.extension(entry.candidate)?.is_some()
+            {
+                return Ok(Some(extended(entry, count)));
+            }
+        }
+        Ok(None)
     }
 
     pub(super) fn assess_extension(&self, Request { method, size }: Request) -> Result<Judged> {

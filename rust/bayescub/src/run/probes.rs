@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use super::setting::Setting;
 use crate::calibration::Singularity;
-use crate::fit::{Assessment, Interval};
+use crate::fit::Assessment;
 use crate::problem::{Adapt, Design, Probe};
-use crate::sample::{Values, column};
+use crate::sample::Values;
 use crate::schedule::Request;
 use crate::verdict::{Judged, LARGEST_TAIL_INDEX, Status, is_flat};
 
@@ -35,6 +35,9 @@ const LEVEL_POWER: f64 = 0.1;
 const DIVERGENT_POWER: f64 = 0.96;
 /// Opposite faces match if they differ by this share of a standard deviation.
 const MATCHING: f64 = 1e-4;
+
+/// A sample without a map, and the first method's, whose values no Jacobian has damped.
+type Samples<'a> = [&'a Assessment; 2];
 
 #[derive(Clone)]
 pub struct Look {
@@ -86,6 +89,17 @@ impl Probes {
         sample.distances(&values.rule(*read), self.volume)
     }
 
+    /// Whether each value near a face is far beyond all of both samples'.
+    fn large(&self, samples: Samples) -> Vec<bool> {
+        let [one, other] = samples.map(|sample| {
+            let reaches =
+                sample.intervals.columns.iter().map(|own| own.summary.reach().max(own.rounding));
+            let distances = self.distances(NEAR, sample).into_iter().zip(reaches.cycle());
+            distances.map(|(distance, reach)| distance.abs() > LARGE * reach)
+        });
+        one.zip(other).map(|(one, other)| one && other).collect()
+    }
+
     /// The request for so many points, unless they have been read or the `budget` forbids.
     fn request(&self, look: usize, size: usize, budget: usize) -> Option<Request> {
         let Look { design, values, read } = &self.looks[look];
@@ -93,28 +107,25 @@ impl Probes {
         (size > *read && is_possible).then_some(Request { method: FIRST_PROBE + look, size })
     }
 
-    pub fn of_faces(&self, sample: &Assessment, budget: usize) -> Option<Request> {
-        let dimension = self.looks[NEAR].design.dimension();
-        let probed = dimension.min(FEWEST_PROBED.max(sample.size / POINTS_PER_PROBED));
-        self.request(NEAR, 2 * probed, budget).filter(|_| self.has_faces)
-    }
-
-    /// What is still to be asked before a run ends with this `sample`, which has no map.
-    pub fn wanted(&self, sample: &Assessment, budget: usize) -> Option<Request> {
-        let columns = &sample.intervals.columns;
+    /// What is still to be asked of the faces, where the probes may be in proportion to so many points.
+    pub fn of_faces(&self, samples: Samples, points: usize, budget: usize) -> Option<Request> {
+        let (width, dimension) =
+            (samples[0].intervals.columns.len(), self.looks[NEAR].design.dimension());
+        let probed = dimension.min(FEWEST_PROBED.max(points / POINTS_PER_PROBED));
         let nearer = || {
-            let near = self.distances(NEAR, sample);
-            let has_large = |row: &[f64]| row.iter().zip(columns).any(|(own, c)| is_large(*own, c));
-            self.request(NEARER, near.chunks(columns.len()).rposition(has_large)? + 1, budget)
+            let last = self.large(samples).chunks(width).rposition(|row| row.contains(&true))?;
+            self.request(NEARER, last + 1, budget)
         };
-        let outputs = &columns[..sample.intervals.target.layout.output_columns()];
-        let tails =
-            || self.request(TAILS, TAIL_POINTS, budget).filter(|_| outputs.iter().any(is_flat));
-        self.of_faces(sample, budget).or_else(nearer).or_else(tails)
+        self.request(NEAR, 2 * probed, budget).or_else(nearer).filter(|_| self.has_faces)
     }
 
-    pub fn has_begun(&self) -> bool {
-        self.looks[NEAR].read > 0
+    /// What is still to be asked before a run ends with this sample.
+    pub fn wanted(&self, samples @ [sample, _]: Samples, budget: usize) -> Option<Request> {
+        let intervals = &sample.intervals;
+        let outputs = &intervals.columns[..intervals.target.layout.output_columns()];
+        let tails =
+            self.request(TAILS, TAIL_POINTS, budget).filter(|_| outputs.iter().any(is_flat));
+        tails.or_else(|| self.of_faces(samples, sample.size, budget))
     }
 
     /// Whether every pair of opposite faces has been seen to match.
@@ -147,31 +158,30 @@ impl Probes {
         }
     }
 
-    /// An assessment without a map, if the probes change it.
-    pub fn revised(&self, judged: &Judged) -> Option<Judged> {
+    /// An assessment without a map, if the probes change it. `first` is the first method's latest.
+    pub fn revised(&self, judged: &Judged, first: Option<&Assessment>) -> Option<Judged> {
         let sample = &*judged.assessment;
         if self.looks[NEARER].read + self.looks[TAILS].read == 0 {
             return None;
         }
         let width = sample.intervals.columns.len();
         let [near, nearer, tails] = [NEAR, NEARER, TAILS].map(|look| self.distances(look, sample));
-        let of = |all: &[f64], k| {
-            if all.is_empty() { Vec::new() } else { column(all, width, k).collect() }
-        };
+        let large = self.large([sample, first.unwrap_or(sample)]);
         let mut revised = None;
         for (k, own) in sample.intervals.columns.iter().enumerate() {
-            let poles =
-                of(&near, k).into_iter().zip(of(&nearer, k)).filter(|pair| is_large(pair.0, own));
-            let hidden: f64 = poles
-                .map(|(near, nearer)| self.hidden_mass(near, nearer, sample))
+            let poles = (k..nearer.len()).step_by(width).filter(|&place| large[place]);
+            let hidden = poles
+                .map(|place| self.hidden_mass(near[place], nearer[place], sample))
                 .fold(0.0, f64::max);
-            let farthest = of(&tails, k).into_iter().fold(0.0, |most, own| own.abs().max(most));
+            let farthest =
+                tails.iter().skip(k).step_by(width).fold(0.0, |most, own| own.abs().max(most));
             let rare = if is_flat(own) { farthest * sample.untouched_share() } else { 0.0 };
             if hidden.is_infinite() && sample.singularity != Singularity::MayDiverge {
                 revised.get_or_insert_with(|| sample.clone()).singularity = Singularity::MayDiverge;
             } else if hidden.is_finite() && hidden.max(rare) > own.half_width.max(own.rounding) {
                 let revised = revised.get_or_insert_with(|| sample.clone());
                 revised.intervals.columns[k].half_width = hidden.max(rare);
+                revised.is_widened_by_probe = true;
             }
         }
         let assessment = Arc::new(revised?);
@@ -181,8 +191,4 @@ impl Probes {
             finding: may_diverge.then_some(Status::HeavyTails).or(judged.finding),
         })
     }
-}
-
-fn is_large(distance: f64, column: &Interval) -> bool {
-    distance.abs() > LARGE * column.summary.reach().max(column.rounding)
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::log::{Entry, Log};
+use super::probes::is_probe;
 use crate::distributions::ScaleMixture;
 use crate::problem::Layout;
 use crate::verdict::{Judged, Status, Verdict};
@@ -124,6 +125,13 @@ impl Report {
         if verdict.status == Status::AllZero {
             answer.errors.fill(f64::INFINITY);
         }
+        let mut steps: Vec<Step> = history.iter().map(|entry| Step::new(entry)).collect();
+        // Probes count with the step after them, or else with the last.
+        if let Some((step, last)) =
+            steps.last_mut().zip(log.0.last()).filter(|(_, last)| is_probe(last.rule.method))
+        {
+            step.spent = last.spent;
+        }
         let posterior = |k| (intervals.column_error(k), intervals.columns[k].law.clone());
         Self {
             layout: intervals.target.layout.clone(),
@@ -136,7 +144,7 @@ impl Report {
             freedom: assessment.fitted.freedom,
             shape: assessment.fit().map(|fit| fit.shape.clone()),
             jitter: assessment.fitted.jitter,
-            history: history.iter().map(|entry| Step::new(entry)).collect(),
+            history: steps,
             log_evidence: intervals.target.layout.has_log_weight.then(|| {
                 let weight = intervals.columns.len() - 1;
                 (intervals.column_estimate(weight), intervals.column_error(weight))

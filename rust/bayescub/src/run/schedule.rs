@@ -14,6 +14,7 @@ use crate::schedule::{
     Contender, LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, Request, choose, choose_map,
     is_for_periodic,
 };
+use crate::verdict::Judged;
 
 /// A new map gets this many points for each dimension, and at least the run's first size.
 const ROUND_PER_DIMENSION: usize = 16;
@@ -96,7 +97,7 @@ impl Run {
     }
 
     /// The first sample without a map, if there is one.
-    fn plain_sample(&self) -> Option<&Assessment> {
+    pub(super) fn plain_sample(&self) -> Option<&Assessment> {
         self.log.of(0).next_back().map(|entry| &*entry.judged.assessment)
     }
 
@@ -111,22 +112,31 @@ impl Run {
                 return Ok(Some(request));
             }
             if let Some(request) = self.next_rule()? {
-                // The faces tell whether to try a lattice without a periodization.
-                let is_due = request.method < count
-                    && self.spent() >= PERIODIC_SPENT
-                    && self.methods.iter().any(|own| is_for_periodic(own));
-                let sample = self.plain_sample().filter(|_| is_due && !self.probes.has_begun());
-                return Ok(sample
-                    .and_then(|own| self.probes.of_faces(own, budget))
-                    .or(Some(request)));
+                return Ok(self.early_probe(budget).or(Some(request)));
             }
         }
         let Some(best) = self.log.best() else { return Ok(None) };
+        let sample = &*best.judged.assessment;
         let is_believed = best.candidate < count && best.judged.finding.is_none();
-        match is_believed.then(|| self.probes.wanted(&best.judged.assessment, budget)).flatten() {
-            None if !has_converged => self.extension_to_budget(best),
+        match is_believed
+            .then(|| self.probes.wanted([sample, self.plain_sample().unwrap_or(sample)], budget))
+            .flatten()
+        {
+            None if !has_converged => self.extension_to_budget(),
             probe => Ok(probe),
         }
+    }
+
+    /// The faces tell whether to try a lattice without a periodization. They wait for the other lattices'
+    /// pilots, so that they never cost a lone sample its last doubling.
+    fn early_probe(&self, budget: usize) -> Option<Request> {
+        let Judged { assessment, finding } = &self.log.of(0).next_back()?.judged;
+        let has_rival = self.log.rules().any(|entry| entry.candidate > 0);
+        let is_due = has_rival
+            && self.spent() >= PERIODIC_SPENT
+            && self.map(1).is_none()
+            && finding.is_none();
+        is_due.then(|| self.probes.of_faces([assessment, assessment], 0, budget))?
     }
 
     /// The next whole rule, unless no sample can double.
@@ -170,7 +180,9 @@ impl Run {
             share: || *share.get_or_init(|| self.evenness()),
         };
         let pays = prospects[chosen].is_some_and(|best| learning.may_pay(&best, chosen > 0));
-        if !pays || self.lessons.len() >= MOST_LESSONS {
+        // A map would only lead away from what a probe has found.
+        let awaits_event = self.plain_sample().is_some_and(|own| own.is_widened_by_probe);
+        if !pays || awaits_event || self.lessons.len() >= MOST_LESSONS {
             return Ok(request);
         }
         let is_promising = newest > 0 || learning.is_urgent();

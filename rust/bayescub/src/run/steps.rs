@@ -109,7 +109,7 @@ impl Run {
                     last.goal != goal
                         || (last.size() < size && !is_leaping)
                         || (method < self.methods.len()
-                            && self.probes.revised(&last.judged).is_some())
+                            && self.probes.revised(&last.judged, self.plain_sample()).is_some())
                 };
                 if self.log.of(method).next_back().map_or(size > 0, is_due) {
                     self.record(Request { method, size }, goal, spent)?;
@@ -140,7 +140,7 @@ impl Run {
     /// What the probes make of a candidate's assessment. They know of no map.
     fn probed(&self, method: usize, judged: Judged) -> Judged {
         (method < self.methods.len())
-            .then(|| self.probes.revised(&judged))
+            .then(|| self.probes.revised(&judged, self.plain_sample()))
             .flatten()
             .unwrap_or(judged)
     }

@@ -16,7 +16,7 @@ pub struct Example {
     pub kernel: Hyperparameters,
     pub spectrum: Spectrum,
     points: Vec<Vec<f64>>,
-    values: Vec<f64>,
+    pub values: Vec<f64>,
 }
 
 /// Every kernel under every criterion.

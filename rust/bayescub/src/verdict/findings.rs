@@ -86,7 +86,9 @@ fn equal_values(assessment: &Assessment, largest_size: usize) -> Option<Status> 
 }
 
 pub(super) fn has_heavy_tails(Interval { summary, rounding, .. }: &Interval) -> bool {
-    (summary.concentration > LARGEST_CONCENTRATION || summary.tail_index > LARGEST_TAIL_INDEX)
+    // An event has no tail, though a few of its values among many others give a large index.
+    let has_long_tail = summary.tail_index > LARGEST_TAIL_INDEX && !summary.has_two_values;
+    (summary.concentration > LARGEST_CONCENTRATION || has_long_tail)
         && summary.deviation > LEAST_SIGNAL * rounding
 }
 

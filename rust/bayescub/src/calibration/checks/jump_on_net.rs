@@ -19,7 +19,7 @@ pub struct JumpOnNet {
 }
 
 pub const CHECK: JumpOnNet =
-    JumpOnNet { background: 2.5, per_bend: 0.85, negligible_share: 0.5, hidden_growth: 1.5 };
+    JumpOnNet { background: 2.5, per_bend: 1.0, negligible_share: 0.5, hidden_growth: 1.5 };
 
 impl JumpOnNet {
     /// The deviation due to the largest jump in coordinate `j`.

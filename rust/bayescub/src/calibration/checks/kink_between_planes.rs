@@ -8,23 +8,22 @@
 use crate::calibration::check::{Check, Ramp, geometric_mean};
 use crate::calibration::evidence::Evidence;
 use crate::error::Result;
+use crate::kernel::extended;
 use crate::nodes::dual::{MOST_DIMENSIONS, dot, short_vectors};
 
 pub struct KinkBetweenPlanes {
     tested_vectors: usize,
-    /// The halfway frequencies tell of a kink if their power is this many times the model's.
-    excess: Ramp,
+    /// The halfway frequencies tell of a kink if their power is 3 to 100 times the model's.
+    log_excess: Ramp,
     /// A kink seldom allows these orders, so there it takes twice the excess.
     smooth: Ramp,
-    /// No kink goes with these orders, which only a fit in double-double reaches.
+    /// No kink goes with these shares of the highest order in double-double.
     analytic: Ramp,
     /// A fit that stops at these shares of the periodization's own order has met something rough. It is
     /// taken for a kink, whatever the excess.
     slowed: Ramp,
     /// A knee lets a kink pass for steeper than that, so in `f64` this much kurtosis is taken for one too.
     scattered: Ramp,
-    /// The excess alone is often only a poor fit, so it counts for this much.
-    per_excess: f64,
     /// A kink's coefficients fall about this much from halfway to the vector.
     kink_decay: f64,
     /// In the plane, a corner singularity's fall this much, yet a fit in double-double can explain
@@ -34,12 +33,11 @@ pub struct KinkBetweenPlanes {
 
 pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
     tested_vectors: 4,
-    excess: Ramp(3.0, 10.0),
+    log_excess: Ramp(1.1, 4.6),
     smooth: Ramp(3.2, 3.5),
-    analytic: Ramp(7.2, 7.8),
+    analytic: Ramp(0.92, 0.98),
     slowed: Ramp(0.85, 0.97),
     scattered: Ramp(3.0, 3.5),
-    per_excess: 0.35,
     kink_decay: 0.45,
     corner_decay: 1.0 / 128.0,
 };
@@ -68,8 +66,9 @@ impl Check for KinkBetweenPlanes {
             let places = halfway(h, &generator, n);
             let power = geometric_mean(places.iter().map(|&k| evidence.power(k)));
             let expected = geometric_mean(places.iter().map(|&k| evidence.eigenvalues.values[k]));
-            let excess = self.per_excess * self.excess.rising(power / (variance * expected));
-            let suspicion = excess.max(least) * self.analytic.falling(order);
+            let excess = self.log_excess.rising(libm::log(power / (variance * expected)));
+            let suspicion = excess.max(least)
+                * self.analytic.falling(order / extended::highest_order(vector.len()));
             (self.kink_decay * suspicion).max(least_decay) * power.sqrt()
         };
         let vectors = short_vectors(&generator, n, self.tested_vectors);
