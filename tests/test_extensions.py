@@ -36,8 +36,8 @@ def test_the_whole_budget_is_used(n_max):
 
 def test_an_extension_is_nearer_than_the_rule_that_it_extends():
     runs = [bc.expect(kinked, CUBE, rtol=1e-9, n_max=4000, rng=seed) for seed in range(100)]
-    pairs = [run.history[-2:] for run in runs if is_extended(run)]
-    pairs = [(short, long) for short, long in pairs if short.method == long.method]
+    extended = filter(is_extended, runs)
+    pairs = [[step for step in run.history if step.method == run.method][-2:] for run in extended]
     squares = np.mean([[(step.estimate - KINKED) ** 2 for step in pair] for pair in pairs], axis=0)
     assert len(pairs) > 30
     assert squares[1] < 0.8 * squares[0]

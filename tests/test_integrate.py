@@ -223,7 +223,7 @@ def test_auto_picks_a_lattice_for_smooth_integrands_and_sobol_for_jumps():
     assert smooth.n == probes + sum({step.method: step.size for step in smooth.history}.values())
     jump = cube(lambda x: exp(x) * (x[:, 0] < 0.3), d=6, rtol=1e-4)
     assert jump.method == bc.Sobol()
-    assert cube(rtol=1e-2).n == 256
+    assert cube(rtol=1e-2).n == 256 + 6
 
 
 @pytest.mark.parametrize("d", [1, 2, 3])

@@ -227,7 +227,7 @@ impl Gram {
         let foreseen = checks.run(Stage::Foreseen, &evidence, evidence.provisional)?;
         let (deviation, widening) = match caution {
             Caution::Calibrated => (checks.run(Stage::Final, &evidence, foreseen)?, 1.0),
-            _ => (evidence.provisional, (foreseen / evidence.provisional).max(1.0)),
+            _ => (evidence.provisional.min(foreseen), (foreseen / evidence.provisional).max(1.0)),
         };
         let freedom = textbook.freedom.min(evidence.freedom());
         Ok(Posterior { deviation: deviation * unit, freedom, widening, ..textbook })

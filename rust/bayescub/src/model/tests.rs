@@ -102,8 +102,8 @@ fn gradients_with_knees_match_differences_in_many_dimensions() {
     let objective = objective.unwrap().with_knees();
     // The heavier weights make a factor negative at a late digit, where logarithms cannot serve.
     for heaviest in [-1.0, 2.5] {
-        let weights = noise(DIMENSION, 3).into_iter().map(|u| heaviest - 9.0 * u);
-        let heights = noise(DIMENSION, 4).into_iter().map(|u| 0.1 + 3.0 * u);
+        let weights = noise(DIMENSION, 3).into_iter().map(|u| heaviest - 9.0 * u.abs());
+        let heights = noise(DIMENSION, 4).into_iter().map(|u| 0.1 + 1.5 * u.abs());
         let point: Vec<f64> = weights.chain(heights).chain([0.5]).collect();
         let (_, gradient) = objective.loss_and_gradient(&point).unwrap();
         for (index, &found) in gradient.iter().enumerate() {

@@ -36,7 +36,7 @@ pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
     log_excess: Ramp(1.1, 4.6),
     smooth: Ramp(3.2, 3.5),
     analytic: Ramp(0.92, 0.98),
-    slowed: Ramp(0.85, 0.97),
+    slowed: Ramp(0.88, 0.97),
     scattered: Ramp(3.0, 3.5),
     kink_decay: 0.45,
     corner_decay: 1.0 / 128.0,

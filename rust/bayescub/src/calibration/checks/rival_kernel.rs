@@ -48,6 +48,8 @@ impl RivalKernel {
         match evidence.lattice() {
             None if evidence.kernel.shape.len() > 1 => rougher.min(self.jump_order),
             Some(_) if evidence.is_extended => rougher.min(self.kink_order),
+            // A peak's knee lets the fit be steeper than anything else could be.
+            Some(_) if evidence.kernel.is_bent() => rougher.min(1.0 * self.order_share * evidence.model.smoothest_order),
             _ => rougher,
         }
     }
