@@ -4,7 +4,7 @@ BIN := .venv/bin
 EXTENSION := python/bayescub/_core.abi3.so
 RUST := $(shell find rust -type f -not -path '*/target/*') Cargo.toml Cargo.lock
 
-.PHONY: demo test test-python test-rust test-torch lint bench dist
+.PHONY: demo test test-python test-rust test-torch lint manual bench dist
 .PRECIOUS: .venv/%.installed
 
 demo: $(EXTENSION)
@@ -29,6 +29,9 @@ lint: .venv/test.installed
 	rustfmt --check --edition 2024 $(filter %.rs,$(RUST))
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
+manual: $(EXTENSION) .venv/manual.installed
+	$(BIN)/python tools/manual/build.py
+
 bench: $(EXTENSION) .venv/test.installed .venv/bench.installed
 	$(BIN)/python benches/run.py
 
@@ -41,11 +44,12 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet 'pip>=25.1'
 
 # One pip at a time, even under --jobs.
-.venv/test.installed .venv/bench.installed .venv/release.installed: .venv/build.installed
-.venv/torch.installed: .venv/test.installed
+.venv/test.installed .venv/release.installed: .venv/build.installed
+.venv/manual.installed .venv/bench.installed .venv/torch.installed: .venv/test.installed
 
+# Compiling every module of every library would take longer than the rest of the install.
 .venv/%.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --group $*
+	$(BIN)/pip install --quiet --no-compile --group $*
 	@touch $@
 
 $(EXTENSION): $(RUST) .venv/build.installed

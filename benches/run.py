@@ -22,3 +22,4 @@ if __name__ == "__main__":
     for command in COMMANDS:
         print(f"\n## {command}\n", flush=True)
         subprocess.run([sys.executable, *f"benches/{command}".split()], cwd=ROOT, check=True)
+    print("\nOnce docs/performance.md has the new table of peers, run tools/draw_peers.py.")

@@ -1,5 +1,6 @@
 """The price of an Asian call on the arithmetic mean of 13 weekly prices."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,7 +17,10 @@ def discounted_payoff(paths: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def main() -> None:
     for atol in 1e-2, 1e-3:
-        print(bc.expect(discounted_payoff, bc.BrownianMotion(TIMES), atol=atol, rng=1))
+        result = bc.expect(discounted_payoff, bc.BrownianMotion(TIMES), atol=atol, rng=1)
+        print(result)
+    result.plot("convergence")
+    plt.show()
 
 
 if __name__ == "__main__":

@@ -1,13 +1,14 @@
 """Three integrands that agree on 16 points, and so share one posterior.
 
 The interval holds the integrals of the smooth and the nice one. The peaky one is no typical draw
-from the process, and no method that sees only these values could tell. Give a path to get a plot.
+from the process, and no method that sees only these values could tell. Give a path to save the plot.
 """
 
 import sys
 import warnings
 from collections.abc import Callable
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 
@@ -41,10 +42,8 @@ def peaky(x: Floats) -> Floats:
 INTEGRANDS: list[Callable[[Floats], Floats]] = [smooth, nice, peaky]
 
 
-def plot(result: bc.Result, path: str) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 3), layout="constrained")
+def plot(result: bc.Result) -> None:
+    figure = plt.figure(figsize=(9, 3), layout="constrained")
     left, right = figure.subplots(1, 2)
     integrals = np.linspace(1, 3.5, 1000)
     right.plot(integrals, result.posterior.pdf(integrals), "k", linewidth=1)
@@ -58,7 +57,6 @@ def plot(result: bc.Result, path: str) -> None:
     left.set(xlabel="x", ylabel="f(x)")
     right.set(xlabel="integral", ylabel="posterior density")
     right.legend()
-    figure.savefig(path, dpi=90)
 
 
 def main(path: str | None = None) -> None:
@@ -71,8 +69,11 @@ def main(path: str | None = None) -> None:
         integral = f(GRID).mean()
         place = "inside" if abs(integral - result.estimate) <= result.error else "outside"
         print(f"{f.__name__:6}  {integral:.4f}  {place} the interval")
-    if path is not None:
-        plot(result, path)
+    plot(result)
+    if path is None:
+        plt.show()
+    else:
+        plt.savefig(path, dpi=90)
 
 
 if __name__ == "__main__":

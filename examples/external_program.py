@@ -10,6 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import bayescub as bc
@@ -60,6 +61,9 @@ def main() -> None:
         while not resume(folder).done:
             submit(folder)
             collect(folder)
+        if (result := resume(folder).result) is not None:
+            result.plot("convergence")
+    plt.show()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The chance that a cantilever breaks, from nothing but whether it does at each point."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
@@ -24,6 +25,8 @@ def main() -> None:
     mean, deviation = np.log(6) + powers @ np.log(MEDIANS), np.linalg.norm(powers * SPREADS)
     print(f"{result}; exactly {stats.norm.cdf(mean / deviation):.3e}")
     print(result.diagnose())
+    result.plot("points")
+    plt.show()
 
 
 if __name__ == "__main__":

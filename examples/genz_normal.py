@@ -3,6 +3,7 @@
 `bc.mvn_probability` does this and more; here it is spelled out, for the three methods.
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
@@ -25,9 +26,15 @@ def genz(x: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def main() -> None:
+    axes = plt.subplots(layout="constrained")[1]
     for method in bc.Sobol(), bc.Lattice(periodization="sidi2"), bc.Dense():
         result = bc.integrate(genz, [0, 0], [1, 1], atol=1e-4, method=method, rng=1)
         print(f"{type(method).__name__:8}", result)
+        sizes, errors = zip(*((step.n, step.error) for step in result.history), strict=True)
+        axes.loglog(sizes, errors, "o-", label=type(method).__name__)
+    axes.set(xlabel="points", ylabel="error bar")
+    axes.legend()
+    plt.show()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Keister's integral of cos‖t‖ exp(−‖t‖²) over all of space, as a Gaussian expectation."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import hyp1f1
@@ -17,6 +18,10 @@ def main() -> None:
         result = bc.expect(keister, bc.Gaussian(np.zeros(d), 0.5), rtol=1e-3, rng=1)
         exact = np.pi ** (d / 2) * hyp1f1(d / 2, 0.5, -0.25)
         print(f"d = {d}: {result}; exactly {exact:.6f}")
+    axes = result.plot("posterior")
+    axes.axvline(exact - result.estimate, color="black", label="exact")
+    axes.legend()
+    plt.show()
 
 
 if __name__ == "__main__":

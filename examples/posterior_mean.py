@@ -1,5 +1,6 @@
 """The evidence of a logistic regression, and the posterior mean of its coefficients."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import bayescub as bc
@@ -21,6 +22,8 @@ def main() -> None:
     means = bc.expect(lambda beta: beta, prior, log_weight=log_likelihood, atol=1e-3, rng=1)
     print("posterior means:", means)
     print("and from their evaluations, the log evidence:", means.log_evidence)
+    means.plot("points")
+    plt.show()
 
 
 if __name__ == "__main__":

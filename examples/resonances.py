@@ -1,5 +1,6 @@
 """A narrow Breit–Wigner resonance in each of three variables."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,6 +19,8 @@ def main() -> None:
     angles = np.arctan((1 - MASSES) / HALF_WIDTH) + np.arctan(MASSES / HALF_WIDTH)
     print(f"{result}; exactly {np.prod(angles / np.pi):.6f}")
     print(result.diagnose())
+    result.plot()
+    plt.show()
 
 
 if __name__ == "__main__":

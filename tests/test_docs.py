@@ -10,7 +10,8 @@ import pytest
 from matplotlib import pyplot
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", ROOT / "DEVELOPERS.md", *sorted((ROOT / "docs").glob("*.md"))]
+DESCRIPTION = ROOT / "python" / "README.md"
+PAGES = [ROOT / "README.md", ROOT / "DEVELOPERS.md", DESCRIPTION, *sorted(ROOT.glob("docs/*.md"))]
 
 
 def code_of(page):
@@ -56,3 +57,8 @@ def test_the_demo_is_within_its_error_bars(capsys):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_description_for_the_package_index_needs_no_other_file():
+    assert 'readme = "python/README.md"' in (ROOT / "pyproject.toml").read_text()
+    assert not re.search(r"\]\(|<img|<a ", DESCRIPTION.read_text())
