@@ -71,7 +71,7 @@ def kill_once(target: str, folder: Path, seconds: float, delay: float) -> tuple[
         try:
             assert near.poll(PATIENCE), "the run did not start"
             near.recv()
-            assert not near.poll(delay), "the run ended before the kill"
+            assert not near.poll(delay), f"the run ended before the kill: {near.recv()}"
             {"scheduler": scheduler, "worker": worker, "main process": main}[target].kill()
             killed = time.perf_counter()
             if target == "main process":
@@ -84,8 +84,8 @@ def kill_once(target: str, folder: Path, seconds: float, delay: float) -> tuple[
 
 def print_kills(count: int = KILLS) -> None:
     expected, random = solve(), np.random.default_rng(1)
-    # Two workers then need two seconds.
-    seconds = 4 / expected.n
+    # Two workers then need over two seconds.
+    seconds = 4.4 / expected.n
     print("| killed | runs | clear error | went on | hung | longest, seconds | same bits |")
     print("|---|--:|--:|--:|--:|--:|--:|")
     for target in "scheduler", "worker", "main process":
@@ -122,10 +122,11 @@ def busy_share(workers: Any, seconds: float) -> float:
 
 def print_busy() -> None:
     def row(name: str, workers: Any) -> None:
-        shares = " | ".join(f"{busy_share(workers, seconds):.0%}" for seconds in (0.005, 0.02))
+        shares = " | ".join(f"{busy_share(workers, cost):.0%}" for cost in (0.005, 0.02, 0.1))
         print(f"| {name} | {shares} |", flush=True)
 
-    print(f"| {WORKERS} workers, {solve().n:,} points | 5 ms a point | 20 ms |\n|---|--:|--:|")
+    print(f"| {WORKERS} workers, {solve().n:,} points | 5 ms a point | 20 ms | 100 ms |")
+    print("|---|--:|--:|--:|")
     row(f"`workers={WORKERS}`", WORKERS)
     with ProcessPoolExecutor(WORKERS, SPAWN) as executor:
         row("`ProcessPoolExecutor`", executor)

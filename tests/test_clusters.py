@@ -7,10 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from distributed import Client
+from distributed import Client, get_task_stream
 
 import bayescub as bc
 from bayescub._evaluate import clusters
+from concentrated import box, is_adapted, peak
 from local_clusters import local_cluster, mortal_cluster
 from long_runs import CUBE, OPTIONS, bits, bump, eventually, plain_bits
 
@@ -98,6 +99,18 @@ def test_an_adaptive_cluster_grows_to_its_maximum(client, background):
     assert isinstance(run.exception(15), RuntimeError)
 
 
+def test_a_large_integrand_travels_once_for_all_the_maps_of_a_run(client):
+    def f(x, table):
+        return peak(x) * table[0]
+
+    options = {"args": (np.ones(2**15),), "rtol": 1e-3, "rng": 1}
+    with get_task_stream(grown(client, 2)) as stream:
+        result = bc.expect(f, box(3), **options, workers=client)
+    assert is_adapted(result)
+    assert bits(result) == bits(bc.expect(f, box(3), **options))
+    assert sum("_shared" in str(task["key"]) for task in stream.data) == 1
+
+
 def test_a_client_s_executor_has_the_size_of_the_cluster_and_keeps_its_options():
     threads = 12
     with (
@@ -115,8 +128,7 @@ def test_a_client_s_executor_has_the_size_of_the_cluster_and_keeps_its_options()
             time.sleep(0.005)
         assert max(most) >= threads
         executed = [worker.state.executed_count for worker in cluster.workers.values()]
-        # The other worker may have held the job.
-        assert min(executed) <= 1
+        assert min(executed) == 0
         assert plain_bits(workers=client.get_executor()) == plain_bits()
 
 

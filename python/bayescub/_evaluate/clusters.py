@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import math
 import os
+import pickle
 import time
 from concurrent.futures import Future
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from .executors import TASKS_PER_WORKER, ExecutorPool
 from .integrand import Integrand, Points
 from .jobs import Job, Outcome, Task, perform
+from .parcels import Parcel
 
 # A cluster may grow or shrink.
 CENSUS_SECONDS = 0.5
@@ -21,10 +23,16 @@ SILENCE_SECONDS = 10.0
 # each worker rise by this many a second, up to twice that work, at which a cluster keeps doubling.
 DEEPENING, DEEPEST = 50, 100
 MOST_TASKS = 10_000
+# Dask piles tasks on the worker that holds their input, so up to this many bytes go with each.
+LARGEST_COPIED = 2**15
 
 
-def _shared(job: Job) -> Job:
-    return job
+def _shared(parcel: Parcel) -> Parcel:
+    return parcel
+
+
+def _perform(integrand: Parcel, design: Parcel, *task: int) -> Outcome:
+    return perform(Job(integrand, design), *task)
 
 
 async def _fetched(future: Any) -> Outcome:
@@ -49,6 +57,10 @@ class DaskPool(ExecutorPool):
         self._census: Future[int] | None = None
         # Unknown until the scheduler answers.
         self._threads: int | None = None
+        self._name, self._arguments = f"bayescub-{os.urandom(16).hex()}", dict[Parcel, Any]()
+        # Dask deals the tasks of a large group to whichever worker is free, and counts a group's
+        # past tasks for as long as one of them is held.
+        self._firsts: dict[str, Any] = {}
 
     def _loss(self) -> RuntimeError | None:
         if (status := self._client.status) == "running":
@@ -96,19 +108,24 @@ class DaskPool(ExecutorPool):
         self._take_census()
         return self._threads == 0 or time.perf_counter() > self._counted + SILENCE_SECONDS
 
-    def _share(self, job: Job) -> Any:
-        # The job travels once. Unlike scattered data, a task's result survives its worker.
-        job.seal()
-        # Dask holds back a group's tasks for whichever worker is free, if they share few inputs.
-        return f"bayescub-{os.urandom(16).hex()}", self._client.submit(_shared, job, pure=False)
+    def _argument(self, parcel: Parcel) -> Any:
+        if parcel not in self._arguments:
+            is_small = len(pickle.dumps(parcel)) <= LARGEST_COPIED
+            # A large one travels once. Unlike scattered data, a task's result survives its worker.
+            self._arguments[parcel] = (
+                parcel if is_small else self._client.submit(_shared, parcel, pure=False)
+            )
+        return self._arguments[parcel]
 
-    def _start(self, shared: Any, task: Task) -> Future[Outcome]:
-        (group, job), number = shared, self._submitted
-        self._submitted += 1
+    def _start(self, job: Job, task: Task) -> Future[Outcome]:
+        integrand, design = self._argument(job.integrand), self._argument(job.design)
+        # A group may have only a few large inputs.
+        group = self._name if design is job.design else f"{self._name}-{id(job):x}"
+        number, self._submitted = self._submitted, self._submitted + 1
         order = {"key": (group, number), "priority": -number, "fifo_timeout": "1 day"}
-        return self._begin(
-            _fetched(self._client.submit(perform, job, *task, **self._options, **order))
-        )
+        future = self._client.submit(_perform, integrand, design, *task, **self._options, **order)
+        self._firsts.setdefault(group, future)
+        return self._begin(_fetched(future))
 
     def submit(self, design: Points, task: Task) -> None:
         try:
@@ -134,3 +151,8 @@ class DaskPool(ExecutorPool):
         for future in [each for each in self._tasks if not each.done()][started:]:
             if future.cancel():
                 del self._tasks[future]
+
+    def close(self) -> None:
+        super().close()
+        self._firsts.clear()
+        self._arguments.clear()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from typing import Any
 
 from .integrand import Integrand, Points
 from .jobs import Job, Outcome, Task, perform
@@ -32,7 +31,7 @@ class ExecutorPool:
 
     def __init__(self, integrand: Integrand, executor: Executor) -> None:
         self._parcel, self._executor = Parcel(integrand, _initializer(executor)), executor
-        self._jobs: dict[Points, Any] = {}
+        self._jobs: dict[Points, Job] = {}
         self._tasks: dict[Future[Outcome], Task] = {}
 
     @property
@@ -55,16 +54,12 @@ class ExecutorPool:
     def is_empty(self) -> bool:
         return False
 
-    def _share(self, job: Job) -> Any:
-        """What stands for the job in each task."""
-        return job
-
-    def _start(self, shared: Any, task: Task) -> Future[Outcome]:
-        return self._executor.submit(perform, shared, *task)
+    def _start(self, job: Job, task: Task) -> Future[Outcome]:
+        return self._executor.submit(perform, job, *task)
 
     def submit(self, design: Points, task: Task) -> None:
         if design not in self._jobs:
-            self._jobs[design] = self._share(Job(self._parcel, Parcel(design)))
+            self._jobs[design] = Job(self._parcel, Parcel(design))
         self._tasks[self._start(self._jobs[design], task)] = task
 
     def collect(self, timeout: float) -> list[Outcome]:

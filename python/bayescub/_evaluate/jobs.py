@@ -40,10 +40,6 @@ class Job:
     integrand: Parcel
     design: Parcel
 
-    def seal(self) -> None:
-        self.integrand.seal()
-        self.design.seal()
-
 
 def perform(job: Job, start: int, end: int, step: int) -> Outcome:
     batches, failure, began = [], None, time.perf_counter()
