@@ -4,6 +4,9 @@ BIN := .venv/bin
 EXTENSION := python/bayescub/_core.abi3.so
 RUST := $(shell find rust -type f -not -path '*/target/*') Cargo.toml Cargo.lock
 
+# The libraries are installed uncompiled, so Python must keep what it compiles of them.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-python test-rust test-torch lint manual bench dist
 .PRECIOUS: .venv/%.installed
 
