@@ -32,6 +32,7 @@ def main() -> None:
         print(f"{type(method).__name__:8}", result)
         sizes, errors = zip(*((step.n, step.error) for step in result.history), strict=True)
         axes.loglog(sizes, errors, "o-", label=type(method).__name__)
+    axes.set_xscale("log", base=2)
     axes.set(xlabel="points", ylabel="error bar")
     axes.legend()
     plt.show()

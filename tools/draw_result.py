@@ -1,4 +1,4 @@
-"""Draw the picture in the README: `python tools/draw_result.py`."""
+"""Draw the picture in docs/results.md: `python tools/draw_result.py`."""
 
 from pathlib import Path
 

@@ -12,11 +12,13 @@ jobs:
   test:
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with: { python-version: "3.11" }
       - run: bash .ci/run
       - run: cargo package --locked -p bayescub
+      - uses: actions/upload-artifact@v7
+        with: { name: manual, path: build/manual }
 
   wheels:
     strategy:
@@ -29,30 +31,32 @@ jobs:
           - macos-15
           - windows-2025
           - windows-11-arm
+        # One abi3 wheel serves every Python with a GIL. A free-threaded one needs its own.
+        python: ["3.12", "3.14t"]
     runs-on: ${{ matrix.runner }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
-        with: { python-version: "3.12" }
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with: { python-version: "${{ matrix.python }}" }
       - uses: PyO3/maturin-action@v1
         with:
-          args: --release --locked --out dist
+          args: --release --locked --out dist --interpreter ${{ matrix.python }}
           manylinux: "2014"
       - name: Run the demo from the wheel
         shell: bash
         run: |
           python -m pip install dist/*.whl
-          python examples/demo.py
-      - uses: actions/upload-artifact@v4
-        with: { name: "dist-${{ matrix.runner }}", path: dist }
+          python -W error::RuntimeWarning examples/demo.py
+      - uses: actions/upload-artifact@v7
+        with: { name: "dist-${{ matrix.runner }}-${{ matrix.python }}", path: dist }
 
   sdist:
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - uses: PyO3/maturin-action@v1
         with: { command: sdist, args: --out dist }
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with: { name: dist-source, path: dist }
 
   publish:
@@ -64,8 +68,8 @@ jobs:
       contents: read
       id-token: write
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v6
+      - uses: actions/download-artifact@v8
         with: { pattern: dist-*, path: dist, merge-multiple: true }
       - uses: pypa/gh-action-pypi-publish@release/v1
       - run: cargo publish --locked -p bayescub

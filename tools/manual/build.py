@@ -2,7 +2,7 @@
 
 The pages are plain Markdown, with links that work in the repository. They are copied to one folder
 for Sphinx, with their links redirected. Every page of `docs/`, every program of `examples/` and
-every public name is found, and the README's lists give the order of the pages.
+every public name is found, and the README's tables give the order of the pages.
 """
 
 import os
@@ -19,6 +19,7 @@ import bayescub
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 LINK = re.compile(r"(?<=\]\()(?!\w+:|#)[^)#\s]+")
+ROW = re.compile(r"^\| \[(.+?)\]\((.+?)\)", re.MULTILINE)
 PAGES = {
     ROOT / "README.md": "index.md",
     ROOT / "DEVELOPERS.md": "developers.md",
@@ -59,13 +60,13 @@ def redirected(page: Path, source: Path) -> str:
 def contents(readme: str) -> str:
     """The side bar: a group for each heading of the README's manual, and then any other page."""
     manual = readme.partition("\n## Manual\n")[2].partition("\n## ")[0]
-    groups, seen = {}, {"index.md"}
-    for section in manual.split("\n### ")[1:]:
-        names = [name for name in LINK.findall(section) if name not in seen]
-        groups[section.partition("\n")[0]] = list(dict.fromkeys(names))
-        seen.update(names)
+    groups = {
+        section.partition("\n")[0]: [f"{title} <{name}>" for title, name in ROW.findall(section)]
+        for section in manual.split("\n### ")[1:]
+    }
     groups["Look up"].append("api.md")
-    groups["Other pages"] = [name for name in PAGES.values() if name not in seen]
+    listed = {"index.md", *(name for _, name in ROW.findall(manual))}
+    groups["Other pages"] = [name for name in PAGES.values() if name not in listed]
     return "".join(
         f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n" + "\n".join(names) + "\n```\n"
         for caption, names in groups.items()
@@ -95,7 +96,8 @@ def api() -> str:
 
 def titled(example: Path) -> str:
     """Its code, with the heading that the gallery needs."""
-    title = example.stem.replace("_", " ").capitalize().replace("jax", "JAX").replace("Jax", "JAX")
+    title = example.stem.replace("_", " ").capitalize()
+    title = re.sub(r"(?i)\bjax\b", "JAX", title)
     return example.read_text("utf-8").replace('"""', f'"""\n{title}\n{"=" * len(title)}\n\n', 1)
 
 
@@ -116,7 +118,7 @@ def main(folder: str | Path = ROOT / "build") -> int:
     for stale in source, site:
         shutil.rmtree(stale, ignore_errors=True)
     stage(source)
-    os.environ["MPLBACKEND"] = "agg"
+    os.environ |= {"MPLBACKEND": "agg", "JAX_PLATFORMS": "cpu"}
     options = ["--quiet", "--fail-on-warning", "--doctree-dir", str(source / "_doctrees")]
     if (status := build_main([*options, str(source), str(site)])) == 0:
         print(f"The manual is at {site / 'index.html'}")

@@ -17,15 +17,14 @@ extensions = [
 ]
 exclude_patterns = ["examples", "files"]
 default_role = "literal"
-# They would turn the prime of Sobol' into a quotation mark, and `--flag` into a dash.
-smartquotes = False
+# Dashes only, since the mark in Sobol' closes no quotation.
+smartquotes_action = "D"
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
 autodoc_mock_imports = ["torch"]
 napoleon_use_ivar = True
 napoleon_use_param = False
