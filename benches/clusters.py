@@ -97,6 +97,9 @@ def print_kills(count: int = KILLS) -> None:
             said.append(words)
             waits.append(wait)
         clear = sum("RuntimeError: the Dask client" in str(words) for words in said)
+        for words in said:
+            if isinstance(words, str) and words != "killed" and "the Dask client" not in words:
+                print("An unclear error:", words, file=sys.stderr)
         counts = f"{clear} | {said.count(bits(expected))} | {said.count(False)}"
         print(f"| {target} | {count} | {counts} | {max(waits):.1f} | {same} |", flush=True)
 

@@ -1,7 +1,8 @@
 """Three integrands that agree on 16 points, and so share one posterior.
 
 The interval holds the integrals of the smooth and the nice one. The peaky one is no typical draw
-from the process, and no method that sees only these values could tell. Give a path to save the plot.
+from the process, and no method that sees only these values could tell.
+Give a path to save the plot.
 """
 
 import sys

@@ -16,7 +16,7 @@ import bayescub as bc
 STEPS = 200
 
 
-@numba.njit(nogil=True)
+@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
 def draining_time(x: NDArray[np.float64]) -> NDArray[np.float64]:
     """Torricelli's law, from a depth `start` down to 1, by the midpoint rule."""
     times = np.zeros(len(x))

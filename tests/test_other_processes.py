@@ -78,6 +78,26 @@ def test_a_pool_sees_its_initializer_and_the_latest_definitions(method, tmp_path
     assert 0 < len(workers) == len(set(workers))
 
 
+def test_a_script_s_function_is_copied_from_a_spawned_process_too(tmp_path):
+    script = """
+        import multiprocessing
+        from concurrent.futures import ProcessPoolExecutor
+
+        def f(x):
+            return SCALE * x[:, 0]
+
+        def run():
+            global SCALE
+            SCALE = 4
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                print(round(bc.integrate(f, 0, 1, rng=1, workers=pool).estimate, 2))
+
+        if __name__ == "__main__":
+            multiprocessing.get_context("spawn").Process(target=run).start()
+    """
+    assert output_of(saved_script(tmp_path, script)) == "2.0"
+
+
 @linux_only
 @pytest.mark.parametrize("method", ["forkserver", "spawn", "fork"])
 def test_a_chosen_start_method_is_followed(method, tmp_path):

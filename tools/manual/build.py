@@ -77,7 +77,7 @@ def contents(readme: str) -> str:
 def api() -> str:
     """The page of docstrings."""
     groups: dict[str, list[str]] = {"Functions": [], "Classes": [], "Errors and warnings": []}
-    for name in bayescub.__all__:
+    for name in vars(bayescub)["__all__"]:
         if isinstance(value := getattr(bayescub, name), type) and issubclass(value, Exception):
             groups["Errors and warnings"].append(f"autoexception:: bayescub.{name}")
         elif isinstance(value, type):

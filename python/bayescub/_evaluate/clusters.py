@@ -35,8 +35,16 @@ def _perform(integrand: Parcel, design: Parcel, *task: int) -> Outcome:
     return perform(Job(integrand, design), *task)
 
 
+def _lost(cause: str = "has lost its scheduler") -> RuntimeError:
+    return RuntimeError(f"the Dask client {cause}; finished batches are kept, to resume from")
+
+
 async def _fetched(future: Any) -> Outcome:
-    outcome: Outcome = await future
+    try:
+        outcome: Outcome = await future
+    except OSError as error:
+        # A connection may break before the client notices. An error of f's is in the outcome.
+        raise _lost() from error
     return outcome
 
 
@@ -65,8 +73,7 @@ class DaskPool(ExecutorPool):
     def _loss(self) -> RuntimeError | None:
         if (status := self._client.status) == "running":
             return None
-        cause = "has lost its scheduler" if status == "connecting" else f"is {status}"
-        return RuntimeError(f"the Dask client {cause}; finished batches are kept, to resume from")
+        return _lost() if status == "connecting" else _lost(f"is {status}")
 
     def _begin(self, coroutine: Any) -> Future[Any]:
         try:
@@ -132,6 +139,8 @@ class DaskPool(ExecutorPool):
             if (loss := self._loss()) is not None:
                 raise loss
             super().submit(design, task)
+        except OSError as error:
+            raise self._loss() or _lost() from error
         except Exception as error:
             raise self._loss() or error from error.__cause__
 

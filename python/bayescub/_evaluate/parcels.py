@@ -87,13 +87,17 @@ def _with_worker_globals(names: set[str], fill: Callable[..., Any], f: Any, stat
 def _pickled(value: object, by_name: bool, from_worker: set[str]) -> bytes:
     """It can hold lambdas if cloudpickle is installed, which copies whatever a script defines."""
     try:
-        from cloudpickle import Pickler
+        from cloudpickle import Pickler, register_pickle_by_value
     except ImportError:
         return pickle.dumps(value)
+    # In a spawned process the script has another name, which no cluster could import.
+    if (script := sys.modules["__main__"]).__name__ == "__mp_main__":
+        register_pickle_by_value(script)
+    scripts = "__main__", script.__name__
 
     class ForWorkers(Pickler):  # type: ignore[misc]
         def reducer_override(self, part: Any) -> Any:
-            is_own = isinstance(part, types.FunctionType | type) and part.__module__ == "__main__"
+            is_own = isinstance(part, types.FunctionType | type) and part.__module__ in scripts
             if is_own and by_name and _in_main(name := part.__qualname__) is part:
                 return _by_name, (name, marshal.dumps(_definition(part)))
             recipe = super().reducer_override(part)
