@@ -1,7 +1,7 @@
 """An integrand in JAX, with its derivatives: the price of a smoothed call, its delta and its vega.
 
 The mean of a derivative is the derivative of the mean, so one run gives all three, each with an
-error bar. JAX compiles a function anew for each size of batch, and a run uses only a few sizes.
+error bar.
 """
 
 from typing import Any

@@ -4,6 +4,7 @@ import shutil
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -186,6 +187,7 @@ NOISY = {
     "faint": lambda x, rng: first(x) + rng.normal(0, 1e-7, len(x)),
     "heavy": lambda x, rng: first(x) + rng.standard_t(2, len(x)),
     "capped": lambda x, rng: np.minimum(3 * first(x) + rng.normal(0, 0.1, len(x)), 1),
+    "floored": lambda x, rng: np.maximum(first(x) - 0.5 + rng.normal(0, 0.05, len(x)), 0),
     "coin": lambda x, rng: rng.random(len(x)) < first(x),
     "counts": lambda x, rng: rng.poisson(1 + 3 * first(x)),
     "seeded anew": lambda x, _: first(x) + np.random.default_rng(0).normal(0, 0.1, len(x)),
@@ -204,8 +206,22 @@ def test_a_noisy_integrand_resumes(name, run, path):
         path.unlink()
 
 
-def test_a_change_that_noise_could_explain_is_a_warning(run):
-    cube = bc.Box([0] * 30, 1)
-    run(lambda x: x.mean(axis=1) > 0.5, cube)
+def faintly_noisy(shift, rng, x):
+    return first(x) + shift + rng.normal(0, 1e-4, len(x))
+
+
+@pytest.mark.parametrize(
+    ("dimension", "family"),
+    [
+        (30, lambda c: lambda x: (x.mean(axis=1) > 0.5) != c),
+        (1, lambda c: lambda x: x[:, 0] > 0.5 + c / 50),
+        (1, lambda c: lambda x: x[:, 0] > 0.5 - c / 50),
+        (3, lambda c: lambda x: x.sum(axis=1) > 1.5 + c / 5),
+        (1, lambda c: partial(faintly_noisy, c, np.random.default_rng(c))),
+    ],
+)
+def test_a_change_that_noise_could_explain_is_a_warning(dimension, family, run):
+    cube = bc.Box([0] * dimension, 1)
+    run(family(0), cube)
     with pytest.warns(RuntimeWarning, match="may hold another integrand"):
-        run(lambda x: x.mean(axis=1) < 0.5, cube)
+        run(family(1), cube)
