@@ -3,8 +3,6 @@
 Each `# %%` starts a cell. The manual's page has this program as a notebook to download.
 """
 
-# ruff: noqa: B018
-
 import matplotlib.pyplot as plt
 import numpy as np
 

@@ -48,6 +48,12 @@ html_css_files = ["manual.css"]
 html_copy_source = html_show_copyright = False
 html_math_renderer = "mathml"
 
+# As TeX has it: a thin space about a function's name, and none about a bar or a slash.
+SPACING = {
+    r"<mi>([a-z]{3,})</mi>": r'<mo lspace="0.17em" rspace="0.17em">\1</mo>',
+    r"<mo[^>]*>(&#x0007C;|&#x0002F;)</mo>": r'<mi mathvariant="normal">\1</mi>',
+}
+
 
 def write_mathml(writer: Any, node: Any) -> None:
     """Browsers draw MathML themselves, so the site loads nothing from elsewhere."""
@@ -56,6 +62,8 @@ def write_mathml(writer: Any, node: Any) -> None:
     # The converter passes on a command that it does not know.
     if unknown := re.search(r"\\[a-zA-Z]+", markup):
         raise ValueError(f"{unknown[0]} cannot be drawn, in {node.astext()}")
+    for pattern, spaced in SPACING.items():
+        markup = re.sub(pattern, spaced, markup)
     writer.body.append(f'<div class="formula">{markup}</div>' if is_block else markup)
     raise SkipNode
 
