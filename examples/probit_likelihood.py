@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy import optimize
 
@@ -115,6 +116,11 @@ def main() -> None:
         assert found.success
         # Their standard errors are about 0.05.
         assert max(gaps) < 0.15
+    axes = plt.subplots(layout="constrained")[1]
+    axes.plot(truth[BELOW], ours[BELOW], "o")
+    axes.axline((0, 0), slope=1, color="0.6")
+    axes.set(xlabel="true correlation", ylabel="fitted correlation")
+    plt.show()
 
 
 if __name__ == "__main__":

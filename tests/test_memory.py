@@ -84,20 +84,27 @@ def test_a_run_under_a_cap_ends_in_good_order_and_can_go_on(name, caps):
     assert len(set(bits)) == 1
 
 
-def test_a_checkpoint_holds_the_values_and_given_samples_raise(tmp_path):
+def test_a_checkpoint_holds_the_values_and_other_calls_raise(tmp_path):
     script = """
         import resource, warnings
         warnings.simplefilter("ignore", bc.ConvergenceWarning)
         x, f = np.random.default_rng(1).random((4000, 3)), bc.from_samples
+        limits, cov = np.full((64, 400), 3.0), 1 / (1 + abs(x[:400, :1] - x[:400, 0])) + np.eye(400)
+        bc.mvn_probability(-np.inf, 1, cov[:3, :3])
         plain_bits(checkpoint=sys.argv[1], method="sobol")
         held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (held + 30 * 2**20, -1))
         result = bc.expect(bump, CUBE, atol=1e-13, method="sobol", checkpoint=sys.argv[1])
         header = contents(sys.argv[1])[0]
         print(result.status, sum(b[2] for b in header["batches"]) == result.n, header["verdict"])
-        try:
-            bc.from_samples(x, bump(x), 0, 1)
-        except MemoryError:
-            print("MemoryError")
+        for call in (
+            lambda: bc.from_samples(x, bump(x), 0, 1),
+            lambda: bc.mvn_probability(-np.inf, limits, cov),
+        ):
+            try:
+                call()
+            except MemoryError:
+                print("MemoryError")
     """
-    assert output_of(script, tmp_path / "run").split() == ["memory", "True", "None", "MemoryError"]
+    expected = ["memory", "True", "None", "MemoryError", "MemoryError"]
+    assert output_of(script, tmp_path / "run").split() == expected

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use bayescub::internals::{self, Sizes, Standardized, Style, Wish};
+use bayescub::internals::{self, Sizes, Standardized, Style, Wish, footprint, room_for};
 use bayescub::normal::BoxProbability;
 use bayescub::{Method, Tail};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyReadwriteArray2};
@@ -32,6 +32,9 @@ type BoxFields<Array> = (Array, Array, Array, f64);
 type Given<'py> = (String, Numbers<'py>, [Numbers<'py>; 3], Vec<usize>, f64);
 
 fn broadcast(numbers: &Numbers, shape: &[usize]) -> PyResult<Vec<f64>> {
+    // For these numbers, and for what is made of them.
+    room_for(shape.iter().fold(6, |count, &extent| extent.saturating_mul(count)))
+        .map_err(to_python)?;
     // Repeating the numbers is several times as quick as walking through a view.
     if shape.ends_with(numbers.shape())
         && numbers.is_c_contiguous()
@@ -64,6 +67,7 @@ fn boxes_from(
     (correlations, lower, upper, freedom): BoxFields<Numbers>,
 ) -> PyResult<internals::Boxes> {
     let size = lower.shape().last().copied().unwrap_or(0);
+    room_for(footprint::of_boxes(lower.len(), size) + 2 * correlations.len()).map_err(to_python)?;
     let [correlations, lower, upper] =
         [correlations, lower, upper].map(|own| own.as_array().iter().copied().collect());
     let boxes = internals::Boxes { size, correlations, lower, upper, freedom };

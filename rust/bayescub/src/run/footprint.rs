@@ -19,3 +19,9 @@ pub fn of_matrices(size: usize, dimension: usize) -> usize {
 pub fn of_lesson(values: usize, points: usize, dimension: usize) -> usize {
     4 * values + points * (32 + 6 * dimension) + 64 * dimension * dimension + PRODUCTS
 }
+
+/// Planning boxes that have `limits` lower limits in all, a chunk of them at a time.
+pub fn of_boxes(limits: usize, dimension: usize) -> usize {
+    let in_chunk = (limits / dimension.max(1)).min(64);
+    dimension * dimension * (6 + 2 * in_chunk) + 16 * limits
+}
