@@ -14,7 +14,7 @@ import numpy as np
 import bayescub as bc
 
 # JAX would otherwise work in single precision, which limits the tolerance to about 1e-7.
-jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_enable_x64", True)  # type: ignore[no-untyped-call]
 
 TIMES = np.arange(1, 5) / 4
 SPOT, VOLATILITY, STRIKE = 100.0, 0.2, 100.0
