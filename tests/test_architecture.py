@@ -16,7 +16,7 @@ CRATE_LAYERS = (
     *("error", "memory", "text", "simd", "threads"),
     *("math", "distributions", "normal", "nodes", "transform"),
     *("kernel", "model", "calibration", "posterior", "dense", "adapt", "problem", "sample"),
-    *("fit", "verdict", "schedule", "run", "options", "integrate", "probability"),
+    *("fit", "verdict", "schedule", "run", "sensitivity", "options", "integrate", "probability"),
 )
 
 

@@ -10,10 +10,14 @@ from ._api.integrator import Integrator as Integrator
 from ._base.errors import CheckpointError as CheckpointError
 from ._base.errors import ConvergenceWarning as ConvergenceWarning
 from ._base.errors import IntegrandError as IntegrandError
+from ._problem.measures.ball import Ball as Ball
 from ._problem.measures.box import Box as Box
 from ._problem.measures.brownian_motion import BrownianMotion as BrownianMotion
 from ._problem.measures.gaussian import Gaussian as Gaussian
+from ._problem.measures.gaussian_copula import GaussianCopula as GaussianCopula
 from ._problem.measures.independent import Independent as Independent
+from ._problem.measures.simplex import Simplex as Simplex
+from ._problem.measures.sphere import Sphere as Sphere
 from ._problem.measures.truncated_gaussian import TruncatedGaussian as TruncatedGaussian
 from ._problem.methods import Dense as Dense
 from ._problem.methods import Lattice as Lattice
@@ -31,6 +35,10 @@ _LAZY = {
     "mvt_probability": "._probability.calls",
     "mvn_quantile": "._probability.quantiles",
     "mvt_quantile": "._probability.quantiles",
+    "quantile": "._uncertainty.quantiles.call",
+    "SensitivityStudy": "._uncertainty.indices.calls",
+    "sobol_indices": "._uncertainty.indices.calls",
+    "SobolIndices": "._uncertainty.indices.result",
 }
 if _typing.TYPE_CHECKING:
     from ._api.from_samples import from_samples as from_samples
@@ -38,6 +46,10 @@ if _typing.TYPE_CHECKING:
     from ._probability.calls import mvt_probability as mvt_probability
     from ._probability.quantiles import mvn_quantile as mvn_quantile
     from ._probability.quantiles import mvt_quantile as mvt_quantile
+    from ._uncertainty.indices.calls import SensitivityStudy as SensitivityStudy
+    from ._uncertainty.indices.calls import sobol_indices as sobol_indices
+    from ._uncertainty.indices.result import SobolIndices as SobolIndices
+    from ._uncertainty.quantiles.call import quantile as quantile
 else:
 
     def __getattr__(name: str) -> object:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .._base.types import Controls, Function, Path, Seed, Workers
+from .._base.types import Controls, Function, Limits, Path, Seed, Workers
 from .._problem.measures.box import Box
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 def integrate(
     f: Function,
-    a: ArrayLike,
-    b: ArrayLike,
+    a: Limits,
+    b: Limits,
     *,
     atol: ArrayLike | None = None,
     rtol: ArrayLike | None = None,
@@ -49,6 +49,7 @@ def integrate(
         f: Maps points of shape (n, d) to real or complex values of shape (n, *out). It is never
             called on the boundary. The points are in Fortran order, and `f` may overwrite them.
         a, b: The limits: numbers, or one a dimension. They may be infinite, reversed or equal.
+            That of coordinate j may be a function of the (n, j) array of the coordinates before it.
         atol, rtol: They broadcast to `out`. Give one and the other is 0; neither, and `rtol=1e-4`.
         confidence: The credible level of `error`.
         method: `"auto"`, `"sobol"`, `"lattice"`, `"dense"`, or a `Sobol`, `Lattice` or `Dense`.
@@ -114,7 +115,8 @@ def expect(
     """E f(X) for X from `measure`, with an error bar. The options are those of `integrate`.
 
     Args:
-        measure: A `Gaussian`, `BrownianMotion` or `Independent`; or a `Box`, for its integral.
+        measure: A distribution, such as a `Gaussian`, `Independent` or `GaussianCopula`. For a
+            `Box`, `Simplex`, `Ball` or `Sphere`, the result is the integral, and not the mean.
         log_weight: Maps points to log w, which may be −∞. The result is then E[f w] / E[w], such
             as a posterior mean when w is the likelihood. It does not receive `args`. The result's
             `log_evidence` is log E[w].

@@ -13,10 +13,13 @@ from .._problem.measures.measure import Measure
 from .._problem.methods import Method
 from .._problem.options import Options, tolerances
 from .._result.result import Result
-from .start import budget, new_loop, observed, solve, start
+from .start import Plan, budget, new_loop, observed, solve, start
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+    from typing_extensions import Self
+
+    from .._storage.saved import Saved
 
 
 def _collections(loop: Loop) -> list[str | None]:
@@ -68,8 +71,10 @@ class Integrator:
         checkpoint: Path | None = None,
         recheck: bool = True,
     ) -> None:
-        self._options = Options.among(locals())
-        self._loop = start(measure, self._options)
+        self._begin(Plan(measure, Options.among(locals())))
+
+    def _begin(self, plan: Plan) -> None:
+        self._options, self._loop = plan.options, start(*plan)
         self._collections = _collections(self._loop)
 
     @property
@@ -136,6 +141,10 @@ class Integrator:
             archive.write(arguments.path("path", path), contents)
 
     @classmethod
+    def _plan_of(cls, saved: Saved, measure: Measure, options: Options) -> Plan:
+        return Plan(measure, options)
+
+    @classmethod
     def load(
         cls,
         path: Path,
@@ -150,7 +159,7 @@ class Integrator:
         progress: bool = False,
         checkpoint: Path | None = None,
         recheck: bool = True,
-    ) -> Integrator:
+    ) -> Self:
         """The run in a file, ready to go on as if it had never stopped.
 
         Args:
@@ -166,12 +175,13 @@ class Integrator:
 
         given = Options.among(locals())
         saved = Saved(arguments.path("path", path))
-        measure, options = saved.complete(measure, given)
-        loop = saved.restore(new_loop(measure, options).problem, options.recheck)
+        plan = cls._plan_of(saved, *saved.complete(measure, given))
+        measure, options, subject, describe, layer = plan
+        loop = saved.restore(new_loop(measure, options, subject, layer).problem, options.recheck)
         target = saved.path if checkpoint is None else arguments.path("checkpoint", checkpoint)
         if target != saved.path and os.path.exists(target):
             raise CheckpointError(f"{target} exists already; load it, or choose another path")
         integrator = cls.__new__(cls)
-        integrator._options, integrator._loop = options, observed(loop, options)
+        integrator._options, integrator._loop = options, observed(loop, options, describe)
         integrator._collections = _collections(loop)
         return integrator

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from .._base import arguments
 from .._base.errors import ConvergenceWarning, warn
 from .._base.types import Function
 from .._evaluate.integrand import Integrand
 from .._fit.settings import settings_of
-from .._loop.loop import Loop, Problem
+from .._loop.loop import Layer, Loop, Problem
 from .._loop.progress import Describe, Progress, describe_integral
 from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
@@ -25,13 +25,26 @@ if TYPE_CHECKING:
 DEFAULTS = Options()
 
 
+class Plan(NamedTuple):
+    """The arguments of `start`."""
+
+    measure: Measure
+    options: Options
+    subject: str = ""
+    describe: Describe = describe_integral
+    layer: Layer | None = None
+
+
 def budget(n_max: int | None, method: Method) -> int:
     return settings_of(method).budget(arguments.size("n_max", n_max))
 
 
-def new_loop(measure: Measure, options: Options, subject: str = "") -> Loop:
+def new_loop(
+    measure: Measure, options: Options, subject: str = "", layer: Layer | None = None
+) -> Loop:
     """A loop without values or observers. Every option is checked."""
     options.check(measure := measure if isinstance(measure, Measure) else from_scipy(measure))
+    measure = measure._in_run(bool(options.vectorized), bool(options.log or options.log_weight))
     if options.workers is not None:
         from .._evaluate.workers import check_workers
 
@@ -51,7 +64,7 @@ def new_loop(measure: Measure, options: Options, subject: str = "") -> Loop:
         # A map would be learned for the weights alone, and the measure's own are flat already.
         guidance = False, None
     seed = arguments.seed_from(options.rng)
-    problem = Problem(integrand, methods, options.is_auto, seed, subject, *guidance)
+    problem = Problem(integrand, methods, options.is_auto, seed, subject, *guidance, layer=layer)
     loop = Loop(problem, goal, sizes)
     options.seconds()
     loop.run.check_can_end(sizes[0], options.max_time is not None)
@@ -85,14 +98,18 @@ def observed(loop: Loop, options: Options, describe: Describe = describe_integra
 
 
 def start(
-    measure: Measure, options: Options, subject: str = "", describe: Describe = describe_integral
+    measure: Measure,
+    options: Options,
+    subject: str = "",
+    describe: Describe = describe_integral,
+    layer: Layer | None = None,
 ) -> Loop:
     """A new loop, or the one in the checkpoint if that exists.
 
     A layer that supplies its own integrand names it by `subject`, and has the progress bar speak of
-    its own results by `describe`.
+    its own results by `describe`. If its goal is not an integral, `layer` makes its run.
     """
-    loop = new_loop(measure, options, subject)
+    loop = new_loop(measure, options, subject, layer)
     path = None if options.checkpoint is None else arguments.path("checkpoint", options.checkpoint)
     if path is not None and os.path.exists(path):
         from .._storage.saved import Saved

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -19,6 +19,7 @@ Floats: TypeAlias = "np.ndarray[Any, np.dtype[np.float64]]"
 Flags: TypeAlias = "np.ndarray[Any, np.dtype[np.bool_]]"
 Path: TypeAlias = "str | os.PathLike[str]"
 Function: TypeAlias = Callable[..., Any]
+Limits: TypeAlias = "ArrayLike | Sequence[float | Function]"
 Controls: TypeAlias = "tuple[Function, ArrayLike]"
 # Whatever `numpy.random.default_rng` takes.
 Seed: TypeAlias = Any

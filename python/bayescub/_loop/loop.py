@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 from .. import _core
 from .._base.types import Floats, Function, Workers
@@ -26,6 +27,10 @@ if TYPE_CHECKING:
 SHOWN_POINTS = 512
 
 
+# Makes a run whose goal is not an integral.
+Layer: TypeAlias = "Callable[[Problem, Goal, _core.Sizes], _core.Run]"
+
+
 class Problem(NamedTuple):
     """What never changes as a run goes on."""
 
@@ -41,6 +46,27 @@ class Problem(NamedTuple):
     first_map: _core.MapFields | None
     # For a probability: how its boxes became an integrand, as a checkpoint holds it.
     plan: dict[str, Any] | None = None
+    layer: Layer | None = None
+
+
+def core_run(
+    problem: Problem, goal: Goal, sizes: _core.Sizes, kind: type[_core.Run] = _core.Run
+) -> _core.Run:
+    measure = problem.integrand.measure
+    run = _core.Run.__new__(
+        kind,
+        [settings_of(method) for method in problem.methods],
+        (measure._axes(), measure._volume, measure._margins),
+        problem.integrand.control_means,
+        problem.integrand.is_log,
+        (problem.adapt, problem.first_map is not None),
+        problem.seed,
+        goal,
+        sizes,
+    )
+    if problem.subject:
+        run.keep_plain()
+    return run
 
 
 class Observer(Protocol):
@@ -57,20 +83,8 @@ class Loop:
     """A run in the core, and the means to give it values."""
 
     def __init__(self, problem: Problem, goal: Goal, sizes: _core.Sizes) -> None:
-        measure = problem.integrand.measure
         self.problem = problem
-        self.run = _core.Run(
-            [settings_of(method) for method in problem.methods],
-            (measure._axes(), measure._volume, measure._margins),
-            problem.integrand.control_means,
-            problem.integrand.is_log,
-            (problem.adapt, problem.first_map is not None),
-            problem.seed,
-            goal,
-            sizes,
-        )
-        if problem.subject:
-            self.run.keep_plain()
+        self.run = (problem.layer or core_run)(problem, goal, sizes)
         if problem.first_map is not None:
             self.run.add_lesson(0, problem.first_map)
         self.observers: list[Observer] = []
@@ -163,7 +177,7 @@ class Loop:
             if (report := self.run.judge(self._stop)) is None:
                 return None
             result = result_from(report, self.problem.methods, self._learned(report))
-            if self.problem.integrand.measure._is_weighted:
+            if self.problem.integrand.measure._is_weighted and result.log_evidence is not None:
                 result = replace(result, log_evidence=self._own_evidence(result.log_evidence))
             if self.verdict is not None:
                 return self.verdict.imposed_on(result)

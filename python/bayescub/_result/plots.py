@@ -185,13 +185,18 @@ def _pyplot() -> Any:
     return pyplot
 
 
-def _draw_panel(result: Record, kind: str, ax: Axes | None) -> Axes:
-    arguments.one_of("kind", kind, tuple(PANELS))
+def axes_for(ax: Axes | None, height: float = 3.6) -> Axes:
+    """The user's axes, or new ones."""
     if ax is None:
-        ax = _pyplot().subplots(figsize=(4.8, 3.6), layout="constrained")[1]
+        ax = _pyplot().subplots(figsize=(4.8, height), layout="constrained")[1]
     if not hasattr(ax, "transAxes"):
         raise TypeError(f"ax must be one matplotlib Axes, not {ax!r:.100}")
-    PANELS[kind](hardest_output(result), ax)
+    return ax
+
+
+def _draw_panel(result: Record, kind: str, ax: Axes | None) -> Axes:
+    arguments.one_of("kind", kind, tuple(PANELS))
+    PANELS[kind](hardest_output(result), ax := axes_for(ax))
     return ax
 
 

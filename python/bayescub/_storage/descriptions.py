@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Floats
+from .._problem.measures.gaussian_copula import GaussianCopula
 from .._problem.measures.independent import Independent
 from .._problem.measures.measure import Measure, kinds
 from .._problem.methods import Dense, Lattice, Method, Sobol
@@ -22,7 +23,7 @@ METHODS = {"Sobol": Sobol, "Lattice": Lattice, "Dense": Dense}
 # Stands for an object of the user's, which a file cannot hold.
 USER_OBJECT = "<user>"
 # Another machine, or another SciPy, may round these differently.
-ROUNDED = {"cov": 1e-12, "quantiles": 1e-9, "sums": 1e-9}
+ROUNDED = {"cov": 1e-12, "correlation": 1e-12, "quantiles": 1e-9, "sums": 1e-9, "limits": 1e-9}
 
 
 def _kind(value: object, known: dict[str, Any]) -> str:
@@ -75,9 +76,9 @@ def describe_measure(measure: Measure) -> Description:
     description: Description = {"kind": _kind(measure, kinds())}
     for key, value in state.items():
         description[key] = value if isinstance(value, str) else np.asarray(value, dtype=float)
-    if isinstance(measure, Independent):
-        description["scipy"] = [_scipy_recipe(each) for each in measure._distributions]
-        description["sums"] = _sums(measure)
+    if isinstance(marginals := getattr(measure, "_marginals", measure), Independent):
+        description["scipy"] = [_scipy_recipe(each) for each in marginals._distributions]
+        description["sums"] = _sums(marginals)
     return description
 
 
@@ -85,6 +86,11 @@ def build_measure(description: Description) -> Measure | None:
     """`None` if it takes objects of the user's."""
     if description["kind"] == "Independent":
         return _from_scipy(description["scipy"])
+    if description["kind"] == "GaussianCopula":
+        marginals = _from_scipy(description["scipy"])
+        return marginals and GaussianCopula(marginals._distributions, description["correlation"])
+    if "limits" in description:
+        return None
     arguments = {k: v for k, v in description.items() if k not in ("kind", "loadings")}
     return kinds()[description["kind"]](**arguments)
 

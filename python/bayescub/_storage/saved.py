@@ -18,7 +18,7 @@ from .._problem.measures.measure import Measure
 from .._problem.options import Goal, Options
 from .._result.result import Verdict
 from . import archive, descriptions, schema
-from .snapshot import describe_problem, probe
+from .snapshot import Noted, describe_problem, probe
 
 
 def _goal(entry: dict[str, Any]) -> Goal:
@@ -41,6 +41,7 @@ class Saved:
             self.seed, self.first_size = int(self._header["seed"]), int(self._header["first_size"])
             self._is_auto = bool(self._header["auto"])
             self.subject, self.plan = self._header["subject"], dict(self._header["plan"] or {})
+            self.notes: dict[str, Any] | None = self._header.get("notes")
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:
@@ -69,7 +70,9 @@ class Saved:
                 if is_needed and not getattr(given, keyword):
                     raise self._unstored(what, keyword)
             if measure is None and (measure := descriptions.build_measure(self._measure)) is None:
-                raise self._unstored("a measure with distributions of your own", "measure")
+                raise self._unstored(
+                    "a measure with distributions or functions of your own", "measure"
+                )
             if method is None:
                 first = header["methods"][0]
                 if descriptions.USER_OBJECT in first.values():
@@ -117,7 +120,10 @@ class Saved:
 
     def _verdict(self) -> Verdict:
         arrays = schema.attributes(self._arrays, schema.VERDICT_ARRAYS)
-        shape = tuple(self._header["layout"]["shape"])
+        # Quantiles and indices have axes of their own, before those of f.
+        own = tuple(self._header["layout"]["shape"])
+        extra = arrays["estimate"].ndim - len(own) if self.notes else 0
+        shape = arrays["estimate"].shape[:extra] + own
         if any(array.shape != shape or array.dtype.kind not in "fc" for array in arrays.values()):
             raise ValueError(f"the verdict does not hold numbers of shape {shape}")
         return Verdict(**schema.attributes(self._header["verdict"], schema.VERDICT), **arrays)
@@ -140,6 +146,8 @@ class Saved:
             if values.shape != (count, width):
                 raise ValueError(f"the values from point {start} have shape {values.shape}")
             loop.add(method, [(start, Block(layout, values))])
+        if isinstance(run, Noted):
+            run.restore_notes(header["notes"])
         for method, size, goal, spent in header["log"]:
             if run.missing((method, size)) or goal not in range(len(run.goals)) or spent < size:
                 raise ValueError(f"the log has a rule of {size} points that the file lacks")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from .._loop.loop import Loop, Problem
 from .._problem.options import Goal
 from . import descriptions, digests, schema
 from .schema import Archive
+
+
+@runtime_checkable
+class Noted(Protocol):
+    """A run whose goal is not an integral. It has some plain data of its own to keep."""
+
+    def notes(self) -> dict[str, Any]: ...
+
+    def restore_notes(self, notes: dict[str, Any]) -> None: ...
 
 
 def describe_problem(problem: Problem) -> Archive:
@@ -68,6 +78,8 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
         "pending": run.pending,
         "asked": loop.asked,
     }
+    if isinstance(run, Noted):
+        state["notes"] = run.notes()
     arrays = {f"values.{method}.{start}": values for method, start, values in batches}
     arrays |= {f"map.{k}": np.array(map[1]) for k, (_, map) in enumerate(lessons) if map}
     if loop.verdict is not None:

@@ -29,6 +29,8 @@ mod run;
 mod sample;
 #[allow(missing_docs)]
 mod schedule;
+#[allow(missing_docs)]
+mod sensitivity;
 mod simd;
 #[cfg(test)]
 mod testing;
@@ -67,5 +69,6 @@ pub mod internals {
     pub use crate::run::*;
     pub use crate::sample::{BadValue, Jacobians, screen, screen_leniently};
     pub use crate::schedule::{Request, automatic_methods};
+    pub use crate::sensitivity::{Sample, Statistics};
     pub use crate::verdict::limits;
 }

@@ -12,6 +12,7 @@ mod points;
 mod probability;
 mod report;
 mod run;
+mod sensitivity;
 mod truncated;
 mod values;
 
@@ -42,11 +43,13 @@ mod _core {
         nodes::{Nodes, periodize},
     };
     #[pymodule_export]
-    use super::points::{Design, Domain, sobol_matrix};
+    use super::points::{Design, Domain, locate_between, place_between, sobol_matrix};
     #[pymodule_export]
     use super::probability::{Batch, Chunk, Integrands, QuantileSearch};
     #[pymodule_export]
     use super::run::{Run, judge_given};
+    #[pymodule_export]
+    use super::sensitivity::IndexSample;
     #[pymodule_export]
     use super::truncated::Truncated;
     #[pymodule_export]

@@ -4,7 +4,9 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use bayescub::internals::{self, Margins, Points, Probe};
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyReadwriteArray2};
+use numpy::{
+    IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1, PyReadwriteArray2,
+};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -193,4 +195,26 @@ impl Domain {
             .detach(|| self.0.place(points, is_mapped))
             .map(|jacobians| jacobians.into_pyarray(py)))
     }
+}
+
+#[pyfunction]
+pub fn place_between(
+    a: PyReadonlyArray1<f64>,
+    b: PyReadonlyArray1<f64>,
+    mut coordinates: PyReadwriteArray1<f64>,
+    mut jacobians: PyReadwriteArray1<f64>,
+) -> PyResult<()> {
+    let (coordinates, jacobians) = (coordinates.as_slice_mut()?, jacobians.as_slice_mut()?);
+    internals::place_between(a.as_slice()?, b.as_slice()?, coordinates, jacobians);
+    Ok(())
+}
+
+#[pyfunction]
+pub fn locate_between(
+    a: PyReadonlyArray1<f64>,
+    b: PyReadonlyArray1<f64>,
+    mut coordinates: PyReadwriteArray1<f64>,
+) -> PyResult<()> {
+    internals::locate_between(a.as_slice()?, b.as_slice()?, coordinates.as_slice_mut()?)
+        .map_err(to_python)
 }

@@ -34,7 +34,7 @@ fn request((method, size): Rule) -> Request {
     Request { method, size }
 }
 
-#[pyclass(module = "bayescub._core")]
+#[pyclass(subclass, module = "bayescub._core")]
 pub struct Run(internals::Run);
 
 /// Does a slow step on a copy, so that a signal handler may meanwhile read or save the run.
@@ -168,6 +168,13 @@ impl Run {
         let width = self.0.layout().map_or(1, |layout| layout.width());
         let copy = |values: &[f64]| array(py, values, &[values.len() / width, width]);
         self.0.batches().map(|(method, start, values)| Ok((method, start, copy(values)?))).collect()
+    }
+
+    /// A copy of the values of a method's largest complete rule, which may have no points.
+    fn complete_rule(&self, py: Python<'_>, method: usize) -> PyResult<Py<PyAny>> {
+        let width = self.0.layout().map_or(1, |layout| layout.width());
+        let values = self.0.complete_rule(method).unwrap_or_default();
+        array(py, &values, &[values.len() / width, width])
     }
 
     #[getter]

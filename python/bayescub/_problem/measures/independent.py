@@ -47,12 +47,15 @@ class Independent(Measure):
             unit[j] = self._quantiles(j, unit[j])
         return unit, None
 
-    def _locate(self, points: Floats) -> Floats:
-        """By bisection, since a distribution need have nothing but its quantiles."""
+    def _check_inside(self, points: Floats) -> None:
         with np.errstate(all="ignore"):
             ends = self._place(np.tile([0.0, 1.0], (self._dimension, 1)))[0]
         if np.any((points < ends[:, :1]) | (points > ends[:, 1:])):
             raise ValueError("near has a point outside the support of its distribution")
+
+    def _locate(self, points: Floats) -> Floats:
+        """By bisection, since a distribution need have nothing but its quantiles."""
+        self._check_inside(points)
         unit = np.full(points.shape, 0.5)
         for step in 0.5 ** np.arange(2, 42):
             unit += np.where(self._place(unit.copy())[0] < points, step, -step)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
 from typing import Any
 
 from ... import _core
@@ -23,6 +25,10 @@ class Measure:
     def _place(self, unit: Floats) -> tuple[Floats, Floats | None]:
         """Points and their Jacobians, if any. Rows are coordinates; `unit` may be overwritten."""
         raise NotImplementedError
+
+    def _in_run(self, vectorized: bool, is_log: bool) -> Measure:
+        """Itself, unless it has functions of the user's, which these options bear on."""
+        return self
 
     def _axes(self) -> _core.Axes:
         """What a learned map's positions range over. By default, the unit cube."""
@@ -50,3 +56,16 @@ class Measure:
 def kinds() -> dict[str, type[Measure]]:
     """Every kind of measure, by the name that a saved run knows it by."""
     return {kind.__name__: kind for kind in Measure.__subclasses__()}
+
+
+def product(name: str, factors: Iterable[float]) -> float:
+    """A volume from its factors, though a partial product may be past the range of floats."""
+    fraction, twos = 1.0, 0
+    for factor in factors:
+        fraction, shed = math.frexp(fraction * factor)
+        twos += shed
+    if fraction and not (abs(twos) < 1020 and fraction < math.inf):
+        raise ValueError(
+            f"the size of the {name}, 2**{twos}, is past the range of floats; rescale the variables"
+        )
+    return math.ldexp(fraction, twos)

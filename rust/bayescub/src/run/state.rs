@@ -3,6 +3,7 @@
 //! It is a pure function of the seed, the values, the maps, the log and the latest request. So a saved
 //! run needs nothing else, and replaying its log restores it to the bit.
 
+use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 
 use super::candidate::Candidate;
@@ -151,6 +152,12 @@ impl Run {
     pub fn batches(&self) -> impl Iterator<Item = (usize, usize, &[f64])> {
         self.all_values()
             .flat_map(|(k, values)| values.batches().map(move |(start, v)| (k, start, v)))
+    }
+
+    /// The values of a candidate's largest complete rule, a point after another.
+    pub fn complete_rule(&self, candidate: usize) -> Option<Cow<'_, [f64]>> {
+        let values = &self.candidates.get(candidate)?.as_ref()?.values;
+        Some(values.rule(values.complete_size()))
     }
 
     /// The evaluations so far.

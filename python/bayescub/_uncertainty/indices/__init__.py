@@ -1,0 +1,1 @@
+"""Sobol' indices: streams of points, their errors, the run, and its result."""

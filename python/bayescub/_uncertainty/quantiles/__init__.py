@@ -1,0 +1,1 @@
+"""Quantiles, by inverting the intervals of the chances of passing a level."""

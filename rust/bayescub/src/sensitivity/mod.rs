@@ -1,0 +1,8 @@
+//! Sobol' indices as the means of columns, to which a run can then give errors.
+
+mod basis;
+mod columns;
+mod regression;
+mod surrogate;
+
+pub use columns::{Sample, Statistics};
