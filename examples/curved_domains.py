@@ -1,5 +1,7 @@
 """Masses and means over a cone, a tetrahedron, a ball and a sphere, beside their exact values."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,10 +16,9 @@ def half_chord(x: Floats) -> Floats:
 
 
 def main() -> None:
-    cone = bc.Box(
-        [0, lambda x: -x[:, 0], lambda x: -half_chord(x)], [1, lambda x: x[:, 0], half_chord]
-    )
-    inertia = bc.expect(lambda x: x[:, 1] ** 2 + x[:, 2] ** 2, cone, rtol=1e-7, rng=1)
+    lower: list[Any] = [0, lambda x: -x[:, 0], lambda x: -half_chord(x)]
+    upper: list[Any] = [1, lambda x: x[:, 0], half_chord]
+    inertia = bc.integrate(lambda x: x[:, 1] ** 2 + x[:, 2] ** 2, lower, upper, rtol=1e-7, rng=1)
     print(f"A cone's moment of inertia: {inertia}; exactly {np.pi / 10:.9f}")
 
     element = bc.Simplex([[0, 0, 0], [2, 0, 0], [0, 3, 0], [1, 1, 4]])
