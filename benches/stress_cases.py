@@ -62,7 +62,7 @@ def factor(rng: Generator, kind: str) -> tuple[Function, float]:
         "peak": (lambda x: np.exp(-((c * (x - m)) ** 2)), erf(sides).sum() / c * np.pi**0.5 / 2),
         "resonance": (lambda x: 1 / (1 + (c * (x - m)) ** 2), np.arctan(sides).sum() / c),
         "kink": (lambda x: np.exp(-c * abs(x - m)), -np.expm1(-sides).sum() / c),
-        "jump": (lambda x: 1.0 * (x < m), m),
+        "jump": (lambda x: np.where(x < m, 1.0, 0.0), m),
         "pole": (lambda x: x**p, 1 / (1 + p)),
         "logarithm": (lambda x: np.log1p(-x) / 3, -1 / 3),
     }  # fmt: skip
@@ -82,7 +82,9 @@ def separable(rng: Generator, d: int) -> Part:
         return np.asarray((1 - weights + weights * values).prod(axis=1))
 
     integral = np.prod(1 - weights + weights * [mean for _, mean in factors])
-    return Part("×".join(sorted(set(kinds))), f, integral, min(rates[kind] for kind in kinds))
+    return Part(
+        "×".join(sorted(set(kinds))), f, float(integral), min(rates[kind] for kind in kinds)
+    )
 
 
 def oblique_edge(rng: Generator, d: int) -> Part:
@@ -120,7 +122,7 @@ def normal_ridge(rng: Generator, d: int) -> Part:
     call = np.exp(s * s / 2) * ndtr(s - k) - np.exp(s * k) * ndtr(-k)
     profiles: list[tuple[str, Function, float, float]] = [
         ("call", lambda z: np.maximum(np.exp(s * z) - np.exp(s * k), 0), call, 1),
-        ("digital", lambda z: 1.0 * (z > k), ndtr(-k), 0.8),
+        ("digital", lambda z: np.where(z > k, 1.0, 0.0), ndtr(-k), 0.8),
         ("log_normal", lambda z: np.exp(s * z), np.exp(s * s / 2), 1),
         ("cosine", lambda z: np.cos(2 * s * z + k), np.exp(-2 * s * s) * np.cos(k), 1),
         ("probit", lambda z: ndtr(3 * s * z + k), ndtr(k / np.hypot(1, 3 * s)), 1.3),
@@ -219,4 +221,6 @@ def draw(seed: int, index: int) -> Case:
     def f(x: Floats) -> Floats:
         return np.asarray(scale * (part.f(x / widths) + offset))
 
-    return Case(part.name, f, 0 * widths, widths, unit * (part.integral + offset), {"atol": atol})
+    return Case(
+        part.name, f, np.zeros(len(widths)), widths, unit * (part.integral + offset), {"atol": atol}
+    )

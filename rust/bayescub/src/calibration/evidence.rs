@@ -86,9 +86,6 @@ impl Evidence<'_> {
     /// A scrambled net's error is a sum of small terms, the more of them the larger the net.
     pub fn freedom(&self) -> f64 {
         let on_net = ((self.size() as f64).sqrt() / 6.0).clamp(10.0, 30.0);
-        self.model
-            .kernel
-            .shift_invariant()
-            .map_or(on_net, |kernel| kernel.freedom() * 1.0)
+        self.model.kernel.shift_invariant().map_or(on_net, |kernel| kernel.freedom())
     }
 }

@@ -135,7 +135,7 @@ impl Objective {
     /// The lower and upper bound of each parameter.
     pub fn bounds(&self) -> Vec<(f64, f64)> {
         let mut bounds = vec![LOG_SHAPE_BOUNDS; self.learned_weights()];
-        let highest = libm::log((self.n as f64 / POINTS_PER_KNEE).min((self.n as f64).sqrt() * 1e9)).max(0.0);
+        let highest = libm::log(self.n as f64 / POINTS_PER_KNEE).max(0.0);
         bounds.resize(self.knee_places().end, (0.0, highest));
         if self.order.is_none() {
             let (low, high) = self.model.orders().searched;

@@ -49,7 +49,9 @@ impl RivalKernel {
             None if evidence.kernel.shape.len() > 1 => rougher.min(self.jump_order),
             Some(_) if evidence.is_extended => rougher.min(self.kink_order),
             // A peak's knee lets the fit be steeper than anything else could be.
-            Some(_) if evidence.kernel.is_bent() => rougher.min(1.0 * self.order_share * evidence.model.smoothest_order),
+            Some(_) if evidence.kernel.is_bent() => {
+                rougher.min(self.order_share * evidence.model.smoothest_order)
+            }
             _ => rougher,
         }
     }
@@ -123,7 +125,7 @@ impl Check for RivalKernel {
         let (power, contrast) = (evidence.tested_power(), self.contrast(evidence)?);
         let at_the_mean = self.power_at_the_mean(power, contrast, basis.multiplicity());
         let mixed = (at_the_mean * values[0]).sqrt() / n as f64;
-        Ok(deviation * libm::pow((mixed / evidence.provisional).max(1.0), 1.0))
+        Ok(deviation * (mixed / evidence.provisional).max(1.0))
     }
 }
 

@@ -28,7 +28,8 @@ pub const CHECK: UnseenTail = UnseenTail {
     largest_index: 0.93,
     resolved: Ramp(6.0, 12.0),
     doubt: 0.3,
-    coordinates: Ramp(2.0, 5.0), skewed: Ramp(0.4, 0.55),
+    coordinates: Ramp(2.0, 5.0),
+    skewed: Ramp(0.4, 0.55),
 };
 
 impl Check for UnseenTail {
@@ -38,7 +39,8 @@ impl Check for UnseenTail {
         let weight = half_largest / evidence.unit / evidence.size() as f64;
         let shape = &evidence.kernel.shape;
         let coordinates = shape.iter().sum::<f64>().powi(2) / dot(shape, shape);
-        let doubt = self.doubt * self.coordinates.rising(coordinates) * self.skewed.rising(tail_index);
+        let doubt =
+            self.doubt * self.coordinates.rising(coordinates) * self.skewed.rising(tail_index);
         let index = (tail_index * (1.0 + doubt)).min(self.largest_index);
         let suspicion = self.resolved.falling(weight / deviation) * self.heavy.rising(tail_index);
         Ok(deviation.max(suspicion * weight * index / (1.0 - index)))
