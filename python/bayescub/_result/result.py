@@ -29,7 +29,7 @@ class Result(Record):
     Attributes:
         estimate: The integral: a Python number, or an array shaped as one value of `f`.
         error: The half-width of the credible interval, for each output.
-        n: Every evaluation spent, pilots included.
+        n: Every evaluation spent, pilots and probes included.
         converged: Whether the error is within the tolerance, and nothing voids the interval.
         status: One word for why the run ended; `message` says it in full, with what to change.
         method: The method that gave the estimate. `None` if a formula did.
