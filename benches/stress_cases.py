@@ -213,7 +213,7 @@ def draw(seed: int, index: int) -> Case:
     part = on_cube(rng, d)
     scale, offset = 10.0 ** rng.integers(-30, 30), rng.choice([0, 0, 10]) * rng.normal()
     # Powers of two, so that moving to the box and back loses nothing.
-    widths = 2.0 ** rng.integers(-3, 4, d)
+    widths: Floats = np.exp2(rng.integers(-3, 4, d), dtype=np.float64)
     unit = scale * widths.prod()
     rate = 0.5 + (part.rate - 0.5) * min(1, 2.2 / d) ** 0.8
     atol = unit * max(3 * log_uniform(rng, 2**7, 2**14) ** -rate, 1e-11)

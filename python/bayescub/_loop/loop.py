@@ -50,11 +50,11 @@ class Problem(NamedTuple):
 
 
 def core_run(
-    problem: Problem, goal: Goal, sizes: _core.Sizes, kind: type[_core.Run] = _core.Run
+    problem: Problem, goal: Goal, sizes: _core.Sizes, kind: type[_core.Run] | None = None
 ) -> _core.Run:
     measure = problem.integrand.measure
-    run = _core.Run.__new__(
-        kind,
+    create: Any = _core.Run if kind is None else partial(_core.Run.__new__, kind)
+    run: _core.Run = create(
         [settings_of(method) for method in problem.methods],
         (measure._axes(), measure._volume, measure._margins),
         problem.integrand.control_means,

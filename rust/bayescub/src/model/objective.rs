@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::eigenvalues::{Eigenvalues, FLOORED_SHARE};
 use super::loss::Terms;
-use super::process::{LARGEST_LOG_PRODUCT, Model, log_product};
+use super::process::{LARGEST_LOG_PRODUCT, Mirrored, Model, log_product};
 use super::shape::Shape;
 use super::spectrum::Spectrum;
 use super::start;
@@ -31,6 +31,8 @@ const SETTLED_SIZE: usize = 4096;
 
 /// Odd frequencies with less than this share of the even ones' power count as empty.
 const EMPTY_SHARE: f64 = 1e-3;
+/// Under the tent map they add nothing to the error, and below this share no product could explain them.
+const PAIRED_SHARE: f64 = 0.7;
 
 /// A fit that rests on round-off is in doubt if its order's parameter is this far above the first guess.
 const LEAST_LEAP: f64 = 0.5;
@@ -105,7 +107,8 @@ impl Objective {
         if self.model.basis() == Basis::Fourier && self.n >= 8 {
             let [even, odd] =
                 [2, 1].map(|first| self.power[first..].iter().step_by(2).sum::<f64>());
-            if odd < EMPTY_SHARE * even {
+            let is_paired = self.model.mirrored == Mirrored::All;
+            if odd < even * if is_paired { PAIRED_SHARE } else { EMPTY_SHARE } {
                 self.latest = Arc::default();
                 self.even_power = Some(self.power.iter().step_by(2).copied().collect());
             }

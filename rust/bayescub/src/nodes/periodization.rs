@@ -54,6 +54,10 @@ fn sine<S: Simd>(angle: Lanes<S>) -> Lanes<S> {
 }
 
 impl Periodization {
+    pub(crate) fn has_jacobian(self) -> bool {
+        !matches!(self, Self::None | Self::Baker)
+    }
+
     /// The power at which a smooth integrand's coefficients then fall. Without a map, the integrand is
     /// taken to be periodic, and to have the highest order that a search tries.
     pub(crate) fn order(self) -> f64 {

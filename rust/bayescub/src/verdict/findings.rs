@@ -30,6 +30,9 @@ const LARGEST_DISAGREEMENT: f64 = 2.0;
 const LARGEST_SURPRISE: f64 = 2.0;
 /// A lattice that sees less than this share of the variation has aliased it onto the mean.
 const LEAST_SEEN: f64 = 1e-3;
+/// Without a Jacobian the two should see the same, but for this factor and this many times the share of
+/// the variance that the extreme values carry.
+const SEEN_MARGINS: (f64, f64) = (1.2, 4.0);
 
 /// An assessment, and the finding that voids it, if any.
 #[derive(Clone)]
@@ -58,7 +61,14 @@ impl Judged {
         }
         // A lattice can alias a whole wave onto the mean and see nothing. Scrambled points cannot.
         let is_witness = self.finding.is_none() && own.method.is_sobol();
-        let is_blind = own.deviations().zip(other.deviations()).any(|(a, b)| b < LEAST_SEEN * a);
+        let is_plain = !other.method.is_sobol()
+            && other.method.points.periodizations().iter().all(|map| !map.has_jacobian());
+        let is_blind = own.intervals.columns.iter().zip(&other.intervals.columns).any(|(a, b)| {
+            let (seen, is_alike) = (b.summary.deviation, is_plain && a.log_scale.is_none());
+            let margin = SEEN_MARGINS.0 + SEEN_MARGINS.1 * a.summary.concentration;
+            let share = if is_alike { 1.0 / margin } else { LEAST_SEEN };
+            seen + a.rounding < share * a.summary.deviation
+        });
         is_witness && (is_blind || disagree(own, other, LARGEST_DISAGREEMENT))
     }
 }
