@@ -15,7 +15,7 @@ from problems import Floats, Problem, call_option, held_out, ramp, tolerances
 
 BUDGET = 2**16
 # Each of a pair can stand in for the other.
-PAIRS = (("scatter", "hidden_kink"), ("local_roughness", "unseen_tail"))
+PAIRS = (("local_roughness", "unseen_tail"),)
 METHODS: dict[str, str | bc.Lattice] = {
     "auto": "auto",
     "sobol": "sobol",

@@ -65,7 +65,7 @@ mod tests {
     fn a_jump_under_a_smooth_map_is_covered() {
         let integrand = Integrand::new(2, |x| if x[1] < 0.05 { 0.4 } else { 1.0 }, 0.97);
         let method = one_lattice(Periodization::C1, &[1, 275]);
-        Trial { integrand, method, size: 256, seeds: 80 }
+        Trial { integrand, method, size: 256, seeds: 120 }
             .assert_covers_only_with("jump_on_lattice");
     }
 }

@@ -13,7 +13,7 @@ use crate::nodes::dual::{MOST_DIMENSIONS, dot, short_vectors};
 
 pub struct KinkBetweenPlanes {
     tested_vectors: usize,
-    /// The halfway frequencies tell of a kink if their power is 3 to 100 times the model's.
+    /// The halfway frequencies tell of a kink if their power is 3 to 40 times the model's.
     log_excess: Ramp,
     /// A kink seldom allows these orders, so there it takes twice the excess.
     smooth: Ramp,
@@ -33,7 +33,7 @@ pub struct KinkBetweenPlanes {
 
 pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
     tested_vectors: 4,
-    log_excess: Ramp(1.1, 4.6),
+    log_excess: Ramp(1.1, 3.7),
     smooth: Ramp(3.2, 3.5),
     analytic: Ramp(0.92, 0.98),
     slowed: Ramp(0.88, 0.97),

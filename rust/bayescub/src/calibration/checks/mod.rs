@@ -12,7 +12,6 @@ macro_rules! register {
 register! {
     even_frequencies,
     scatter,
-    hidden_kink,
     ceiling,
     rival_kernel,
     local_roughness,

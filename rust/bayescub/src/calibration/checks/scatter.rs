@@ -56,8 +56,8 @@ mod tests {
 
     #[test]
     fn a_kink_in_a_narrow_cone_is_covered() {
-        let integrand = Integrand::ramp(3, 1.35);
-        let method = one_lattice(Periodization::C1, &[1, 175, 393]);
-        Trial { integrand, method, size: 512, seeds: 40 }.assert_covers_only_with("scatter");
+        let integrand = Integrand::ramp(3, 1.9);
+        let method = one_lattice(Periodization::Baker, &[1, 715, 573]);
+        Trial { integrand, method, size: 1024, seeds: 40 }.assert_covers_only_with("scatter");
     }
 }
