@@ -307,8 +307,7 @@ def test_a_constant(method):
 @pytest.mark.parametrize("level", [3, 3.7])
 def test_a_rare_event(method, level):
     f = lambda x: special.ndtri(x).sum(axis=1) > level * np.sqrt(3)  # noqa: E731
-    # One method alone meets the rarer event too seldom to rule out heavy tails.
-    options = {"atol": 1e-3, "method": method, "converging": level == 3 or method == "auto"}
+    options = {"atol": 1e-3, "method": method, "converging": True}
     assert_honest(special.ndtr(-level), f, [0] * 3, [1] * 3, seeds=10, **options)
 
 
