@@ -1,5 +1,6 @@
 """Which of eight uncertain inputs decide the flow of water through a borehole."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
@@ -33,6 +34,8 @@ def main() -> None:
     highest = indices.total.interval[1]
     idle = [name for name, share in zip(INPUTS, highest, strict=True) if share < 0.001]
     print(f"These can be held fixed: {', '.join(idle)}.")
+    indices.plot()
+    plt.show()
 
 
 if __name__ == "__main__":

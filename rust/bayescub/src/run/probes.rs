@@ -107,16 +107,20 @@ impl Probes {
         (size > *read && is_possible).then_some(Request { method: FIRST_PROBE + look, size })
     }
 
-    /// What is still to be asked of the faces, where the probes may be in proportion to so many points.
-    pub fn of_faces(&self, samples: Samples, points: usize, budget: usize) -> Option<Request> {
-        let (width, dimension) =
-            (samples[0].intervals.columns.len(), self.looks[NEAR].design.dimension());
+    /// The first look at the faces, which may be in proportion to so many points.
+    pub fn near_faces(&self, points: usize, budget: usize) -> Option<Request> {
+        let dimension = self.looks[NEAR].design.dimension();
         let probed = dimension.min(FEWEST_PROBED.max(points / POINTS_PER_PROBED));
-        let nearer = || {
+        self.request(NEAR, 2 * probed, budget).filter(|_| self.has_faces)
+    }
+
+    /// That, or else the second.
+    pub fn of_faces(&self, samples: Samples, points: usize, budget: usize) -> Option<Request> {
+        self.near_faces(points, budget).or_else(|| {
+            let width = samples[0].intervals.columns.len();
             let last = self.large(samples).chunks(width).rposition(|row| row.contains(&true))?;
             self.request(NEARER, last + 1, budget)
-        };
-        self.request(NEAR, 2 * probed, budget).or_else(nearer).filter(|_| self.has_faces)
+        })
     }
 
     /// What is still to be asked before a run ends with this sample.

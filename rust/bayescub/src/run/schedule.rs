@@ -14,7 +14,7 @@ use crate::schedule::{
     Contender, LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, Request, choose, choose_map,
     is_for_periodic,
 };
-use crate::verdict::Judged;
+use crate::verdict::{Judged, Status};
 
 /// A new map gets this many points for each dimension, and at least the run's first size.
 const ROUND_PER_DIMENSION: usize = 16;
@@ -132,11 +132,15 @@ impl Run {
     fn early_probe(&self, budget: usize) -> Option<Request> {
         let Judged { assessment, finding } = &self.log.of(0).next_back()?.judged;
         let has_rival = self.log.rules().any(|entry| entry.candidate > 0);
-        let is_due = has_rival
-            && self.spent() >= PERIODIC_SPENT
-            && self.map(1).is_none()
-            && finding.is_none();
-        is_due.then(|| self.probes.of_faces([assessment, assessment], 0, budget))?
+        if !has_rival || self.spent() < PERIODIC_SPENT || self.map(1).is_some() {
+            return None;
+        }
+        match finding {
+            None => self.probes.of_faces([assessment, assessment], 0, budget),
+            // Beside a void sample, a far peak would look like a pole.
+            Some(Status::HeavyTails) => self.probes.near_faces(0, budget),
+            Some(_) => None,
+        }
     }
 
     /// The next whole rule, unless no sample can double.
