@@ -42,6 +42,13 @@ def test_a_pole_under_a_tame_integrand_is_found(f, a, b):
 
 
 @quiet
+def test_a_pole_is_not_forgotten_once_the_sample_comes_near_it():
+    f = lambda x: tame(x) + 0.02 / (1 - x[:, 2])  # noqa: E731
+    runs = [bc.integrate(f, [0] * 3, 1, atol=0.5, n_max=2**16, rng=k) for k in range(125, 135)]
+    assert {run.status for run in runs} == {"heavy_tails"}
+
+
+@quiet
 def test_a_pole_is_found_in_a_logarithm_and_under_a_weight():
     options = {"atol": 0.1, "n_max": 2**11, "rng": 0}
     pole = lambda x: np.log(1 + x[:, 0] + 1e-4 / x[:, 1])  # noqa: E731

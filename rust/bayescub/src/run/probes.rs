@@ -90,11 +90,11 @@ impl Probes {
     }
 
     /// Whether each value near a face is far beyond all of both samples'.
-    fn large(&self, samples: Samples) -> Vec<bool> {
+    fn large(&self, look: usize, samples: Samples) -> Vec<bool> {
         let [one, other] = samples.map(|sample| {
             let reaches =
                 sample.intervals.columns.iter().map(|own| own.summary.reach().max(own.rounding));
-            let distances = self.distances(NEAR, sample).into_iter().zip(reaches.cycle());
+            let distances = self.distances(look, sample).into_iter().zip(reaches.cycle());
             distances.map(|(distance, reach)| distance.abs() > LARGE * reach)
         });
         one.zip(other).map(|(one, other)| one && other).collect()
@@ -118,7 +118,8 @@ impl Probes {
     pub fn of_faces(&self, samples: Samples, points: usize, budget: usize) -> Option<Request> {
         self.near_faces(points, budget).or_else(|| {
             let width = samples[0].intervals.columns.len();
-            let last = self.large(samples).chunks(width).rposition(|row| row.contains(&true))?;
+            let last =
+                self.large(NEAR, samples).chunks(width).rposition(|row| row.contains(&true))?;
             self.request(NEARER, last + 1, budget)
         })
     }
@@ -144,13 +145,14 @@ impl Probes {
             && self.distances(NEAR, sample).chunks(2 * columns.len()).all(matches)
     }
 
-    /// What a face may hold beyond the `sample`'s reach, from its values at the two depths.
-    fn hidden_mass(&self, near: f64, nearer: f64, sample: &Assessment) -> f64 {
+    /// What a face may hold beyond the `sample`'s reach, from its values at the two depths. Without
+    /// `is_event`, the first is within that reach.
+    fn hidden_mass(&self, [near, nearer]: [f64; 2], is_event: bool, sample: &Assessment) -> f64 {
         let power = libm::log((nearer / near).abs()) / libm::log(self.depths[0] / self.depths[1]);
         if power >= DIVERGENT_POWER || near.is_infinite() {
             return f64::INFINITY;
         }
-        if power < LEVEL_POWER {
+        if power < LEVEL_POWER && is_event {
             return near.abs() * sample.untouched_share();
         }
         let reach = libm::pow(sample.size as f64 * self.depths[0], power - 1.0);
@@ -170,12 +172,16 @@ impl Probes {
         }
         let width = sample.intervals.columns.len();
         let [near, nearer, tails] = [NEAR, NEARER, TAILS].map(|look| self.distances(look, sample));
-        let large = self.large([sample, first.unwrap_or(sample)]);
+        // A growing sample comes near to a pole itself, so that is judged by the nearer value.
+        let [is_event, is_pole] =
+            [NEAR, NEARER].map(|look| self.large(look, [sample, first.unwrap_or(sample)]));
         let mut revised = None;
         for (k, own) in sample.intervals.columns.iter().enumerate() {
-            let poles = (k..nearer.len()).step_by(width).filter(|&place| large[place]);
+            let poles = (k..nearer.len()).step_by(width).filter(|&place| is_pole[place]);
             let hidden = poles
-                .map(|place| self.hidden_mass(near[place], nearer[place], sample))
+                .map(|place| {
+                    self.hidden_mass([near[place], nearer[place]], is_event[place], sample)
+                })
                 .fold(0.0, f64::max);
             let farthest =
                 tails.iter().skip(k).step_by(width).fold(0.0, |most, own| own.abs().max(most));
