@@ -8,7 +8,6 @@
 use crate::calibration::check::{Check, Ramp, geometric_mean};
 use crate::calibration::evidence::Evidence;
 use crate::error::Result;
-use crate::kernel::extended;
 use crate::nodes::dual::{MOST_DIMENSIONS, dot, short_vectors};
 
 pub struct KinkBetweenPlanes {
@@ -17,7 +16,7 @@ pub struct KinkBetweenPlanes {
     log_excess: Ramp,
     /// A kink seldom allows these orders, so there it takes twice the excess.
     smooth: Ramp,
-    /// No kink goes with these shares of the highest order in double-double.
+    /// No kink goes with these orders, which only double-double reaches, and only past two dimensions.
     analytic: Ramp,
     /// A fit that stops at these shares of the periodization's own order has met something rough. It is
     /// taken for a kink, whatever the excess.
@@ -35,7 +34,7 @@ pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
     tested_vectors: 4,
     log_excess: Ramp(1.1, 3.7),
     smooth: Ramp(3.2, 3.5),
-    analytic: Ramp(0.92, 0.98),
+    analytic: Ramp(7.2, 7.8),
     slowed: Ramp(0.88, 0.97),
     scattered: Ramp(3.0, 3.5),
     kink_decay: 0.45,
@@ -67,8 +66,7 @@ impl Check for KinkBetweenPlanes {
             let power = geometric_mean(places.iter().map(|&k| evidence.power(k)));
             let expected = geometric_mean(places.iter().map(|&k| evidence.eigenvalues.values[k]));
             let excess = self.log_excess.rising(libm::log(power / (variance * expected)));
-            let suspicion = excess.max(least)
-                * self.analytic.falling(order / extended::highest_order(vector.len()));
+            let suspicion = excess.max(least) * self.analytic.falling(order);
             (self.kink_decay * suspicion).max(least_decay) * power.sqrt()
         };
         let vectors = short_vectors(&generator, n, self.tested_vectors);
