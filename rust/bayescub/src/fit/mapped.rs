@@ -11,6 +11,9 @@ const DIP_INDEX: f64 = 0.5;
 const MISSED: f64 = 3.0;
 /// or this many if the integrand has an edge.
 const MISSED_AT_AN_EDGE: f64 = 6.0;
+/// If that is a large share of the mean, the map was learned from too little, and most of the mass may
+/// lie beyond it. So the allowance grows by this many times that share.
+const SKEWED_GROWTH: f64 = 30.0;
 
 /// Revises an interval of `size` values, before it is fitted. Without `is_plain`, a
 /// periodization has made zeros and large values of its own.
@@ -28,7 +31,10 @@ pub fn allow_for_map(interval: &mut Interval, size: usize, is_plain: bool) {
         let outwards = if summary.mean >= 0.0 { above } else { below };
         let missed =
             if has_edge { MISSED_AT_AN_EDGE * above.max(below) } else { MISSED * outwards };
-        interval.unseen += missed / size as f64;
+        let share = missed / size as f64 / summary.mean.abs();
+        let has_one_sign = summary.lowest >= 0.0 || summary.highest <= 0.0;
+        let growth = if has_one_sign && share > 0.0 { SKEWED_GROWTH * share.min(1.0) } else { 0.0 };
+        interval.unseen += (1.0 + growth) * missed / size as f64;
         interval.half_width = interval.unseen;
     }
     interval.rounding *= ROUNDING_GROWTH;

@@ -69,7 +69,13 @@ impl Judged {
             let share = if is_alike { 1.0 / margin } else { LEAST_SEEN };
             seen + a.rounding < share * a.summary.deviation
         });
-        is_witness && (is_blind || disagree(own, other, LARGEST_DISAGREEMENT))
+        // If the other has met more variation, it is this sample that has missed something.
+        let has_met_more = other
+            .spreads
+            .iter()
+            .zip(&own.spreads)
+            .any(|(more, less)| *more > SEEN_MARGINS.0 * less);
+        is_witness && (is_blind || (!has_met_more && disagree(own, other, LARGEST_DISAGREEMENT)))
     }
 }
 
