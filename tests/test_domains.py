@@ -167,7 +167,7 @@ def test_a_copula_keeps_its_marginals_its_ranks_and_its_far_tails():
         bc.Sphere([0, 1, 2], 1),
         bc.GaussianCopula([stats.beta(2, 3)] * 2, 0.3),
     ],
-    ids=repr,
+    ids=lambda measure: type(measure).__name__,
 )
 def test_a_saved_run_brings_its_measure_back(measure, tmp_path):
     run = bc.Integrator(measure, rtol=1e-2, rng=1)

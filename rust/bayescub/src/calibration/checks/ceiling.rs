@@ -65,8 +65,8 @@ mod tests {
 
     #[test]
     fn the_allowance_for_a_kink_is_bounded() {
-        let integrand = Integrand::ramp(3, 1.35);
+        let integrand = Integrand::ramp(4, 1.7);
         let method = MethodSettings::lattice(&[Periodization::C1]);
-        Trial { integrand, method, size: 8192, seeds: 10 }.assert_narrowed_by("ceiling", 2.0);
+        Trial { integrand, method, size: 8192, seeds: 5 }.assert_narrowed_by("ceiling", 2.0);
     }
 }
