@@ -86,7 +86,7 @@ impl Evidence<'_> {
     /// A scrambled net's error is a sum of small terms, the more of them the larger the net.
     pub fn freedom(&self) -> f64 {
         // At a jump, a knee can stand in for part of the roughness, so the order is less sure.
-        let most = if self.kernel.is_bent() && self.kernel.order < 1.35 { 12.0 } else { 30.0 };
+        let most = if self.kernel.is_bent() && self.kernel.order < 1.48 { 12.0 } else { 30.0 };
         let on_net = ((self.size() as f64).sqrt() / 6.0).clamp(10.0, most);
         self.model.kernel.shift_invariant().map_or(on_net, |kernel| kernel.freedom())
     }

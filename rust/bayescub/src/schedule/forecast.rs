@@ -1,5 +1,6 @@
 //! How many points a method will need, judged from its assessments so far.
 
+use super::automatic::is_for_periodic;
 use crate::fit::Assessment;
 use crate::verdict::{Judged, Status};
 
@@ -22,6 +23,10 @@ const RATE_MARGIN: f64 = 0.3;
 const LATTICE_LUCK: f64 = 1.2;
 /// A tolerance is tight if it is this small beside the integrand's spread.
 const TIGHT_TOLERANCE: f64 = 1e-8;
+/// In a run for many digits, a lattice without a periodization that falls below this order has met a
+/// faint step between opposite faces. It will stall, so it is taken to need this many more halvings.
+const PERIODIC_ORDER: f64 = 5.5;
+const STALLED_HALVINGS: f64 = 40.0;
 /// The most doublings that are taken without a look.
 const LONGEST_LEAP: f64 = 4.0;
 
@@ -68,7 +73,11 @@ impl<'a> Forecast<'a> {
             .fold(f64::MAX, f64::min);
         let rate = (gain / doublings).clamp(SLOWEST_RATE, fastest);
         let halvings = libm::log2((excess * lasting(latest) * handicap).max(1.0));
-        Some(Self { latest, finding: *finding, order, rate, halvings })
+        let mut forecast = Self { latest, finding: *finding, order, rate, halvings };
+        if is_for_periodic(&latest.method) && order < PERIODIC_ORDER && forecast.is_tight() {
+            forecast.halvings += STALLED_HALVINGS;
+        }
+        Some(forecast)
     }
 
     pub fn size(&self) -> usize {
