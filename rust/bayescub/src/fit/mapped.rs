@@ -15,9 +15,9 @@ const MISSED_AT_AN_EDGE: f64 = 6.0;
 /// lie beyond it. So the allowance grows by this many times that share.
 const SKEWED_GROWTH: f64 = 30.0;
 
-/// Revises an interval of `size` values, before it is fitted. Without `is_plain`, a
+/// Revises an interval of `size` values, before it is fitted. With `has_jacobian`, a
 /// periodization has made zeros and large values of its own.
-pub fn allow_for_map(interval: &mut Interval, size: usize, is_plain: bool) {
+pub fn allow_for_map(interval: &mut Interval, size: usize, has_jacobian: bool) {
     let summary = &mut interval.summary;
     let (above, below) = (summary.highest - summary.mean, summary.mean - summary.lowest);
     // The map's tails are heavier than its fit's on purpose, so the most extreme values may be dips
@@ -26,7 +26,7 @@ pub fn allow_for_map(interval: &mut Interval, size: usize, is_plain: bool) {
         summary.concentration = summary.concentration.min(DIP_INDEX);
         summary.tail_index = summary.tail_index.min(DIP_INDEX);
     }
-    if is_plain {
+    if !has_jacobian {
         let has_edge = summary.lowest == 0.0 || summary.highest == 0.0;
         let outwards = if summary.mean >= 0.0 { above } else { below };
         let missed =

@@ -61,10 +61,9 @@ impl Judged {
         }
         // A lattice can alias a whole wave onto the mean and see nothing. Scrambled points cannot.
         let is_witness = self.finding.is_none() && own.method.is_sobol();
-        let is_plain = !other.method.is_sobol()
-            && other.method.points.periodizations().iter().all(|map| !map.has_jacobian());
+        let sees_the_same = !other.method.is_sobol() && !other.method.points.has_jacobian();
         let is_blind = own.intervals.columns.iter().zip(&other.intervals.columns).any(|(a, b)| {
-            let (seen, is_alike) = (b.summary.deviation, is_plain && a.log_scale.is_none());
+            let (seen, is_alike) = (b.summary.deviation, sees_the_same && a.log_scale.is_none());
             let margin = SEEN_MARGINS.0 + SEEN_MARGINS.1 * a.summary.concentration;
             let share = if is_alike { 1.0 / margin } else { LEAST_SEEN };
             seen + a.rounding < share * a.summary.deviation
