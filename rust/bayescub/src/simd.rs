@@ -101,15 +101,20 @@ pub(crate) fn total<S: Simd>(lanes: Lanes<S>) -> f64 {
 }
 
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    vectorized!(simd => dot_in(simd, left, right))
+}
+
+/// [`dot`], within code that is vectorized already.
+#[inline(always)]
+pub(crate) fn dot_in<S: Simd>(simd: S, left: &[f64], right: &[f64]) -> f64 {
     const STEP: usize = 2 * LANES;
-    vectorized!(simd => {
-        let ((lefts, left_rest), (rights, right_rest)) = (left.as_chunks::<STEP>(), right.as_chunks::<STEP>());
-        // Two sums, so that each addition need not wait for the last.
-        let mut sums = [splat(simd, 0.0); 2];
-        for (a, b) in lefts.iter().zip(rights) {
-            sums[0] += load(simd, &a[..LANES], 0.0) * load(simd, &b[..LANES], 0.0);
-            sums[1] += load(simd, &a[LANES..], 0.0) * load(simd, &b[LANES..], 0.0);
-        }
-        total(sums[0] + sums[1]) + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
-    })
+    let ((lefts, left_rest), (rights, right_rest)) =
+        (left.as_chunks::<STEP>(), right.as_chunks::<STEP>());
+    // Two sums, so that each addition need not wait for the last.
+    let mut sums = [splat(simd, 0.0); 2];
+    for (a, b) in lefts.iter().zip(rights) {
+        sums[0] += load(simd, &a[..LANES], 0.0) * load(simd, &b[..LANES], 0.0);
+        sums[1] += load(simd, &a[LANES..], 0.0) * load(simd, &b[LANES..], 0.0);
+    }
+    total(sums[0] + sums[1]) + left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum::<f64>()
 }

@@ -31,16 +31,26 @@ const WORTHWHILE: f64 = 0.6;
 /// A map that is better than the last of the `earlier` ones, or one to search with; `None` if there is
 /// neither.
 ///
-/// `round` is how many points a new map gets at first.
-pub fn learn(pool: &Pool, earlier: &[&Mixture], round: usize) -> Result<Option<Mixture>> {
-    match next_map(pool, earlier, round) {
+/// `round` is how many points a new map gets at first. If it `is_hurried`, the slow kinds are left out.
+pub fn learn(
+    pool: &Pool,
+    earlier: &[&Mixture],
+    round: usize,
+    is_hurried: bool,
+) -> Result<Option<Mixture>> {
+    match next_map(pool, earlier, round, is_hurried) {
         // A degenerate sample gives a singular map. More points may do better.
         Err(Error::Invalid(_)) => Ok(None),
         other => other,
     }
 }
 
-fn next_map(pool: &Pool, earlier: &[&Mixture], round: usize) -> Result<Option<Mixture>> {
+fn next_map(
+    pool: &Pool,
+    earlier: &[&Mixture],
+    round: usize,
+    is_hurried: bool,
+) -> Result<Option<Mixture>> {
     let (size, in_use) = (pool.space.dimension(), earlier.last().copied());
     if pool.nonzero() == 0 {
         return in_use.is_none().then(|| explore::blindly(&pool.space)).transpose();
@@ -67,7 +77,7 @@ fn next_map(pool: &Pool, earlier: &[&Mixture], round: usize) -> Result<Option<Mi
     // An edge cannot be placed before the points have reached it.
     let is_early = contest.data(false).has_zeros() && !has_arrived;
     let outclassing = if size > FEW_DIMENSIONS { OUTCLASSING } else { OUTCLASSING / 4.0 };
-    let is_hurried = size > FEW_DIMENSIONS && power < 1.0;
+    let is_hurried = is_hurried || (size > FEW_DIMENSIONS && power < 1.0);
     for kind in KINDS.iter().filter(|kind| !is_early && (kind.is_quick || !is_hurried)) {
         let normal = contest.normal_loss().unwrap_or(OUTCLASSING * contest.unchanged.min(1.0));
         let is_outclassed = contest.best().is_some_and(|best| {

@@ -5,6 +5,7 @@
 //! That weights the known blocks, and says beforehand how much each further one is worth.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
@@ -35,9 +36,13 @@ pub struct Extension {
 
 impl Extension {
     /// `None` if the assessment's kernel cannot weight the blocks.
-    pub fn new(model: &Model, assessment: &Assessment) -> Result<Option<Self>> {
+    pub fn of(model: &Model, assessment: &Assessment) -> Result<Option<Arc<Self>>> {
+        if let Some(known) = assessment.extension.get() {
+            return Ok(known.clone());
+        }
         let Some(fit) = assessment.fit().filter(|fit| !fit.is_extended) else { return Ok(None) };
-        Self::of_kernel(model, &fit.kernel(), 2 * assessment.size)
+        let made = Self::of_kernel(model, &fit.kernel(), 2 * assessment.size)?.map(Arc::new);
+        Ok(assessment.extension.get_or_init(|| made).clone())
     }
 
     fn of_kernel(model: &Model, kernel: &Parameters, doubled: usize) -> Result<Option<Self>> {

@@ -1,6 +1,7 @@
 //! What an interval allows for when its values are ratios to a learned map.
 
 use super::intervals::Interval;
+use crate::problem::MethodSettings;
 
 /// The map's density and its points are each good to only a few units of the last place.
 const ROUNDING_GROWTH: f64 = 16.0;
@@ -13,11 +14,10 @@ const MISSED: f64 = 3.0;
 const MISSED_AT_AN_EDGE: f64 = 6.0;
 /// If that is a large share of the mean, the map was learned from too little, and most of the mass may
 /// lie beyond it. So the allowance grows by this many times that share.
-const SKEWED_GROWTH: f64 = 30.0;
+const SKEWED_GROWTH: f64 = 45.0;
 
-/// Revises an interval of `size` values, before it is fitted. With `has_jacobian`, a
-/// periodization has made zeros and large values of its own.
-pub fn allow_for_map(interval: &mut Interval, size: usize, has_jacobian: bool) {
+/// Revises an interval of `size` values, before it is fitted.
+pub fn allow_for_map(interval: &mut Interval, size: usize, method: &MethodSettings) {
     let summary = &mut interval.summary;
     let (above, below) = (summary.highest - summary.mean, summary.mean - summary.lowest);
     // The map's tails are heavier than its fit's on purpose, so the most extreme values may be dips
@@ -26,7 +26,8 @@ pub fn allow_for_map(interval: &mut Interval, size: usize, has_jacobian: bool) {
         summary.concentration = summary.concentration.min(DIP_INDEX);
         summary.tail_index = summary.tail_index.min(DIP_INDEX);
     }
-    if !has_jacobian {
+    // A Jacobian makes zeros and large values of its own.
+    if !method.points.has_jacobian() {
         let has_edge = summary.lowest == 0.0 || summary.highest == 0.0;
         let outwards = if summary.mean >= 0.0 { above } else { below };
         let missed =
@@ -34,7 +35,8 @@ pub fn allow_for_map(interval: &mut Interval, size: usize, has_jacobian: bool) {
         let share = missed / size as f64 / summary.mean.abs();
         let has_one_sign = summary.lowest >= 0.0 || summary.highest <= 0.0;
         let growth = if has_one_sign && share > 0.0 { SKEWED_GROWTH * share.min(1.0) } else { 0.0 };
-        interval.unseen += (1.0 + growth) * missed / size as f64;
+        // A net's own interval allows for rare values that are a small share of the mean.
+        interval.unseen += (f64::from(!method.is_sobol()) + growth) * missed / size as f64;
         interval.half_width = interval.unseen;
     }
     interval.rounding *= ROUNDING_GROWTH;

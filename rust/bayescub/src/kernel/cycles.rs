@@ -35,7 +35,12 @@ impl Cycles {
             rest = rest.wrapping_mul(if digit == 1 { power } else { 1 });
             (negated, power) = (negated | (digit as usize) << k, power.wrapping_mul(power));
         }
-        negated.wrapping_neg() % (self.n / 4).max(1)
+        self.reversed(negated)
+    }
+
+    /// The turn that undoes this one.
+    pub fn reversed(&self, turn: usize) -> usize {
+        turn.wrapping_neg() % (self.n / 4).max(1)
     }
 
     /// Calls `visit` with runs of the positions from `start` to `end`, and their indices.
@@ -129,6 +134,27 @@ impl Cycles {
             done += run.len();
         }
         room
+    }
+
+    /// Fills `out` with a weighted sum of what [`Self::turned`] gives of two tables.
+    #[inline(always)]
+    pub fn blend(
+        &self,
+        tables: [&[f64]; 2],
+        weights: [f64; 2],
+        turn: usize,
+        start: usize,
+        out: &mut [f64],
+    ) {
+        let mut done = 0;
+        while done < out.len() {
+            let one = self.adjacent(tables[0], turn, start + done);
+            let other = self.adjacent(tables[1], turn, start + done);
+            for (out, (one, other)) in out[done..].iter_mut().zip(one.iter().zip(other)) {
+                *out = weights[0] * one + weights[1] * other;
+            }
+            done += one.len();
+        }
     }
 }
 

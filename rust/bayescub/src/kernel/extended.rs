@@ -38,8 +38,3 @@ pub fn column(
     })?;
     Ok(column)
 }
-
-/// Past this order the eigenvalues reach even this lower floor.
-pub fn highest_order(dimension: usize) -> f64 {
-    if dimension > 2 { 8.0 } else { 7.0 }
-}

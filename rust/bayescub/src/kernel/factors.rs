@@ -37,11 +37,11 @@ impl<'a> Factors<'a> {
         if let Self::Periodic(factor) = self { Some(factor.cycles()) } else { None }
     }
 
-    /// ω, or one of its slopes, in coordinate `j` of entries `start…` of the column: as many as fit in
-    /// the `room`, which need not be used. That count and `start` are multiples of eight.
+    /// ω in coordinate `j` of entries `start…` of the column. Their count and `start` are multiples of
+    /// eight. A net can also give one of its slopes.
     #[inline(always)]
     pub(super) fn values<'b>(
-        &'b self,
+        &self,
         j: usize,
         start: usize,
         slope: Option<Slope>,
@@ -50,7 +50,7 @@ impl<'a> Factors<'a> {
         match self {
             Self::Walsh(factor) => factor.fill(j, start, slope, room),
             Self::Interlaced(factor) => factor.fill(j, start, slope.is_some(), room),
-            Self::Periodic(factor) => return factor.values(j, start, slope, room),
+            Self::Periodic(factor) => factor.fill(j, start, room),
         }
         room
     }

@@ -21,4 +21,4 @@ mod zeta;
 pub(crate) use factors::Factors;
 pub use families::{Hyperparameters, Kernel, LATTICE_KERNELS};
 pub(crate) use orders::{Decay, Orders};
-pub(crate) use parameters::{Parameters, Slope};
+pub(crate) use parameters::{Gradient, Parameters, Slope, knee_at, knee_height};

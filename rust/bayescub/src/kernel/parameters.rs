@@ -4,16 +4,22 @@ use super::families::Hyperparameters;
 use crate::error::{Result, ensure};
 use crate::math::slices::add_multiple;
 
-/// A kernel's [`Hyperparameters`], and the knees of its spectrum.
+/// A kernel's [`Hyperparameters`], and the finer form of its spectrum.
 ///
 /// With a knee κ the variance at frequency k is (k² + κ²)^(−α): level up to κ, and falling past it. So
 /// 1/κ is a length scale, which lets a narrow feature be smooth.
+///
+/// Under the tent map, a coordinate's even frequencies belong to the part of the integrand that is
+/// symmetric in it, and the odd ones to the rest. A bump has only the first, and a line only the second.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parameters {
     pub order: f64,
     pub shape: Vec<f64>,
     /// Each κ²: none, one for a lattice, or one for each coordinate of a net.
     pub knees: Vec<f64>,
+    /// The logarithm of a factor on the even frequencies' variances: none, or one for each coordinate
+    /// of a lattice.
+    pub symmetries: Vec<f64>,
 }
 
 impl Parameters {
@@ -31,8 +37,17 @@ impl Parameters {
 
 impl From<&Hyperparameters> for Parameters {
     fn from(Hyperparameters { order, shape }: &Hyperparameters) -> Self {
-        Self { order: *order, shape: shape.clone(), knees: Vec::new() }
+        Self { order: *order, shape: shape.clone(), knees: Vec::new(), symmetries: Vec::new() }
     }
+}
+
+/// What a search moves in place of κ²: ½ log(1 + κ²). In κ itself the loss would have no slope at zero.
+pub fn knee_height(knee: f64) -> f64 {
+    0.5 * libm::log1p(knee)
+}
+
+pub fn knee_at(height: f64) -> f64 {
+    libm::expm1(2.0 * height)
 }
 
 /// A parameter of the factor ω, in which it has a slope.
@@ -50,11 +65,13 @@ pub struct Gradient {
     pub order: f64,
     pub shape: Vec<f64>,
     pub knees: Vec<f64>,
+    pub symmetries: Vec<f64>,
 }
 
 impl Gradient {
     pub fn zero(dimension: usize) -> Self {
-        Self { order: 0.0, shape: vec![0.0; dimension], knees: vec![0.0; dimension] }
+        let zeros = || vec![0.0; dimension];
+        Self { order: 0.0, shape: zeros(), knees: zeros(), symmetries: zeros() }
     }
 
     pub fn add(&mut self, slope: Slope, coordinate: usize, term: f64) {

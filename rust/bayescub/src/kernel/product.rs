@@ -1,18 +1,14 @@
 //! The product over dimensions, and its gradient.
 
-use fearless_simd::Simd;
-
 use super::factors::Factors;
 use super::logarithms::Logarithms;
 use super::parameters::{Gradient, Slope};
+use super::periodic::NOT_QUITE_ZERO;
 use super::walsh::BLOCK;
 use crate::error::Result;
 use crate::nodes::levels::LONGEST_BLOCK;
-use crate::simd::{LANES, load, splat, total, vectorized};
+use crate::simd::{LANES, dot_in, load, total, vectorized};
 use crate::threads;
-
-/// Adding this changes no factor but zero, which could not be divided out.
-const NOT_QUITE_ZERO: f64 = 1e-100;
 
 type Omegas = [[f64; BLOCK]; 2];
 
@@ -121,6 +117,17 @@ impl Factors<'_> {
         if plan.logarithms.is_none() {
             weights.resize(weights.len().next_multiple_of(LANES), 0.0);
         }
+        if let Self::Periodic(factor) = self {
+            let cost = weights.len() * plan.entry_cost;
+            threads::map(weights.chunks_mut(plan.piece).enumerate(), cost, |(p, weights)| {
+                let mut room = [0.0; BLOCK];
+                let blocks = (p * plan.piece..).step_by(BLOCK).zip(weights.chunks_mut(BLOCK));
+                vectorized!(_ => for (start, block) in blocks {
+                    self.multiply(shape, start, block, &mut room);
+                });
+            })?;
+            return factor.gradient(shape, &weights);
+        }
         let pieces = weights.chunks(plan.piece).enumerate();
         let parts = threads::map(pieces, 2 * weights.len() * plan.entry_cost, |(p, weights)| {
             let start = p * plan.piece;
@@ -132,8 +139,18 @@ impl Factors<'_> {
         Ok(parts.into_iter().fold(Gradient::zero(shape.len()), Gradient::plus))
     }
 
-    /// Each factor is divided out of the product. That is made afresh, since the column's entries
-    /// lose their digits where a factor is near zero.
+    /// Multiplies a block by every factor. The column's own entries lose their digits where a factor is
+    /// near zero, and a gradient divides each factor out.
+    #[inline(always)]
+    fn multiply(&self, shape: &[f64], start: usize, block: &mut [f64], room: &mut [f64]) {
+        for (j, eta) in shape.iter().enumerate() {
+            let omega = self.values(j, start, None, &mut room[..block.len()]);
+            for (product, omega) in block.iter_mut().zip(omega) {
+                *product *= 1.0 + eta * omega + NOT_QUITE_ZERO;
+            }
+        }
+    }
+
     fn gradient_of_piece(
         &self,
         shape: &[f64],
@@ -147,33 +164,19 @@ impl Factors<'_> {
             let size = weights.len();
             let (room, others, products) = (&mut room[..size], &mut others[..size], &mut products[..size]);
             products.copy_from_slice(weights);
-            for (j, eta) in shape.iter().enumerate() {
-                for (product, omega) in products.iter_mut().zip(self.values(j, start, None, room)) {
-                    *product *= 1.0 + eta * omega + NOT_QUITE_ZERO;
-                }
-            }
+            self.multiply(shape, start, products, room);
             for (j, &eta) in shape.iter().enumerate() {
                 let omega = self.values(j, start, None, room);
                 for (other, (product, omega)) in others.iter_mut().zip(products.iter().zip(omega)) {
                     *other = product / (1.0 + eta * omega + NOT_QUITE_ZERO);
                 }
-                gradient.shape[j] += dot(simd, others, omega);
+                gradient.shape[j] += dot_in(simd, others, omega);
                 for &slope in slopes {
-                    let term = dot(simd, others, self.values(j, start, Some(slope), room));
+                    let term = dot_in(simd, others, self.values(j, start, Some(slope), room));
                     gradient.add(slope, j, eta * term);
                 }
             }
         });
         gradient
     }
-}
-
-/// Of whole vectors.
-#[inline(always)]
-fn dot<S: Simd>(simd: S, one: &[f64], other: &[f64]) -> f64 {
-    let mut sum = splat(simd, 0.0);
-    for (one, other) in one.as_chunks::<LANES>().0.iter().zip(other.as_chunks::<LANES>().0) {
-        sum += load(simd, one, 0.0) * load(simd, other, 0.0);
-    }
-    total(sum)
 }

@@ -1,12 +1,14 @@
 //! The Gaussian-process model on matching nodes: the values' spectrum, the Gram matrix's
 //! eigenvalues, and the loss that compares them.
 
+mod coding;
 mod criterion;
 mod eigenvalues;
 mod extremes;
 mod loss;
 mod objective;
 mod process;
+mod search;
 mod shape;
 mod spectrum;
 mod start;

@@ -4,12 +4,18 @@
 //! there never leaves. Starts come from the main effects, and are kept off that plateau.
 
 use super::process::log_product;
-use crate::nodes::Nodes;
+use crate::nodes::{Lattice, Nodes};
 
 /// The first octaves always count towards a main effect.
 const SURE_OCTAVES: u32 = 3;
 /// Other frequencies alias onto each, so a later one counts only with this many times its even share.
 const DOMINANCE: f64 = 4.0;
+/// Under the tent map, a smooth integrand's variance falls this much in an octave.
+const TENT_FALL: f64 = 16.0;
+/// A main effect only hints at the interactions, so a start takes this share of its symmetry.
+const SHRINKAGE: f64 = 0.7;
+/// About half this many frequencies stand for what aliases onto each.
+const SAMPLED_BACKGROUND: usize = 128;
 
 /// The variance of coordinate `j` alone in each octave of its frequencies.
 fn octaves(nodes: &Nodes, j: usize, n: usize, power: &[f64], count: u32) -> Vec<f64> {
@@ -52,6 +58,15 @@ fn main_effects(nodes: &Nodes, n: usize, power: &[f64], total: f64) -> (Vec<f64>
     (0..nodes.dimension()).map(effect).unzip()
 }
 
+fn total_power(power: &[f64], multiplicity: usize) -> f64 {
+    (multiplicity as f64 * power[1..].iter().sum::<f64>()).max(f64::MIN_POSITIVE)
+}
+
+/// The share of the variance that the main effects seem to have.
+pub fn explained(nodes: &Nodes, n: usize, power: &[f64], multiplicity: usize) -> f64 {
+    main_effects(nodes, n, power, total_power(power, multiplicity)).0.iter().sum()
+}
+
 /// The largest factor in [1e-4, 1e4] that passes a test which small factors pass.
 fn largest_factor(passes: impl Fn(f64) -> bool) -> f64 {
     let (mut low, mut high) = (1e-4_f64, 1e4_f64);
@@ -74,8 +89,7 @@ pub fn from_main_effects(
     power: &[f64],
     multiplicity: usize,
 ) -> (Vec<f64>, Vec<f64>) {
-    let total = (multiplicity as f64 * power[1..].iter().sum::<f64>()).max(f64::MIN_POSITIVE);
-    let (mut shares, knees) = main_effects(nodes, n, power, total);
+    let (mut shares, knees) = main_effects(nodes, n, power, total_power(power, multiplicity));
     let explained = shares.iter().sum::<f64>().clamp(1e-3, 0.99);
     // A coordinate with no main effect may still take part in the interactions.
     let least = 0.02 * (1.0 - shares.iter().sum::<f64>()).max(1e-16) / shares.len() as f64;
@@ -86,6 +100,21 @@ pub fn from_main_effects(
         less_one <= (factor / explained).min(n as f64)
     });
     (scaled(&shares, factor.min(10.0 * shares.len() as f64)), knees)
+}
+
+/// Each coordinate's symmetry, from its first two frequencies, as far as they stand out.
+pub fn symmetries(lattice: &Lattice, n: usize, power: &[f64]) -> Vec<f64> {
+    let sampled = power[1..].iter().step_by(1 + n / SAMPLED_BACKGROUND);
+    let mut sampled: Vec<f64> = sampled.copied().collect();
+    let middle = sampled.len() / 2;
+    let background =
+        *sampled.select_nth_unstable_by(middle, f64::total_cmp).1 * DOMINANCE + f64::MIN_POSITIVE;
+    let at = |index: usize| power[(index % n).min(n - index % n)];
+    let symmetry = |&z: &u32| {
+        let (first, second) = (at(z as usize), at(2 * z as usize));
+        SHRINKAGE * libm::log((second + background) / (first / TENT_FALL + background))
+    };
+    lattice.vector().iter().map(symmetry).collect()
 }
 
 /// An earlier shape, shrunk if it lies on the plateau.

@@ -2,7 +2,7 @@
 
 use super::{Criterion, Model, Objective, Shape, Spectrum, Summary};
 use crate::kernel::{Hyperparameters, Kernel};
-use crate::nodes::{Lattice, Nodes, Scramble, Sobol};
+use crate::nodes::{Lattice, Nodes, Periodization, Scramble, Sobol};
 use crate::testing::reference::{Example, SIZE, assert_close, examples};
 use crate::testing::{noise, slope};
 
@@ -87,6 +87,44 @@ fn losses_and_gradients_with_knees_match_dense_algebra() {
         assert_close(loss, dense(&point), 1e-6, &example.name());
         for (index, &found) in gradient.iter().enumerate() {
             assert_close(found, slope(dense, &point, index), 1e-5, &example.name());
+        }
+    }
+}
+
+/// The Bernoulli examples, learning all that they can under these periodizations, and a point for them.
+fn with_symmetries(maps: &[Periodization]) -> impl Iterator<Item = (Example, Objective, Vec<f64>)> {
+    examples().filter(|example| example.model.kernel == Kernel::Bernoulli).map(|mut example| {
+        example.model = example.model.clone().periodized_by(maps);
+        let mut point = parameters(&example);
+        point.splice(3..3, [0.5, 2.0, -1.5, 0.3]);
+        let objective = objective(&example, SIZE, None, Shape::PerDimension);
+        (example, objective.with_knees().with_symmetries(), point)
+    })
+}
+
+#[test]
+fn losses_and_gradients_with_symmetries_match_dense_algebra() {
+    for (example, objective, point) in with_symmetries(&[Periodization::C0, Periodization::Baker]) {
+        let dense = |at: &[f64]| {
+            let prior = at[3].powi(2) + at[4..7].iter().map(|log| log * log / 4.0).sum::<f64>();
+            let kernel = objective.kernel_at(at).unwrap();
+            example.reference_with_knees(SIZE, &kernel).loss + prior / SIZE as f64
+        };
+        let (loss, gradient) = objective.loss_and_gradient(&point).unwrap();
+        assert_close(loss, dense(&point), 1e-6, &example.name());
+        for (index, &found) in gradient.iter().enumerate() {
+            assert_close(found, slope(dense, &point, index), 1e-5, &example.name());
+        }
+    }
+}
+
+#[test]
+fn gradients_with_a_scale_for_the_odd_frequencies_match_differences() {
+    for (example, objective, point) in with_symmetries(&[Periodization::Baker]) {
+        let (_, gradient) = objective.loss_and_gradient(&point).unwrap();
+        for (index, &found) in gradient.iter().enumerate() {
+            let expected = slope(|at| objective.loss(at).unwrap(), &point, index);
+            assert_close(found, expected, 1e-6, &example.name());
         }
     }
 }

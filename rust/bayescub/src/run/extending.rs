@@ -22,7 +22,7 @@ pub fn block_length(size: usize) -> Option<usize> {
 
 impl Run {
     /// A candidate's latest assessment before any extension, and its weights if it is sound.
-    fn extension(&self, method: usize) -> Result<Option<(&Assessment, Extension)>> {
+    fn extension(&self, method: usize) -> Result<Option<(&Assessment, Arc<Extension>)>> {
         let is_whole = |entry: &&Entry| entry.rule.size.is_power_of_two();
         let model = self.candidates[method].as_ref().and_then(|own| own.model.as_ref());
         let Some((entry, model)) = self.log.of(method).rfind(is_whole).zip(model) else {
@@ -32,7 +32,7 @@ impl Run {
         if !assessment.fitted.is_thorough || assessment.intervals.is_at_round_off() {
             return Ok(None);
         }
-        Ok(Extension::new(model, assessment)?.map(|extension| (&**assessment, extension)))
+        Ok(Extension::of(model, assessment)?.map(|extension| (&**assessment, extension)))
     }
 
     /// The extensions of the best rule that the budget allows, in blocks.

@@ -87,10 +87,10 @@ impl Run {
     }
 
     /// Learns, and gives the first rule of the new map if there is one.
-    fn take_lesson(&mut self) -> Result<Option<Request>> {
+    fn take_lesson(&mut self, is_hurried: bool) -> Result<Option<Request>> {
         let (entries, size) = (self.log.0.len(), self.round());
         let earlier: Vec<_> = self.lessons.iter().filter_map(|own| own.map.as_deref()).collect();
-        let map = learn(&self.pooled(entries)?.pool, &earlier, size)?;
+        let map = learn(&self.pooled(entries)?.pool, &earlier, size, is_hurried)?;
         let request = map.is_some().then_some(Request { method: self.candidates.len(), size });
         self.add_lesson(Lesson { entries, map: map.map(Arc::new) })?;
         Ok(request)
@@ -105,13 +105,13 @@ impl Run {
         let (budget, count) = (self.goal().n_max.saturating_sub(self.spent()), self.methods.len());
         let has_converged = self.log.latest().any(|entry| entry.judged.has_converged());
         if self.is_plain {
-            return if has_converged { Ok(None) } else { self.next_rule() };
+            return if has_converged { Ok(None) } else { self.next_rule(budget) };
         }
         if !has_converged {
             if let Some(request) = self.extension_to_tolerance()? {
                 return Ok(Some(request));
             }
-            if let Some(request) = self.next_rule()? {
+            if let Some(request) = self.next_rule(budget)? {
                 return Ok(self.early_probe(budget).or(Some(request)));
             }
         }
@@ -144,8 +144,8 @@ impl Run {
     }
 
     /// The next whole rule, unless no sample can double.
-    fn next_rule(&mut self) -> Result<Option<Request>> {
-        let (budget, count) = (self.goal().n_max.saturating_sub(self.spent()), self.methods.len());
+    fn next_rule(&mut self, budget: usize) -> Result<Option<Request>> {
+        let count = self.methods.len();
         let contenders: Vec<_> =
             (0..self.candidates.len()).map(|k| self.contender(k, budget)).collect();
         // Values that have been paid for are used first, and each map gets a first rule.
@@ -194,7 +194,8 @@ impl Run {
             *size = (*size).min(LONGEST_STRIDE / 2 * contenders[*method].next_size);
         }
         if learning.is_due() && last.is_none_or(|lesson| lesson.entries < self.log.0.len()) {
-            return Ok(self.take_lesson()?.or(request));
+            let is_hurried = prospects[0].is_some_and(|plain| learning.is_hurried(&plain));
+            return Ok(self.take_lesson(is_hurried)?.or(request));
         }
         Ok(request)
     }

@@ -9,9 +9,11 @@ const FLAT_COST: f64 = (1 << 20) as f64;
 /// or this many if it is uneven, or of normal variables, which can be rotated for nothing. A cheaper
 /// run is over in less time than a lesson takes.
 const PROMISING_COST: f64 = (1 << 17) as f64;
+/// If it is concentrated, a map saves so much that this is enough, though only the quick kinds compete.
+const CONCENTRATED_COST: f64 = (1 << 12) as f64;
 /// It is uneven if its values are worth less than this share of as many equal ones.
 const UNEVEN_SHARE: f64 = 0.3;
-/// Below this share no other method will help, so the lattices get no pilots first.
+/// Below this share it is concentrated. No other method will help, so the lattices get no pilots first.
 const CONCENTRATED_SHARE: f64 = 0.1;
 /// Below this one a handful of values carry the sample, and its forecast means nothing.
 const LOST_SHARE: f64 = 0.02;
@@ -150,11 +152,21 @@ impl<F: Fn() -> f64> Learning<F> {
             && best.has_tolerance
             && share >= LOST_SHARE
             && self.spent < SMOOTHEST_SPENT;
-        let is_dear = match share < UNEVEN_SHARE {
-            true => total > PROMISING_COST || best.cost > self.budget as f64,
-            false => total > if self.is_normal { PROMISING_COST } else { FLAT_COST },
+        let dear = match share {
+            ..CONCENTRATED_SHARE => CONCENTRATED_COST,
+            ..UNEVEN_SHARE => PROMISING_COST,
+            _ if self.is_normal => PROMISING_COST,
+            _ => FLAT_COST,
         };
+        let is_dear = total > dear || (share < UNEVEN_SHARE && best.cost > self.budget as f64);
         (is_hopeful && is_dear && !is_early) || (best.is_lost() && share < LOST_SHARE)
+    }
+
+    /// Whether the `plain` integrand would be done in far less time than the slow kinds of map take.
+    pub fn is_hurried(&self, plain: &Prospect) -> bool {
+        self.adapt == Adapt::Auto
+            && plain.cost + (plain.size as f64) < PROMISING_COST.min(self.budget as f64)
+            && (self.share)() >= LOST_SHARE
     }
 
     /// Whether nothing but a map is likely to help.

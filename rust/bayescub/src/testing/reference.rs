@@ -99,16 +99,17 @@ impl Example {
         }
     }
 
-    fn gram(&self, n: usize, Parameters { order, shape, knees }: &Parameters) -> Vec<Vec<f64>> {
-        let mut series = HashMap::new();
+    fn gram(&self, n: usize, kernel: &Parameters) -> Vec<Vec<f64>> {
+        let (Parameters { order, shape, knees, symmetries }, mut series) = (kernel, HashMap::new());
         let knee = |j: usize| knees.get(j).or(knees.first()).copied().unwrap_or(0.0);
+        let even = |j: usize| symmetries.get(j).map_or(1.0, |log| log.exp());
         let mut omega = |j: usize, x: f64, t: f64| match self.model.kernel {
             Kernel::Walsh if knees.is_empty() => walsh(x, t, *order),
             Kernel::Walsh => walsh_series(x, t, *order, knee(j)),
             // The series is slow, and a lattice has few distinct gaps.
             family => *series
-                .entry(((x - t).abs() * 1e9).round() as u64)
-                .or_insert_with(|| cosine_series(family, n, x - t, *order, knee(j))),
+                .entry((even(j).to_bits(), ((x - t).abs() * 1e9).round() as u64))
+                .or_insert_with(|| cosine_series(family, n, x - t, *order, knee(j), even(j))),
         };
         let mut entry = |x: &[f64], t: &[f64]| {
             (0..DIMENSION).map(|j| 1.0 + shape[j] * omega(j, x[j], t[j])).product()
@@ -135,10 +136,10 @@ fn walsh_series(x: f64, t: f64, order: f64, knee: f64) -> f64 {
     levels().map(|l| variance(l) * sign(l)).sum::<f64>() / levels().map(variance).sum::<f64>()
 }
 
-fn cosine_series(family: Kernel, n: usize, gap: f64, order: f64, knee: f64) -> f64 {
+fn cosine_series(family: Kernel, n: usize, gap: f64, order: f64, knee: f64, even: f64) -> f64 {
     let variance = |k: i32| match family {
         Kernel::Exponential => order.powi(k.abs()),
-        _ => (f64::from(k * k) + knee).powf(-order),
+        _ => (f64::from(k * k) + knee).powf(-order) * if k % 2 == 0 { even } else { 1.0 },
     };
     let reach = if family == Kernel::Truncated { n as i32 / 2 } else { 1000 };
     let frequencies = (-reach..reach).filter(|&k| k != 0);

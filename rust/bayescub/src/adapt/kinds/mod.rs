@@ -11,8 +11,8 @@ macro_rules! register {
 
 register! {
     normal,
-    directions,
     product,
+    directions,
     peaks,
     radial,
     skewed,

@@ -18,7 +18,7 @@ pub struct FaintRoughness {
     most: usize,
 }
 
-pub const CHECK: FaintRoughness = FaintRoughness { planar_share: 0.375, rarity: 8, most: 32 };
+pub const CHECK: FaintRoughness = FaintRoughness { planar_share: 0.25, rarity: 8, most: 32 };
 
 impl Check for FaintRoughness {
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {

@@ -12,6 +12,8 @@ use crate::nodes::dual::{MOST_DIMENSIONS, dot, short_vectors};
 
 pub struct KinkBetweenPlanes {
     tested_vectors: usize,
+    /// A coordinate is left out if it has less than this share of the heaviest weight.
+    negligible_weight: f64,
     /// The halfway frequencies tell of a kink if their power is 3 to 40 times the model's.
     log_excess: Ramp,
     /// A kink seldom allows these orders, so there it takes twice the excess.
@@ -21,7 +23,9 @@ pub struct KinkBetweenPlanes {
     /// A fit that stops at these shares of the periodization's own order has met something rough. It is
     /// taken for a kink, whatever the excess.
     slowed: Ramp,
-    /// A knee lets a kink pass for steeper than that, so in `f64` this much kurtosis is taken for one too.
+    /// In `f64` a knee lets a kink pass for steeper, by this share,
+    knee_gain: f64,
+    /// and then this much kurtosis is taken for one too.
     scattered: Ramp,
     /// A kink's coefficients fall about this much from halfway to the vector.
     kink_decay: f64,
@@ -32,18 +36,30 @@ pub struct KinkBetweenPlanes {
 
 pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
     tested_vectors: 4,
+    negligible_weight: 1e-4,
     log_excess: Ramp(1.1, 3.7),
     smooth: Ramp(3.2, 3.5),
     analytic: Ramp(7.2, 7.8),
-    slowed: Ramp(0.88, 0.97),
+    slowed: Ramp(0.7, 1.0),
+    knee_gain: 0.1,
     scattered: Ramp(3.0, 3.5),
     kink_decay: 0.45,
     corner_decay: 1.0 / 128.0,
 };
 
+impl KinkBetweenPlanes {
+    /// Those of the coordinates that matter.
+    fn generators(&self, evidence: &Evidence) -> Vec<u32> {
+        let shape = &evidence.kernel.shape;
+        let least = self.negligible_weight * shape.iter().copied().fold(0.0, f64::max);
+        let all = evidence.lattice().map_or(&[][..], |lattice| lattice.vector()).iter().zip(shape);
+        all.filter(|(_, eta)| shape.len() == 2 || **eta >= least).map(|(z, _)| *z).collect()
+    }
+}
+
 impl Check for KinkBetweenPlanes {
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let vector = evidence.lattice().map_or(&[][..], |lattice| lattice.vector());
+        let vector = self.generators(evidence);
         if !(2..=MOST_DIMENSIONS).contains(&vector.len()) {
             return Ok(deviation);
         }
@@ -53,24 +69,26 @@ impl Check for KinkBetweenPlanes {
         let may_have_corner = evidence.is_extended && vector.len() == 2;
         let least_decay = if may_have_corner { self.corner_decay } else { 0.0 };
         let order = evidence.kernel.order;
-        let share = order / evidence.model.smoothest_order;
-        let scatter = if evidence.is_extended || !evidence.kernel.is_bent() {
-            0.0
-        } else {
-            self.scattered.rising(evidence.kurtosis())
-        };
-        let least =
+        let is_bent = evidence.kernel.is_bent() && !evidence.is_extended;
+        let share =
+            order / evidence.model.smoothest_order - if is_bent { self.knee_gain } else { 0.0 };
+        let scatter = if is_bent { self.scattered.rising(evidence.kurtosis()) } else { 0.0 };
+        let doubt =
             if evidence.shows_kinks() { self.slowed.falling(share).max(scatter) } else { 0.0 };
+        let possible = self.analytic.falling(order);
         let size_at = |h: &Vec<i64>| {
             let places = halfway(h, &generator, n);
             let power = geometric_mean(places.iter().map(|&k| evidence.power(k)));
             let expected = geometric_mean(places.iter().map(|&k| evidence.eigenvalues.values[k]));
             let excess = self.log_excess.rising(libm::log(power / (variance * expected)));
-            let suspicion = excess.max(least) * self.analytic.falling(order);
-            (self.kink_decay * suspicion).max(least_decay) * power.sqrt()
+            let halfway = power.sqrt() / n as f64;
+            let kink = self.kink_decay * possible * halfway;
+            // A kink may be hundreds of times the deviation, so doubt moves towards it in proportion.
+            let doubted = libm::pow(kink, doubt) * libm::pow(deviation, 1.0 - doubt);
+            doubted.max(excess * kink).max(least_decay * halfway)
         };
         let vectors = short_vectors(&generator, n, self.tested_vectors);
-        Ok(deviation.max(vectors.iter().map(size_at).fold(0.0, f64::max) / n as f64))
+        Ok(vectors.iter().map(size_at).fold(deviation, f64::max))
     }
 }
 

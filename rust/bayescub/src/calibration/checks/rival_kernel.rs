@@ -24,6 +24,8 @@ pub struct RivalKernel {
     growth: f64,
     /// or more, until they add up to this.
     least_total: f64,
+    /// Its symmetries are this share of the fitted ones.
+    symmetry_share: f64,
     /// Larger shares of the rival are tried until their log likelihood is this far below the best.
     negligible_log_odds: f64,
 }
@@ -35,6 +37,7 @@ pub const CHECK: RivalKernel = RivalKernel {
     levelling: 0.7,
     growth: 8.0,
     least_total: 0.5,
+    symmetry_share: 0.5,
     negligible_log_odds: 6.0,
 };
 
@@ -77,6 +80,12 @@ impl RivalKernel {
             order: self.order(evidence),
             shape: self.shape(&evidence.kernel.shape),
             knees: evidence.kernel.knees.clone(),
+            symmetries: evidence
+                .kernel
+                .symmetries
+                .iter()
+                .map(|log| self.symmetry_share * log)
+                .collect(),
         };
         let rival = Eigenvalues::strided(evidence.model, evidence.size(), &kernel, stride)?.values;
         let to_mean = fitted[0] / rival[0];

@@ -9,10 +9,11 @@ use crate::calibration::check::{Check, Ramp, Stage};
 use crate::calibration::evidence::Evidence;
 use crate::error::Result;
 
-/// The deviation grows as (kurtosis / `harmless`)^`exponent`.
+/// The deviation grows as (kurtosis / `harmless`)^`exponent`, where the ratio counts as at least `least`.
 struct Response {
     harmless: f64,
     exponent: f64,
+    least: f64,
 }
 
 pub struct Scatter {
@@ -20,6 +21,9 @@ pub struct Scatter {
     on_net: Response,
     /// Complex normal coefficients have just this kurtosis.
     on_lattice: Response,
+    /// With its symmetries, a fit can follow the coefficients more closely than normal ones would allow.
+    /// Then it predicts the error's more closely too.
+    with_symmetries: Response,
     /// The exponent rises by 1 at orders that a kink would allow,
     kinked: Ramp,
     /// except at those so low that the fit extrapolates little.
@@ -27,8 +31,9 @@ pub struct Scatter {
 }
 
 pub const CHECK: Scatter = Scatter {
-    on_net: Response { harmless: 9.0, exponent: 0.5 },
-    on_lattice: Response { harmless: 2.0, exponent: 0.25 },
+    on_net: Response { harmless: 9.0, exponent: 0.5, least: 1.0 },
+    on_lattice: Response { harmless: 2.0, exponent: 0.25, least: 1.0 },
+    with_symmetries: Response { harmless: 2.0, exponent: 0.4, least: 0.6 },
     kinked: Ramp(3.3, 3.8),
     rough: Ramp(1.0, 2.0),
 };
@@ -40,12 +45,16 @@ impl Check for Scatter {
 
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
         let (kurtosis, order) = (evidence.kurtosis(), evidence.kernel.order);
-        let response = if evidence.lattice().is_some() { &self.on_lattice } else { &self.on_net };
+        let response = match evidence.lattice() {
+            None => &self.on_net,
+            Some(_) if evidence.kernel.symmetries.is_empty() => &self.on_lattice,
+            Some(_) => &self.with_symmetries,
+        };
         let mut exponent = response.exponent;
         if evidence.shows_kinks() {
             exponent += self.kinked.falling(order) - self.rough.falling(order);
         }
-        Ok(deviation * libm::pow((kurtosis / response.harmless).max(1.0), exponent))
+        Ok(deviation * libm::pow((kurtosis / response.harmless).max(response.least), exponent))
     }
 }
 

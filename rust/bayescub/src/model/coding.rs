@@ -1,0 +1,159 @@
+//! The list of numbers that a search moves, and the kernel that it stands for.
+//!
+//! It has the logarithm of each learned weight, the height of each knee, each symmetry, and then the
+//! order's parameter, if that is learned.
+
+use std::ops::Range;
+
+use super::process::{Mirrored, Model, log_product};
+use super::shape::Shape;
+use crate::error::{Result, ensure};
+use crate::kernel::{Gradient, Kernel, Orders, Parameters, Slope, knee_at, knee_height};
+use crate::nodes::Nodes;
+
+/// The range of log η. Coordinates can differ by 1e8 in amplitude, so by 1e16 in η.
+const LOG_SHAPE_BOUNDS: (f64, f64) = (-46.0, 9.0);
+/// A knee is at most the sample size over this, or it would leave no fall to measure.
+const POINTS_PER_KNEE: f64 = 16.0;
+const LARGEST_SYMMETRY: f64 = 8.0;
+/// Normal priors keep the knees low and the symmetries small, where the data say nothing of them. These
+/// are their standard deviations.
+const KNEE_PRIOR: f64 = 1.0;
+const SYMMETRY_PRIOR: f64 = 2.0;
+
+#[derive(Clone, Debug)]
+pub struct Coding {
+    n: usize,
+    dimension: usize,
+    orders: Orders,
+    /// `None` if it is learned.
+    pub order: Option<f64>,
+    shape: Shape,
+    /// How many are learned.
+    pub knees: usize,
+    pub symmetries: usize,
+}
+
+impl Coding {
+    pub fn new(model: &Model, n: usize, order: Option<f64>, shape: Shape) -> Self {
+        let (dimension, orders) = (model.nodes.dimension(), model.orders());
+        Self { n, dimension, orders, order, shape, knees: 0, symmetries: 0 }
+    }
+
+    fn is_free(&self) -> bool {
+        self.order.is_none() && self.shape == Shape::PerDimension
+    }
+
+    /// Learns the knees too, if the kernel has any and nothing about it is fixed.
+    pub fn learn_knees(&mut self, model: &Model) {
+        self.knees = match (model.kernel, model.nodes()) {
+            _ if !self.is_free() => 0,
+            (Kernel::Walsh, Nodes::Sobol(net)) if net.interlacing() == 1 => self.dimension,
+            (Kernel::Bernoulli, _) => 1,
+            _ => 0,
+        };
+    }
+
+    /// Likewise the symmetries, under the tent map.
+    pub fn learn_symmetries(&mut self, model: &Model) {
+        let is_mirrored = model.kernel == Kernel::Bernoulli && model.mirrored != Mirrored::None;
+        self.symmetries =
+            if self.is_free() && is_mirrored && self.n >= 8 { self.dimension } else { 0 };
+    }
+
+    fn knee_places(&self) -> Range<usize> {
+        let first = self.shape.learned(self.dimension);
+        first..first + self.knees
+    }
+
+    fn symmetry_places(&self) -> Range<usize> {
+        self.knee_places().end..self.knee_places().end + self.symmetries
+    }
+
+    /// A list with one value for all the weights, and so on.
+    fn spread<T: Clone>(&self, weight: T, knee: T, symmetry: T, order: T) -> Vec<T> {
+        let mut list = vec![weight; self.knee_places().start];
+        list.resize(self.knee_places().end, knee);
+        list.resize(self.symmetry_places().end, symmetry);
+        list.extend(self.order.is_none().then_some(order));
+        list
+    }
+
+    pub fn bounds(&self) -> Vec<(f64, f64)> {
+        let highest = libm::log(self.n as f64 / POINTS_PER_KNEE).max(0.0);
+        let (low, high) = self.orders.searched;
+        let (a, b) = (self.orders.encode(low), self.orders.encode(high));
+        let symmetry = (-LARGEST_SYMMETRY, LARGEST_SYMMETRY);
+        self.spread(LOG_SHAPE_BOUNDS, (0.0, highest), symmetry, (a.min(b), a.max(b)))
+    }
+
+    /// A guess at the loss's inverse curvature in each parameter.
+    pub fn scales(&self) -> Vec<f64> {
+        self.spread(if self.shape == Shape::Shared { 1.0 } else { 6.0 }, 2.0, 12.0, 0.3)
+    }
+
+    /// The slopes of the factor ω that the gradient needs.
+    pub fn slopes(&self) -> Vec<Slope> {
+        let learned = [self.order.is_none(), self.knees > 0];
+        let slopes = [Slope::Order, Slope::Knee].into_iter().zip(learned);
+        slopes.filter_map(|(slope, is_learned)| is_learned.then_some(slope)).collect()
+    }
+
+    /// The nearest list within the bounds.
+    pub fn encode(&self, Parameters { order, shape, knees, symmetries }: &Parameters) -> Vec<f64> {
+        let mut list = match self.shape {
+            Shape::PerDimension => shape.iter().map(|&eta| libm::log(eta)).collect(),
+            Shape::Shared => vec![libm::log(libm::expm1(log_product(shape) / shape.len() as f64))],
+            Shape::Fixed(_) => Vec::new(),
+        };
+        list.extend(knees.iter().map(|&knee| knee_height(knee)));
+        list.resize(self.knee_places().end, 0.0);
+        list.extend(symmetries);
+        list.resize(self.symmetry_places().end, 0.0);
+        list.extend(self.order.is_none().then(|| self.orders.encode(*order)));
+        list.iter().zip(self.bounds()).map(|(t, (low, high))| t.clamp(low, high)).collect()
+    }
+
+    pub fn decode(&self, list: &[f64]) -> Result<Parameters> {
+        let bounds = self.bounds();
+        ensure!(
+            list.len() == bounds.len()
+                && list.iter().zip(&bounds).all(|(t, (low, high))| low <= t && t <= high),
+            "expected {} parameters, each within its bounds",
+            bounds.len()
+        );
+        Ok(Parameters {
+            order: self.order.unwrap_or_else(|| self.orders.decode(list[list.len() - 1]).0),
+            shape: self.shape.decode(list, self.dimension),
+            knees: list[self.knee_places()].iter().map(|&height| knee_at(height)).collect(),
+            symmetries: list[self.symmetry_places()].to_vec(),
+        })
+    }
+
+    /// The priors add each parameter's square to the loss, times this.
+    fn pulls(&self) -> Vec<f64> {
+        let pull = |deviation: f64| 1.0 / (self.n as f64 * deviation * deviation);
+        self.spread(0.0, pull(KNEE_PRIOR), pull(SYMMETRY_PRIOR), 0.0)
+    }
+
+    pub fn penalty(&self, list: &[f64]) -> f64 {
+        list.iter().zip(self.pulls()).map(|(t, pull)| pull * t * t).sum()
+    }
+
+    /// The slopes in the list, with the penalty's, from those `found` in its `kernel`.
+    pub fn gradient(&self, list: &[f64], kernel: &Parameters, mut found: Gradient) -> Vec<f64> {
+        let by_logs = found.shape.iter().zip(&kernel.shape).map(|(slope, eta)| slope * eta);
+        let mut slopes = self.shape.gradient(by_logs);
+        if self.knees == 1 {
+            found.knees = vec![found.knees.iter().sum()];
+        }
+        slopes
+            .extend(found.knees.iter().zip(&kernel.knees).map(|(s, knee)| 2.0 * s * (1.0 + knee)));
+        slopes.extend(&found.symmetries[..self.symmetries]);
+        if self.order.is_none() {
+            slopes.push(found.order * self.orders.decode(list[slopes.len()]).1);
+        }
+        let pulled = slopes.iter().zip(list).zip(self.pulls());
+        pulled.map(|((slope, t), pull)| slope + 2.0 * pull * t).collect()
+    }
+}
