@@ -44,6 +44,20 @@ def grown(client, workers):
     return client
 
 
+def test_a_withdrawn_task_does_not_cancel_the_fetching_of_others(client):
+    futures = grown(client, 1).map(abs, range(4))
+    client.gather(futures)
+
+    async def fetch_all_but_one():
+        first, *others = (asyncio.ensure_future(clusters._fetched(each)) for each in futures)
+        while client._gather_future is None:
+            await asyncio.sleep(0)
+        first.cancel()
+        return await asyncio.gather(*others, return_exceptions=True)
+
+    assert client.sync(fetch_all_but_one, callback_timeout=20) == [1, 2, 3]
+
+
 def test_a_killed_scheduler_ends_the_run_and_the_checkpoint_resumes(tmp_path, background):
     path = tmp_path / "run"
     with mortal_cluster(tmp_path, 1) as (address, (scheduler, _)):

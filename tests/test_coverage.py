@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import bayescub as bc
 from problems import call_option, problems
@@ -145,6 +145,56 @@ def test_a_jump_just_off_the_centre_is_not_cancelled_by_antithetic_pairs(method,
     f = lambda x: x.sum(axis=1) < d / 2 + gap  # noqa: E731
     runs = [bc.integrate(f, [0] * d, 1, atol=1e-4, method=method, rng=seed) for seed in range(10)]
     assert sum(abs(run.estimate - exact) > run.error for run in runs) <= 1
+
+
+@pytest.mark.parametrize("method", ["auto", "lattice"])
+@pytest.mark.parametrize(("d", "gap"), [(2, 2e-4), (2, 1e-3), (7, 1e-3)])
+def test_a_central_jump_beside_a_smooth_part_is_not_taken_for_a_symmetry(method, d, gap):
+    f = lambda x: (x[:, 0] < 0.5 + gap) + np.exp(x[:, 1])  # noqa: E731
+    runs = [bc.integrate(f, [0] * d, 1, atol=gap / 2, method=method, rng=k) for k in range(40)]
+    assert all(run.converged for run in runs)
+    assert all(abs(run.estimate - (np.e - 0.5 + gap)) <= run.error for run in runs)
+
+
+def test_a_knee_does_not_pass_a_diagonal_jump_off_as_smooth():
+    """Its even frequencies are empty at first, and one run in twenty can miss by twenty times."""
+    below, exact = lambda x: x.sum(axis=1) < 1.005, 1 - 0.995**2 / 2
+    runs = [bc.integrate(below, [0, 0], 1, atol=2.5e-3, rng=seed) for seed in range(120)]
+    assert all(run.converged for run in runs)
+    assert max(abs(run.estimate - exact) / run.error for run in runs) < 1.5
+
+
+@pytest.mark.parametrize(("d", "level"), [(4, 1.6), (5, 2)])
+def test_a_diagonal_kink_is_covered_under_the_tent_map(d, level):
+    """At this size the lattices have a short dual vector near the kink's normal."""
+    exact = (level ** (d + 1) - d * (level - 1) ** (d + 1)) / special.factorial(d + 1)
+    options = {"method": "lattice", "atol": 1, "n_init": 1024, "n_max": 1024}
+    ramp = lambda x: np.maximum(level - x.sum(axis=1), 0)  # noqa: E731
+    runs = [bc.integrate(ramp, [0] * d, 1, rng=seed, **options) for seed in range(100)]
+    assert all(run.converged for run in runs)
+    assert sum(abs(run.estimate - exact) > run.error for run in runs) <= 1
+
+
+def bump_by_line(x):
+    return np.exp(-20 * (x[:, 0] - 0.5) ** 2) * x[:, 1:].prod(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("f", "d", "exact", "n"),
+    [
+        (bump_by_line, 4, np.sqrt(np.pi / 20) * special.erf(np.sqrt(5)) / 8, 1024),
+        (lambda x: np.prod(2 * x - 1, axis=1), 6, 0, 16384),
+    ],
+    ids=["bump by line", "pure interaction"],
+)
+def test_symmetric_and_antisymmetric_factors_get_a_fitting_width(f, d, exact, n):
+    options = {"method": "lattice", "atol": 1, "n_init": n, "n_max": n}
+    runs = [bc.integrate(f, [0] * d, 1, rng=seed, **options) for seed in range(60)]
+    misses = np.array([abs(run.estimate - exact) / run.error for run in runs])
+    assert all(run.converged for run in runs)
+    assert np.sum(misses > 1) <= 1
+    # The ideal half-width is 2.58 standard deviations.
+    assert 1 / np.sqrt(np.mean(misses**2)) < 2.58 * 2.3
 
 
 def test_a_kink_between_the_planes_of_a_lattice_is_found():

@@ -97,6 +97,13 @@ def test_a_checkpoint_holds_the_values_and_other_calls_raise(tmp_path):
         result = bc.expect(bump, CUBE, atol=1e-13, method="sobol", checkpoint=sys.argv[1])
         header = contents(sys.argv[1])[0]
         print(result.status, sum(b[2] for b in header["batches"]) == result.n, header["verdict"])
+        # What the run has freed would otherwise vary, and might be enough.
+        ballast = []
+        try:
+            while True:
+                ballast.append(np.empty(2**17))
+        except MemoryError:
+            del ballast[-4:]
         for call in (
             lambda: bc.from_samples(x, bump(x), 0, 1),
             lambda: bc.mvn_probability(-np.inf, limits, cov),

@@ -93,11 +93,11 @@ def test_a_loose_tolerance_on_a_log_normal_in_many_dimensions_is_honest(d, seeds
     assert misses(runs, 100).max() <= 1
 
 
-def test_a_wave_in_twenty_dimensions_misses_by_little_at_an_unlucky_size():
-    """A known weakness. Fitted to its weak odd terms too, a quarter miss, by up to 1.8 errors."""
+def test_a_wave_in_twenty_dimensions_is_covered():
+    """If odd and even frequencies share one law, a quarter miss, by up to 1.8 errors."""
     runs = fixed(lambda x: np.exp(0.3j * x.sum(1)), 20, 2**14, "lattice", 100)
     ratios = misses(runs, ((np.exp(0.3j) - 1) / 0.3j) ** 20)
-    assert (ratios > 1).sum() <= 15
+    assert (ratios > 1).sum() <= 1
     assert ratios.max() < 1.4
 
 

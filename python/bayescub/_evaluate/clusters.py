@@ -40,8 +40,14 @@ def _lost(cause: str = "has lost its scheduler") -> RuntimeError:
 
 
 async def _fetched(future: Any) -> Outcome:
+    fetching = asyncio.ensure_future(future)
     try:
-        outcome: Outcome = await future
+        outcome: Outcome = await asyncio.shield(fetching)
+    except asyncio.CancelledError:
+        # Dask fetches finished tasks in one shared request, so cancelling that would fail them all.
+        if not future.done():
+            fetching.cancel()
+        raise
     except OSError as error:
         # A connection may break before the client notices. An error of f's is in the outcome.
         raise _lost() from error

@@ -11,6 +11,8 @@ use crate::transform::Basis;
 
 /// How many of the frequencies next to the mean test the model.
 const TESTED_FREQUENCIES: usize = 2048;
+/// A coordinate does not matter if it has less than this share of the heaviest weight.
+const NEGLIGIBLE_WEIGHT: f64 = 1e-4;
 
 /// One output, and the model fitted to it. Coefficients and deviations are in units of `unit`.
 pub struct Evidence<'a> {
@@ -39,6 +41,14 @@ impl Evidence<'_> {
 
     pub fn lattice(&self) -> Option<&Lattice> {
         if let Nodes::Lattice(lattice) = self.model.nodes() { Some(lattice) } else { None }
+    }
+
+    /// A lattice's coordinates that matter, and their generators. In the plane both count.
+    pub fn generators(&self) -> Vec<(usize, u32)> {
+        let shape = &self.kernel.shape;
+        let least = NEGLIGIBLE_WEIGHT * shape.iter().copied().fold(0.0, f64::max);
+        let all = self.lattice().map_or(&[][..], Lattice::vector).iter().copied().enumerate();
+        all.filter(|&(j, _)| shape.len() == 2 || shape[j] >= least).collect()
     }
 
     /// The squared modulus of a coefficient.

@@ -12,7 +12,7 @@ mod selection;
 #[cfg(test)]
 mod trial;
 
-pub use check::Stage;
+pub use check::{Ramp, Stage};
 pub use evidence::Evidence;
 pub use merged_points::{MERGED_POINTS, MergedPoints, Singularity};
 pub use selection::Checks;

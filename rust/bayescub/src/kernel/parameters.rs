@@ -3,6 +3,7 @@
 use super::families::Hyperparameters;
 use crate::error::{Result, ensure};
 use crate::math::slices::add_multiple;
+use crate::simd::dot;
 
 /// A kernel's [`Hyperparameters`], and the finer form of its spectrum.
 ///
@@ -26,6 +27,11 @@ impl Parameters {
     /// Whether some knee is high enough to change the spectrum much.
     pub fn is_bent(&self) -> bool {
         self.knees.iter().any(|&knee| knee > 0.25)
+    }
+
+    /// How many equal weights would be spread as these are.
+    pub fn coordinates(&self) -> f64 {
+        self.shape.iter().sum::<f64>().powi(2) / dot(&self.shape, &self.shape)
     }
 
     /// With a lattice's one knee, as a caller gives it.

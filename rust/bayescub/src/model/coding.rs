@@ -54,11 +54,12 @@ impl Coding {
         };
     }
 
-    /// Likewise the symmetries, under the tent map.
+    /// Likewise the symmetries, under the tent map. In one dimension the even frequencies' scale does their job.
     pub fn learn_symmetries(&mut self, model: &Model) {
         let is_mirrored = model.kernel == Kernel::Bernoulli && model.mirrored != Mirrored::None;
+        let has_room = self.n >= 8 && self.dimension > 1;
         self.symmetries =
-            if self.is_free() && is_mirrored && self.n >= 8 { self.dimension } else { 0 };
+            if self.is_free() && is_mirrored && has_room { self.dimension } else { 0 };
     }
 
     fn knee_places(&self) -> Range<usize> {

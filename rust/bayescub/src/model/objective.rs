@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::coding::Coding;
+use super::criterion::Criterion;
 use super::eigenvalues::Eigenvalues;
 use super::loss::Terms;
 use super::process::{LARGEST_LOG_PRODUCT, Mirrored, Model, log_product};
@@ -14,10 +15,8 @@ use crate::kernel::{Factors, Hyperparameters, Parameters};
 use crate::math::slices::kurtosis_of_power;
 use crate::transform::{Basis, fourier};
 
-/// Odd frequencies with less than this share of the even ones' power count as empty.
+/// The odd or the even frequencies count as empty if they have less than this share of the others' power.
 const EMPTY_SHARE: f64 = 1e-3;
-/// Their scale is at most this many times the even ones', or a fit would follow the round-off in those.
-const LARGEST_IMBALANCE: f64 = 1e4;
 
 /// A model's loss on one output.
 ///
@@ -82,8 +81,7 @@ impl Objective {
     /// for far smoother than it is.
     pub fn allowing_for_symmetry(mut self) -> Self {
         if self.model.basis() == Basis::Fourier && self.n >= 8 {
-            let [even, odd] =
-                [2, 1].map(|first| self.power[first..].iter().step_by(2).sum::<f64>());
+            let [even, odd] = self.power_by_parity();
             if odd < even * EMPTY_SHARE {
                 self.latest = Arc::default();
                 self.even_power = Some(self.power.iter().step_by(2).copied().collect());
@@ -92,15 +90,23 @@ impl Objective {
         self
     }
 
+    fn power_by_parity(&self) -> [f64; 2] {
+        [2, 1].map(|first| self.power.iter().skip(first).step_by(2).sum())
+    }
+
     /// Learns the knees too, if the kernel has any and nothing about it is fixed.
     pub(crate) fn with_knees(mut self) -> Self {
         self.coding.learn_knees(&self.model);
         Self { latest: Arc::default(), ..self }
     }
 
-    /// Likewise the symmetries, under the tent map.
+    /// Likewise the symmetries, under the tent map. If the even frequencies are empty, a fit could
+    /// explain that at any order, and would hide how rough the rest is.
     pub(crate) fn with_symmetries(mut self) -> Self {
-        self.coding.learn_symmetries(&self.model);
+        let [even, odd] = self.power_by_parity();
+        if even > EMPTY_SHARE * odd {
+            self.coding.learn_symmetries(&self.model);
+        }
         Self { latest: Arc::default(), ..self }
     }
 
@@ -145,11 +151,14 @@ impl Objective {
         }
     }
 
-    /// E|z|⁴/(E|z|²)² for the even frequencies' whitened coefficients z, at these parameters.
+    /// E|z|⁴/(E|z|²)² for the whitened coefficients z at these parameters: the even frequencies', unless
+    /// those are empty.
     pub(crate) fn kurtosis(&self, parameters: &[f64]) -> Result<f64> {
-        let eigenvalues = self.eigenvalues(parameters)?.values;
-        let even = self.power.iter().zip(&eigenvalues).step_by(2).skip(1);
-        Ok(kurtosis_of_power(even.map(|(power, lambda)| power / lambda)))
+        let (eigenvalues, [even, odd]) =
+            (self.eigenvalues(parameters)?.values, self.power_by_parity());
+        let first = if even > EMPTY_SHARE * odd { 2 } else { 1 };
+        let tested = self.power.iter().zip(&eigenvalues).skip(first).step_by(2);
+        Ok(kurtosis_of_power(tested.map(|(power, lambda)| power / lambda)))
     }
 
     /// The loss of any hyperparameters, computed as by [`Gram::extended`](crate::Gram::extended).
@@ -186,7 +195,9 @@ impl Objective {
             None => (self.n, &self.power, std::mem::take(&mut column)),
         };
         let eigenvalues = Eigenvalues::of_column(basis, n, fitted);
-        let is_paired = self.coding.symmetries > 0 && self.model.mirrored == Mirrored::All;
+        let is_paired = self.coding.symmetries > 0
+            && self.model.mirrored == Mirrored::All
+            && criterion != Criterion::Gcv;
         let (power, toll) = match is_paired && n == self.n {
             true => balanced(power, &eigenvalues.values),
             false => (Cow::Borrowed(&power[..]), 0.0),
@@ -215,7 +226,7 @@ fn balanced<'a>(power: &[f64], eigenvalues: &[f64]) -> (Cow<'a, [f64]>, f64) {
     for (power, lambda) in pairs.iter().zip(eigenvalues[1..].as_chunks::<2>().0) {
         (odd, even) = (odd + power[0] / lambda[0], even + power[1] / lambda[1]);
     }
-    let ratio = (odd / even).min(LARGEST_IMBALANCE);
+    let ratio = odd / even;
     let mut balanced = power.to_vec();
     balanced[1..].iter_mut().step_by(2).for_each(|power| *power /= ratio);
     (balanced.into(), 0.5 * libm::log(ratio))

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::log::Entry;
 use super::state::Run;
 use crate::error::{Error, Result};
-use crate::fit::{Assessment, BLOCKS, Extension};
+use crate::fit::{Assessment, BLOCKS};
+use crate::model::Model;
 use crate::schedule::Request;
 use crate::verdict::Judged;
 
@@ -21,8 +22,8 @@ pub fn block_length(size: usize) -> Option<usize> {
 }
 
 impl Run {
-    /// A candidate's latest assessment before any extension, and its weights if it is sound.
-    fn extension(&self, method: usize) -> Result<Option<(&Assessment, Arc<Extension>)>> {
+    /// A candidate's latest assessment before any extension, and its model, if it can be extended.
+    fn extensible(&self, method: usize) -> Result<Option<(&Assessment, &Model)>> {
         let is_whole = |entry: &&Entry| entry.rule.size.is_power_of_two();
         let model = self.candidates[method].as_ref().and_then(|own| own.model.as_ref());
         let Some((entry, model)) = self.log.of(method).rfind(is_whole).zip(model) else {
@@ -32,7 +33,7 @@ impl Run {
         if !assessment.fitted.is_thorough || assessment.intervals.is_at_round_off() {
             return Ok(None);
         }
-        Ok(Extension::of(model, assessment)?.map(|extension| (&**assessment, extension)))
+        Ok(assessment.blocks(model)?.map(|_| (&**assessment, model)))
     }
 
     /// The extensions of the best rule that the budget allows, in blocks.
@@ -56,9 +57,12 @@ impl Run {
         if excess > LARGEST_EXCESS || blocks.is_empty() || !newest.rule.size.is_power_of_two() {
             return Ok(None);
         }
-        let Some((_, extension)) = self.extension(newest.candidate)? else { return Ok(None) };
+        let Some((fitted, model)) = self.extensible(newest.candidate)? else { return Ok(None) };
+        let weighted = fitted.blocks(model)?;
         let is_enough = |&count: &usize| {
-            extension.weights(count).is_some_and(|(_, share)| share * excess <= AIM)
+            weighted
+                .and_then(|own| own.weights(count))
+                .is_some_and(|(_, share)| share * excess <= AIM)
         };
         Ok(blocks.find(is_enough).map(|count| extended(newest, count)))
     }
@@ -72,7 +76,7 @@ impl Run {
             entries.iter().take_while(|own| excess(own) <= LARGEST_EXCESS * excess(entries[0]))
         {
             if let Some(count) = self.affordable_blocks(entry).next_back()
-                && self.extension(entry.candidate)?.is_some()
+                && self.extensible(entry.candidate)?.is_some()
             {
                 return Ok(Some(extended(entry, count)));
             }
@@ -82,8 +86,8 @@ impl Run {
 
     pub(super) fn assess_extension(&self, Request { method, size }: Request) -> Result<Judged> {
         let found =
-            self.extension(method)?.zip(self.candidates[method].as_ref()).zip(block_length(size));
-        let (((fitted, extension), own), length) = found
+            self.extensible(method)?.zip(self.candidates[method].as_ref()).zip(block_length(size));
+        let (((fitted, model), own), length) = found
             .filter(|(((fitted, _), _), length)| length * BLOCKS == 2 * fitted.size)
             .ok_or_else(|| Error::Invalid(format!("no rule can be extended to {size} points")))?;
         let distances = |block: usize| {
@@ -98,7 +102,7 @@ impl Run {
             }
             Ok(distances)
         };
-        let assessment = Arc::new(extension.revise(fitted, size / length, distances)?);
+        let assessment = Arc::new(fitted.extended(model, size / length, distances)?);
         Ok(Judged { assessment, finding: None })
     }
 }

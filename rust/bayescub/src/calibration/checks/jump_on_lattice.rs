@@ -1,4 +1,5 @@
-//! A smooth map's own spectrum can outweigh a jump along an axis in a lattice's fit.
+//! A smooth map's own spectrum can outweigh a jump along an axis in a lattice's fit. Under the tent map
+//! a jump near the centre has only odd frequencies, and the fit can take it to add no error.
 //!
 //! A jump's coefficients along that axis fall like 1/k. So k times their size is level over three
 //! octaves, below the frequencies that others alias onto, and unlike a narrow peak's it does not die
@@ -18,10 +19,17 @@ pub struct JumpOnLattice {
     most_decay: f64,
     /// The deviation that a level of 1 stands for, times n². It is about half the jump's height over n.
     per_level: f64,
+    /// Under the tent map, the fit sees a jump unless that coordinate's symmetry is below this.
+    antisymmetric: f64,
 }
 
-pub const CHECK: JumpOnLattice =
-    JumpOnLattice { sampled: 32, level: Ramp(1.6, 2.2), most_decay: 3.0, per_level: 3.5 };
+pub const CHECK: JumpOnLattice = JumpOnLattice {
+    sampled: 32,
+    level: Ramp(1.6, 2.2),
+    most_decay: 3.0,
+    per_level: 3.5,
+    antisymmetric: -0.5,
+};
 
 impl JumpOnLattice {
     /// The level of k times the coefficients, along the axis that has this generator.
@@ -31,8 +39,12 @@ impl JumpOnLattice {
             let place = k.wrapping_mul(generator as usize) % n;
             evidence.power(place.min(n - place)).sqrt() * k as f64
         };
-        let typical =
-            |first: usize| geometric_mean((first..first + first.min(self.sampled)).map(size));
+        let skip = usize::from(evidence.model.mirrored == Mirrored::All);
+        let typical = |first: usize| {
+            geometric_mean(
+                (first + skip..first + first.min(self.sampled)).step_by(1 + skip).map(size),
+            )
+        };
         let sizes: Vec<f64> = (1..=octaves).map(|octave| typical(1 << octave)).collect();
         let levels = sizes.windows(3).map(|three| {
             let least = three.iter().copied().fold(f64::INFINITY, f64::min);
@@ -44,14 +56,16 @@ impl JumpOnLattice {
 
 impl Check for JumpOnLattice {
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let Some(lattice) = evidence.lattice() else { return Ok(deviation) };
-        let (n, vector) = (evidence.size(), lattice.vector());
-        let octaves = n.ilog2() / (vector.len() as u32).max(2);
-        // Under the tent map alone, the fit sees a jump.
-        if octaves < 3 || evidence.model.mirrored == Mirrored::All {
-            return Ok(deviation);
-        }
-        let highest = vector.iter().map(|&z| self.level(evidence, z, octaves)).fold(0.0, f64::max);
+        let (n, generators) = (evidence.size(), evidence.generators());
+        let is_mirrored = evidence.model.mirrored == Mirrored::All;
+        // A Jacobian's own frequencies alias onto an axis sooner.
+        let octaves = n.ilog2() / if is_mirrored { 2 } else { (generators.len() as u32).max(2) };
+        let may_hide = |j: usize| {
+            !is_mirrored
+                || evidence.kernel.symmetries.get(j).is_some_and(|&log| log < self.antisymmetric)
+        };
+        let suspects = generators.iter().filter(|&&(j, _)| octaves >= 3 && may_hide(j));
+        let highest = suspects.map(|&(_, z)| self.level(evidence, z, octaves)).fold(0.0, f64::max);
         Ok(deviation.max(self.per_level * highest / (n as f64).powi(2)))
     }
 }

@@ -12,8 +12,6 @@ use crate::nodes::dual::{MOST_DIMENSIONS, dot, short_vectors};
 
 pub struct KinkBetweenPlanes {
     tested_vectors: usize,
-    /// A coordinate is left out if it has less than this share of the heaviest weight.
-    negligible_weight: f64,
     /// The halfway frequencies tell of a kink if their power is 3 to 40 times the model's.
     log_excess: Ramp,
     /// A kink seldom allows these orders, so there it takes twice the excess.
@@ -25,7 +23,7 @@ pub struct KinkBetweenPlanes {
     slowed: Ramp,
     /// In `f64` a knee lets a kink pass for steeper, by this share,
     knee_gain: f64,
-    /// and then this much kurtosis is taken for one too.
+    /// and then, as under the tent map, this much kurtosis is taken for one too.
     scattered: Ramp,
     /// A kink's coefficients fall about this much from halfway to the vector.
     kink_decay: f64,
@@ -36,45 +34,46 @@ pub struct KinkBetweenPlanes {
 
 pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
     tested_vectors: 4,
-    negligible_weight: 1e-4,
     log_excess: Ramp(1.1, 3.7),
     smooth: Ramp(3.2, 3.5),
     analytic: Ramp(7.2, 7.8),
-    slowed: Ramp(0.7, 1.0),
-    knee_gain: 0.1,
+    slowed: Ramp(0.86, 0.98),
+    knee_gain: 0.07,
     scattered: Ramp(3.0, 3.5),
     kink_decay: 0.45,
     corner_decay: 1.0 / 128.0,
 };
 
 impl KinkBetweenPlanes {
-    /// Those of the coordinates that matter.
-    fn generators(&self, evidence: &Evidence) -> Vec<u32> {
-        let shape = &evidence.kernel.shape;
-        let least = self.negligible_weight * shape.iter().copied().fold(0.0, f64::max);
-        let all = evidence.lattice().map_or(&[][..], |lattice| lattice.vector()).iter().zip(shape);
-        all.filter(|(_, eta)| shape.len() == 2 || **eta >= least).map(|(z, _)| *z).collect()
+    /// How far the fit as a whole suggests a kink, from 0 to 1.
+    fn doubt(&self, evidence: &Evidence) -> f64 {
+        let Evidence { kernel, model, is_extended, .. } = *evidence;
+        // With its symmetries, a fit under the tent map shows kinks too. In the plane it needs no help.
+        let is_mirrored = !kernel.symmetries.is_empty() && kernel.shape.len() > 2;
+        if !evidence.shows_kinks() && !is_mirrored {
+            return 0.0;
+        }
+        let is_bent = kernel.is_bent() && !is_extended;
+        let share =
+            kernel.order / model.smoothest_order - if is_bent { self.knee_gain } else { 0.0 };
+        let scatter = if is_bent || is_mirrored { evidence.kurtosis() } else { 0.0 };
+        self.slowed.falling(share).max(self.scattered.rising(scatter))
     }
 }
 
 impl Check for KinkBetweenPlanes {
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let vector = self.generators(evidence);
+        let vector = evidence.generators();
         if !(2..=MOST_DIMENSIONS).contains(&vector.len()) {
             return Ok(deviation);
         }
         let n = evidence.size();
         let variance = evidence.variance * (1.0 + self.smooth.rising(evidence.kernel.order));
-        let generator: Vec<i64> = vector.iter().map(|&z| i64::from(z) % n as i64).collect();
+        let generator: Vec<i64> = vector.iter().map(|&(_, z)| i64::from(z) % n as i64).collect();
         let may_have_corner = evidence.is_extended && vector.len() == 2;
         let least_decay = if may_have_corner { self.corner_decay } else { 0.0 };
         let order = evidence.kernel.order;
-        let is_bent = evidence.kernel.is_bent() && !evidence.is_extended;
-        let share =
-            order / evidence.model.smoothest_order - if is_bent { self.knee_gain } else { 0.0 };
-        let scatter = if is_bent { self.scattered.rising(evidence.kurtosis()) } else { 0.0 };
-        let doubt =
-            if evidence.shows_kinks() { self.slowed.falling(share).max(scatter) } else { 0.0 };
+        let doubt = self.doubt(evidence);
         let possible = self.analytic.falling(order);
         let size_at = |h: &Vec<i64>| {
             let places = halfway(h, &generator, n);

@@ -140,13 +140,13 @@ impl Check for RivalKernel {
 
 #[cfg(test)]
 mod tests {
-    use crate::calibration::trial::{Integrand, Trial, one_lattice};
-    use crate::nodes::Periodization;
+    use crate::calibration::trial::{Integrand, Trial};
+    use crate::problem::MethodSettings;
 
     #[test]
     fn a_kink_across_all_coordinates_is_covered() {
-        let integrand = Integrand::ramp(4, 2.0);
-        let method = one_lattice(Periodization::Baker, &[1, 673, 113, 69]);
-        Trial { integrand, method, size: 512, seeds: 40 }.assert_covers_only_with("rival_kernel");
+        let integrand = Integrand::ramp(5, 2.0);
+        let method = MethodSettings::sobol();
+        Trial { integrand, method, size: 4096, seeds: 150 }.assert_covers_only_with("rival_kernel");
     }
 }

@@ -24,6 +24,8 @@ pub struct Scatter {
     /// With its symmetries, a fit can follow the coefficients more closely than normal ones would allow.
     /// Then it predicts the error's more closely too.
     with_symmetries: Response,
+    /// That takes this order. A jump or a pole leaves an error that no coefficient shows.
+    followed: f64,
     /// The exponent rises by 1 at orders that a kink would allow,
     kinked: Ramp,
     /// except at those so low that the fit extrapolates little.
@@ -34,6 +36,7 @@ pub const CHECK: Scatter = Scatter {
     on_net: Response { harmless: 9.0, exponent: 0.5, least: 1.0 },
     on_lattice: Response { harmless: 2.0, exponent: 0.25, least: 1.0 },
     with_symmetries: Response { harmless: 2.0, exponent: 0.4, least: 0.6 },
+    followed: 1.4,
     kinked: Ramp(3.3, 3.8),
     rough: Ramp(1.0, 2.0),
 };
@@ -47,7 +50,9 @@ impl Check for Scatter {
         let (kurtosis, order) = (evidence.kurtosis(), evidence.kernel.order);
         let response = match evidence.lattice() {
             None => &self.on_net,
-            Some(_) if evidence.kernel.symmetries.is_empty() => &self.on_lattice,
+            Some(_) if evidence.kernel.symmetries.is_empty() || order < self.followed => {
+                &self.on_lattice
+            }
             Some(_) => &self.with_symmetries,
         };
         let mut exponent = response.exponent;
@@ -60,13 +65,16 @@ impl Check for Scatter {
 
 #[cfg(test)]
 mod tests {
-    use crate::calibration::trial::{Integrand, Trial, one_lattice};
+    use crate::calibration::trial::{Integrand, Trial};
     use crate::nodes::Periodization;
+    use crate::problem::MethodSettings;
 
     #[test]
     fn a_kink_in_a_narrow_cone_is_covered() {
-        let integrand = Integrand::ramp(3, 1.9);
-        let method = one_lattice(Periodization::Baker, &[1, 715, 573]);
-        Trial { integrand, method, size: 1024, seeds: 40 }.assert_covers_only_with("scatter");
+        let spline = |x: &[f64]| (1.5 - x.iter().sum::<f64>()).max(0.0).powi(2);
+        let integral = (1.5_f64.powi(5) - 3.0 * 0.5_f64.powi(5)) / 60.0;
+        let integrand = Integrand::new(3, spline, integral);
+        let method = MethodSettings::lattice(&[Periodization::C1]);
+        Trial { integrand, method, size: 1024, seeds: 400 }.assert_covers_only_with("scatter");
     }
 }

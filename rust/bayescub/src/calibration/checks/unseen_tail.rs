@@ -5,7 +5,6 @@ use crate::calibration::check::{Check, Ramp};
 use crate::calibration::evidence::Evidence;
 use crate::error::Result;
 use crate::model::Summary;
-use crate::simd::dot;
 
 pub struct UnseenTail {
     /// Light tails give Hill's estimate up to about this index.
@@ -37,8 +36,7 @@ impl Check for UnseenTail {
         let Summary { mean, lowest, highest, tail_index, .. } = evidence.summary;
         let half_largest = (0.5 * highest - 0.5 * mean).max(0.5 * mean - 0.5 * lowest);
         let weight = half_largest / evidence.unit / evidence.size() as f64;
-        let shape = &evidence.kernel.shape;
-        let coordinates = shape.iter().sum::<f64>().powi(2) / dot(shape, shape);
+        let coordinates = evidence.kernel.coordinates();
         let doubt =
             self.doubt * self.coordinates.rising(coordinates) * self.skewed.rising(tail_index);
         let index = (tail_index * (1.0 + doubt)).min(self.largest_index);
