@@ -160,16 +160,20 @@ def test_the_geometric_control_cuts_the_asian_options_evaluations_threefold():
     def geometric(path):
         return payoff(path, lambda logs: np.exp(logs.mean(axis=1)))
 
+    misses = []
+
     def gain(method, seed):
         options = {"measure": bc.BrownianMotion(times), "atol": 1e-3, "method": method, "rng": seed}
         control = geometric, 6.089695642575738
         controlled = bc.expect(arithmetic, control_variates=control, **options)
-        assert abs(controlled.estimate - 6.369733) <= controlled.error
+        misses.append(abs(controlled.estimate - 6.369733) / controlled.error)
         return bc.expect(arithmetic, **options).n / controlled.n
 
     assert all(gain("sobol", seed) >= 3 for seed in range(6))
     # Without the control, "auto" often finds a lattice that halves the cost by itself.
-    assert np.mean([np.log(gain("auto", seed)) for seed in range(6)]) >= np.log(3)
+    assert np.mean([np.log(gain("auto", seed)) for seed in range(30)]) >= np.log(3)
+    assert max(misses[:12]) <= 1
+    assert sum(miss > 1 for miss in misses) <= 1
 
 
 @pytest.mark.parametrize("method", ["sobol", "lattice", bc.Lattice(periodization="c1"), "dense"])

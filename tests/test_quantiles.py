@@ -6,7 +6,7 @@ from matplotlib import pyplot
 from scipy import optimize, stats
 
 import bayescub as bc
-from bayescub._uncertainty.quantiles.tails import Tail
+from bayescub._core import Tail
 from known_quantiles import LOSSES
 from long_runs import bits
 from uncertainty import monte_carlo_cost

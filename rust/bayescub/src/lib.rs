@@ -67,8 +67,10 @@ pub mod internals {
     };
     pub use crate::problem::*;
     pub use crate::run::*;
-    pub use crate::sample::{BadValue, Jacobians, screen, screen_leniently};
+    pub use crate::sample::{
+        BadValue, FEWEST_BEYOND, Jacobians, SampledTail, screen, screen_leniently,
+    };
     pub use crate::schedule::{Request, automatic_methods};
-    pub use crate::sensitivity::{Sample, Statistics};
+    pub use crate::sensitivity::{Indices, Sample, Statistics, Variance};
     pub use crate::verdict::limits;
 }

@@ -13,6 +13,7 @@ mod probability;
 mod report;
 mod run;
 mod sensitivity;
+mod tail;
 mod truncated;
 mod values;
 
@@ -49,7 +50,9 @@ mod _core {
     #[pymodule_export]
     use super::run::{Run, judge_given};
     #[pymodule_export]
-    use super::sensitivity::IndexSample;
+    use super::sensitivity::{IndexSample, complete_indices};
+    #[pymodule_export]
+    use super::tail::Tail;
     #[pymodule_export]
     use super::truncated::Truncated;
     #[pymodule_export]
@@ -59,6 +62,7 @@ mod _core {
     fn add_constants(module: &Bound<'_, PyModule>) -> PyResult<()> {
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
         module.add("DEFAULT_TOLERANCE", internals::DEFAULT_TOLERANCE)?;
+        module.add("FEWEST_BEYOND", internals::FEWEST_BEYOND)?;
         module.add("UNIT_MARGINS", internals::UNIT_MARGINS)?;
         module.add("MOST_DENSE_POINTS", bayescub::dense::MOST_POINTS)?;
         module.add("PERIODIZATIONS", names(PERIODIZATIONS))?;

@@ -1,6 +1,6 @@
-//! The columns behind Sobol' indices.
+//! The columns behind Sobol' indices, and their errors.
 
-use bayescub::internals::{Sample, Statistics};
+use bayescub::internals::{Indices, Sample, Statistics, Variance};
 use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -38,4 +38,17 @@ impl IndexSample {
         let values = c.as_slice()?;
         arrays(c.py(), detached(c.py(), || self.0.indices(&group, values))?)
     }
+}
+
+/// From a row for each output of its two indices, their errors and the fields of a `Variance`, to a
+/// row of the two indices, their errors and their rounding.
+#[pyfunction]
+pub fn complete_indices(rows: PyReadonlyArray2<f64>) -> PyResult<Py<PyAny>> {
+    let complete = |&[first, total, first_error, total_error, seen, doubt, noise]: &[f64; 7]| {
+        let given = Indices { values: [first, total], errors: [first_error, total_error] };
+        let own @ Indices { values, errors } = given.completed(Variance { seen, doubt, noise });
+        [values[0], values[1], errors[0], errors[1], own.rounding(noise)]
+    };
+    let completed: Vec<_> = rows.as_slice()?.as_chunks().0.iter().map(complete).collect();
+    array(rows.py(), completed.as_flattened(), &[completed.len(), 5])
 }

@@ -77,27 +77,14 @@ def rounding(moments: Pair, epsilon: float) -> Floats:
         return np.asarray(np.fmin(epsilon * abs(mean) / deviation, 1))
 
 
-def rounding_errors(indices: Floats, noise: Floats) -> Floats:
-    return np.asarray(noise * (np.sqrt(indices[1]) + noise))
-
-
-def completed(own: Pair, moments: Pair, whole: Pair, noise: Floats) -> Pair:
-    """One group's first and total indices, with all that their errors must allow for.
+def completed(own: Pair, moments: Pair, whole: Pair, noise: Floats) -> tuple[Pair, Floats]:
+    """One group's first and total indices with their whole errors, and the part that is rounding.
 
     `moments` has the mean and the deviation of f on the group's own nodes, and `whole` has them on
     all the nodes of A and B. The errors of the two rows are in deviations and in variances.
     """
-    values, doubt = np.nan_to_num(own.values).clip(0, 1), moments.errors[1]
     with np.errstate(all="ignore"):
         seen = (moments.values[1] / whole.values[1]) ** 2
-        # Variance that only later nodes show may be this group's doing.
-        unseen = np.maximum(abs(1 - seen) - doubt * seen, 0)
-        # The variance, by which an index is divided, may be smaller than estimated.
-        errors = np.where(doubt < 1, own.errors / (1 - doubt), 1)
-    errors = np.fmin(errors + unseen + rounding_errors(values, noise), 1)
-    # No first index is above its total. If the surer of the two stands for both, both errors hold.
-    surer = np.where(errors[0] < errors[1], values[0], values[1])
-    values = np.where(values[0] > values[1], surer, values)
-    errors[0] = np.minimum(errors[0], np.maximum(values[0], values[1] + errors[1] - values[0]))
-    varies = noise < 1
-    return Pair(np.where(varies, values, 0), np.where(varies, errors, 0), own.report)
+    given = np.column_stack([*own.values, *own.errors, seen, moments.errors[1], noise])
+    rows = _core.complete_indices(given).T
+    return Pair(rows[:2], rows[2:4], own.report), rows[4]

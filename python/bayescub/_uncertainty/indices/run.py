@@ -132,9 +132,8 @@ class IndexRun(Layer):
 
     def _group(self, g: int, size: int, whole: Pair, noise: Floats) -> Group:
         atol, rtol = self._tolerances(self.goal).reshape(2, self._count, -1)[:, g]
-        own = errors.completed(self._pair(g, size), self._pair(MOMENTS, size), whole, noise)
+        own, floor = errors.completed(self._pair(g, size), self._pair(MOMENTS, size), whole, noise)
         tolerances = atol + rtol * np.maximum(own.values - own.errors, 0)
-        floor = errors.rounding_errors(own.values, noise)
         is_at_round_off = floor > np.maximum(atol + rtol * own.values, own.errors / 2)
         worst = excess(own.errors, tolerances)[~is_at_round_off].max(initial=0)
         return Group(own, tolerances, worst)

@@ -11,7 +11,6 @@ from ..._base.types import Floats
 from ..._problem.options import Goal
 from ..layer import ZERO, report_of
 from .events import Event, Samples
-from .tails import FEWEST_BEYOND
 from .target import Target
 
 # No quantile's chance is above a half, so one above this needs no error to be told from it.
@@ -46,7 +45,7 @@ def _errors_at(
     for (k, side), level in np.ndenumerate(ends):
         tail = targets[k].tails[number]
         count = tail.count(level, bool(side))
-        if count >= FEWEST_BEYOND and tail.chance(count) < NEARLY_CERTAIN:
+        if count >= _core.FEWEST_BEYOND and tail.chance(count) < NEARLY_CERTAIN:
             events[k, side] = Event(*targets[k][:2], level, bool(side))
     if events:
         places = tuple(np.transpose(list(events)))

@@ -15,12 +15,12 @@ import numpy as np
 from ... import _core
 from ..._base.errors import IntegrandError
 from ..._base.types import Floats
+from ..._core import Tail
 from ..._loop.loop import Problem, core_run
 from ..._problem.options import Goal
 from ..layer import Layer, Standing, excess, storing_goal
 from .events import Lessons, Samples, with_maps
 from .inversion import Inverted, invert
-from .tails import Tail
 from .target import Target
 
 # A quantile is in the middle if the chance of passing it is above this.

@@ -1,4 +1,8 @@
-"""One quantile of one output: which event to integrate for it, and how closely."""
+"""One quantile of one output: which event to integrate for it, and how closely.
+
+A lower tail is the upper tail of −f, so only upper ones appear here. A *level* is a value of f, and
+a *chance* is the probability of reaching it.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +10,8 @@ import math
 from typing import NamedTuple
 
 from ..._base.types import Floats
+from ..._core import FEWEST_BEYOND, Tail
 from .events import Event
-from .tails import FEWEST_BEYOND, Tail
 
 # The density is measured between chances this much above and below the quantile's.
 WINDOW = 0.25

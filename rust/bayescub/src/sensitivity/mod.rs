@@ -2,7 +2,9 @@
 
 mod basis;
 mod columns;
+mod errors;
 mod regression;
 mod surrogate;
 
 pub use columns::{Sample, Statistics};
+pub use errors::{Indices, Variance};

@@ -21,6 +21,11 @@ pub struct KinkBetweenPlanes {
     /// A fit that stops at these shares of the periodization's own order has met something rough. It is
     /// taken for a kink, whatever the excess.
     slowed: Ramp,
+    /// Kinks along the axes slow and scatter a fit under the tent map too. They are told apart if the halfway
+    /// frequencies are this weak,
+    oblique: Ramp,
+    /// and the weights add up to this little.
+    interacting: Ramp,
     /// In `f64` a knee lets a kink pass for steeper, by this share,
     knee_gain: f64,
     /// and then, as under the tent map, this much kurtosis is taken for one too.
@@ -38,6 +43,8 @@ pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
     smooth: Ramp(3.2, 3.5),
     analytic: Ramp(7.2, 7.8),
     slowed: Ramp(0.86, 0.98),
+    oblique: Ramp(-1.2, -0.4),
+    interacting: Ramp(0.4, 1.0),
     knee_gain: 0.07,
     scattered: Ramp(3.0, 3.5),
     kink_decay: 0.45,
@@ -45,8 +52,9 @@ pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
 };
 
 impl KinkBetweenPlanes {
-    /// How far the fit as a whole suggests a kink, from 0 to 1.
-    fn doubt(&self, evidence: &Evidence) -> f64 {
+    /// How far the fit as a whole suggests a kink, from 0 to 1. `log_excess` is the halfway
+    /// frequencies' mean.
+    fn doubt(&self, evidence: &Evidence, log_excess: f64) -> f64 {
         let Evidence { kernel, model, is_extended, .. } = *evidence;
         // With its symmetries, a fit under the tent map shows kinks too. In the plane it needs no help.
         let is_mirrored = !kernel.symmetries.is_empty() && kernel.shape.len() > 2;
@@ -57,7 +65,10 @@ impl KinkBetweenPlanes {
         let share =
             kernel.order / model.smoothest_order - if is_bent { self.knee_gain } else { 0.0 };
         let scatter = if is_bent || is_mirrored { evidence.kurtosis() } else { 0.0 };
-        self.slowed.falling(share).max(self.scattered.rising(scatter))
+        let interaction = self.interacting.rising(kernel.shape.iter().sum());
+        let obliqueness =
+            if is_mirrored { self.oblique.rising(log_excess).max(interaction) } else { 1.0 };
+        obliqueness * self.slowed.falling(share).max(self.scattered.rising(scatter))
     }
 }
 
@@ -68,26 +79,29 @@ impl Check for KinkBetweenPlanes {
             return Ok(deviation);
         }
         let n = evidence.size();
-        let variance = evidence.variance * (1.0 + self.smooth.rising(evidence.kernel.order));
         let generator: Vec<i64> = vector.iter().map(|&(_, z)| i64::from(z) % n as i64).collect();
-        let may_have_corner = evidence.is_extended && vector.len() == 2;
-        let least_decay = if may_have_corner { self.corner_decay } else { 0.0 };
-        let order = evidence.kernel.order;
-        let doubt = self.doubt(evidence);
-        let possible = self.analytic.falling(order);
-        let size_at = |h: &Vec<i64>| {
+        // The size of the coefficients halfway to a vector, and the logarithm of their excess power.
+        let seen_at = |h: &Vec<i64>| {
             let places = halfway(h, &generator, n);
             let power = geometric_mean(places.iter().map(|&k| evidence.power(k)));
             let expected = geometric_mean(places.iter().map(|&k| evidence.eigenvalues.values[k]));
-            let excess = self.log_excess.rising(libm::log(power / (variance * expected)));
-            let halfway = power.sqrt() / n as f64;
-            let kink = self.kink_decay * possible * halfway;
+            (power.sqrt() / n as f64, libm::log(power / (evidence.variance * expected)))
+        };
+        let seen: Vec<_> =
+            short_vectors(&generator, n, self.tested_vectors).iter().map(seen_at).collect();
+        let mean_excess = seen.iter().map(|(_, excess)| excess).sum::<f64>() / seen.len() as f64;
+        let (order, doubt) = (evidence.kernel.order, self.doubt(evidence, mean_excess));
+        let may_have_corner = evidence.is_extended && vector.len() == 2;
+        let least_decay = if may_have_corner { self.corner_decay } else { 0.0 };
+        let allowance = |&(size, log_excess): &(f64, f64)| {
+            let excess =
+                self.log_excess.rising(log_excess - libm::log1p(self.smooth.rising(order)));
+            let kink = self.kink_decay * self.analytic.falling(order) * size;
             // A kink may be hundreds of times the deviation, so doubt moves towards it in proportion.
             let doubted = libm::pow(kink, doubt) * libm::pow(deviation, 1.0 - doubt);
-            doubted.max(excess * kink).max(least_decay * halfway)
+            doubted.max(excess * kink).max(least_decay * size)
         };
-        let vectors = short_vectors(&generator, n, self.tested_vectors);
-        Ok(vectors.iter().map(size_at).fold(deviation, f64::max))
+        Ok(seen.iter().map(allowance).fold(deviation, f64::max))
     }
 }
 
