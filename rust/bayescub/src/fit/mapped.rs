@@ -13,7 +13,8 @@ const MISSED: f64 = 3.0;
 /// or this many if the integrand has an edge.
 const MISSED_AT_AN_EDGE: f64 = 6.0;
 /// If that is a large share of the mean, the map was learned from too little, and most of the mass may
-/// lie beyond it. So the allowance grows by this many times that share.
+/// lie beyond it. So the allowance grows by this many times that share. At an edge the map's guard
+/// sees to that.
 const SKEWED_GROWTH: f64 = 45.0;
 
 /// Revises an interval of `size` values, before it is fitted.
@@ -34,7 +35,8 @@ pub fn allow_for_map(interval: &mut Interval, size: usize, method: &MethodSettin
             if has_edge { MISSED_AT_AN_EDGE * above.max(below) } else { MISSED * outwards };
         let share = missed / size as f64 / summary.mean.abs();
         let has_one_sign = summary.lowest >= 0.0 || summary.highest <= 0.0;
-        let growth = if has_one_sign && share > 0.0 { SKEWED_GROWTH * share.min(1.0) } else { 0.0 };
+        let is_skewed = has_one_sign && !has_edge && share > 0.0;
+        let growth = if is_skewed { SKEWED_GROWTH * share.min(1.0) } else { 0.0 };
         // A net's own interval allows for rare values that are a small share of the mean.
         interval.unseen += (f64::from(!method.is_sobol()) + growth) * missed / size as f64;
         interval.half_width = interval.unseen;
