@@ -8,6 +8,7 @@ import pytest
 from scipy import special, stats
 
 import bayescub as bc
+from checks import hard_cases
 from problems import call_option, problems
 
 
@@ -219,6 +220,15 @@ def test_round_off_does_not_pass_a_kink_off_as_noise(optimizer):
         assert plain.order < 3
         assert abs(plain.estimate - call.integral) < 1.5 * plain.error
         assert rounded.error == pytest.approx(plain.error, rel=0.01)
+
+
+def test_a_loose_run_does_not_take_a_kink_for_analytic():
+    """In double-double two of these fits reach order 8, and miss by hundreds of times."""
+    cases = enumerate(hard_cases(200), start=108)
+    seed, case = next(pair for pair in cases if str(pair[1]) == "call_option, d = 3, `c4`")
+    misses = case.run(seed)[:, 0]
+    assert np.isfinite(misses).all()
+    assert misses.max() < 3
 
 
 def risky_bond(chance):

@@ -67,6 +67,15 @@ fn gradients_match_differences_of_the_dense_loss() {
     }
 }
 
+/// The loss and its gradient are those of `dense`.
+fn assert_matches(objective: &Objective, dense: impl Fn(&[f64]) -> f64, point: &[f64], name: &str) {
+    let (loss, gradient) = objective.loss_and_gradient(point).unwrap();
+    assert_close(loss, dense(point), 1e-6, name);
+    for (index, &found) in gradient.iter().enumerate() {
+        assert_close(found, slope(&dense, point, index), 1e-5, name);
+    }
+}
+
 #[test]
 fn losses_and_gradients_with_knees_match_dense_algebra() {
     for example in examples() {
@@ -83,11 +92,7 @@ fn losses_and_gradients_with_knees_match_dense_algebra() {
             let kernel = objective.kernel_at(at).unwrap();
             example.reference_with_knees(SIZE, &kernel).loss + prior / SIZE as f64
         };
-        let (loss, gradient) = objective.loss_and_gradient(&point).unwrap();
-        assert_close(loss, dense(&point), 1e-6, &example.name());
-        for (index, &found) in gradient.iter().enumerate() {
-            assert_close(found, slope(dense, &point, index), 1e-5, &example.name());
-        }
+        assert_matches(&objective, dense, &point, &example.name());
     }
 }
 
@@ -110,11 +115,7 @@ fn losses_and_gradients_with_symmetries_match_dense_algebra() {
             let kernel = objective.kernel_at(at).unwrap();
             example.reference_with_knees(SIZE, &kernel).loss + prior / SIZE as f64
         };
-        let (loss, gradient) = objective.loss_and_gradient(&point).unwrap();
-        assert_close(loss, dense(&point), 1e-6, &example.name());
-        for (index, &found) in gradient.iter().enumerate() {
-            assert_close(found, slope(dense, &point, index), 1e-5, &example.name());
-        }
+        assert_matches(&objective, dense, &point, &example.name());
     }
 }
 
