@@ -10,6 +10,7 @@ from scipy import special, stats
 import bayescub as bc
 from checks import hard_cases
 from problems import call_option, problems
+from thesis_problems import normal
 
 
 def ratios_of(runs, exact):
@@ -229,6 +230,16 @@ def test_a_loose_run_does_not_take_a_kink_for_analytic():
     misses = case.run(seed)[:, 0]
     assert np.isfinite(misses).all()
     assert misses.max() < 3
+
+
+def test_a_steep_edge_in_the_plane_is_covered_under_the_tent_map():
+    """Its error hardly falls from 2,048 points to 4,096, and one run in twenty can stop there."""
+    example = normal()
+    runs = [bc.integrate(example.f, [0, 0], 1, atol=1e-5, rng=seed) for seed in range(200)]
+    misses = np.array([abs(run.estimate - example.integral) / run.error for run in runs])
+    assert all(run.converged for run in runs)
+    assert misses.max() < 2
+    assert np.sum(misses > 1) <= 4
 
 
 def risky_bond(chance):

@@ -54,10 +54,11 @@ impl Coding {
         };
     }
 
-    /// Likewise the symmetries, under the tent map. In one dimension the even frequencies' scale does their job.
+    /// Likewise the symmetries, under the tent map. In the plane the error is one or two
+    /// frequencies, and a steep edge makes those far stronger than a close fit expects.
     pub fn learn_symmetries(&mut self, model: &Model) {
         let is_mirrored = model.kernel == Kernel::Bernoulli && model.mirrored != Mirrored::None;
-        let has_room = self.n >= 8 && self.dimension > 1;
+        let has_room = self.n >= 8 && self.dimension > 2;
         self.symmetries =
             if self.is_free() && is_mirrored && has_room { self.dimension } else { 0 };
     }

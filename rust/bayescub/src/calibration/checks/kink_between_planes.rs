@@ -56,8 +56,8 @@ impl KinkBetweenPlanes {
     /// frequencies' mean.
     fn doubt(&self, evidence: &Evidence, log_excess: f64) -> f64 {
         let Evidence { kernel, model, is_extended, .. } = *evidence;
-        // With its symmetries, a fit under the tent map shows kinks too. In the plane it needs no help.
-        let is_mirrored = !kernel.symmetries.is_empty() && kernel.shape.len() > 2;
+        // With its symmetries, a fit under the tent map shows kinks too.
+        let is_mirrored = !kernel.symmetries.is_empty();
         if !evidence.shows_kinks() && !is_mirrored {
             return 0.0;
         }
