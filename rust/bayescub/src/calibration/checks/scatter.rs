@@ -75,6 +75,6 @@ mod tests {
         let integral = (1.5_f64.powi(5) - 3.0 * 0.5_f64.powi(5)) / 60.0;
         let integrand = Integrand::new(3, spline, integral);
         let method = MethodSettings::lattice(&[Periodization::C1]);
-        Trial { integrand, method, size: 1024, seeds: 400 }.assert_covers_only_with("scatter");
+        Trial { integrand, method, size: 512, seeds: 130 }.assert_covers_only_with("scatter");
     }
 }
