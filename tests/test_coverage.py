@@ -10,7 +10,7 @@ from scipy import special, stats
 import bayescub as bc
 from checks import hard_cases
 from problems import call_option, problems
-from thesis_problems import normal
+from thesis_problems import genz, normal
 
 
 def ratios_of(runs, exact):
@@ -166,7 +166,7 @@ def test_a_knee_does_not_pass_a_diagonal_jump_off_as_smooth():
     assert max(abs(run.estimate - exact) / run.error for run in runs) < 1.5
 
 
-@pytest.mark.parametrize(("d", "level"), [(4, 1.6), (5, 2)])
+@pytest.mark.parametrize(("d", "level"), [(3, 1), (4, 1.6), (5, 2)])
 def test_a_diagonal_kink_is_covered_under_the_tent_map(d, level):
     """At this size the lattices have a short dual vector near the kink's normal."""
     exact = (level ** (d + 1) - d * (level - 1) ** (d + 1)) / special.factorial(d + 1)
@@ -240,6 +240,18 @@ def test_a_steep_edge_in_the_plane_is_covered_under_the_tent_map():
     assert all(run.converged for run in runs)
     assert misses.max() < 2
     assert np.sum(misses > 1) <= 4
+
+
+def test_a_steep_oblique_edge_is_covered_where_the_fit_looks_smooth():
+    """On some lattices its strongest frequencies fall on the mean, and the rest look smoother."""
+    root = [[0.81, 0, 0, 0], [0.43, 1.26, 0, 0], [0.9, 0.9, 0.85, 0], [0.49, 0.3, 0.75, 0.32]]
+    box = np.array([-1.82, -1.9, -2.03, -1.96]), np.array([1.41, 2.61, 1.37, 1.33])
+    cov = np.array(root) @ np.array(root).T
+    f, exact = genz(*box, cov), bc.mvn_probability(*box, cov, atol=1e-8, rng=0).estimate
+    options = {"method": bc.Lattice(periodization="c1"), "n_init": 2048, "n_max": 2048, "atol": 0.1}
+    runs = [bc.integrate(f, [0] * 3, 1, rng=seed, **options) for seed in range(200)]
+    assert all(run.converged for run in runs)
+    assert np.sum([abs(run.estimate - exact) > run.error for run in runs]) <= 2
 
 
 def risky_bond(chance):

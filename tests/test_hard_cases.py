@@ -98,7 +98,7 @@ def test_scalar_limits_keep_the_shape_that_f_returns():
         (1, stats.norm(-900, 3).pdf, -INF, INF, 1e-3, {"auto": True}),
         (1.5, second_moment, [-100] * 3, [100] * 3, 1e-2, {"auto": True}),
         (-4, lambda x: np.log(x) / np.sqrt(x), 0, 1, 0.1, {"auto": True, "sobol": SELDOM}),
-        (10, lambda x: x**-0.9, 0, 1, 1.0, {}),
+        (10, lambda x: x**-0.9, 0, 1, 1.0, {"auto": SELDOM}),
         (2.5, lambda x: (1 - x) ** -0.6, 0, 1, 0.03, {"auto": True, "sobol": SELDOM}),
         (np.pi, lambda x: np.sin(128 * x) ** 2, 0, 2 * np.pi, 1e-3, ALL),
         (np.pi, lambda x: np.cos(1024 * x) ** 2, 0, 2 * np.pi, 1e-3, {}),

@@ -66,7 +66,7 @@ def real_array(name: str, value: object, *, finite: bool = True) -> Floats:
 
 
 def tolerance(name: str, value: object) -> Floats:
-    if value is None or (type(value) is float and 0 <= value < np.inf):
+    if value is None or (isinstance(value, float) and 0 <= value < np.inf):
         return np.array(value or 0.0)
     if ((array := real_array(name, value)) < 0).any():
         raise ValueError(f"{name} must not be negative, but is {array}")

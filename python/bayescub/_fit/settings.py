@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,12 @@ def _minimize(optimizer: str, loss: _core.Loss, start: Point, tolerance: float) 
 
 
 def settings_of(method: Method) -> _core.Method:
+    """They are kept, unless the method holds code or points of the user's."""
+    is_plain = not isinstance(method, Dense) and method.prior is None
+    return (_kept if is_plain and points_of(method)[-1] is None else _converted)(method)
+
+
+def _converted(method: Method) -> _core.Method:
     kernel, optimizer = "walsh" if isinstance(method, Sobol) else method.kernel, method.optimizer
     return _core.Method(
         points_of(method),
@@ -63,3 +69,6 @@ def settings_of(method: Method) -> _core.Method:
         method.safety,
         None if method.prior is None else partial(_log_prior, method.prior),
     )
+
+
+_kept = lru_cache(maxsize=32)(_converted)

@@ -31,6 +31,8 @@ pub struct Contest<'a> {
     charts: Vec<[Data; 2]>,
     pub kind: &'static str,
     good_enough: f64,
+    /// Whether fits are cut short, since the run will soon be over anyway.
+    is_hurried: bool,
     /// The loss without a map.
     pub unchanged: f64,
     /// The logarithm of the integral, roughly.
@@ -40,7 +42,7 @@ pub struct Contest<'a> {
 }
 
 impl<'a> Contest<'a> {
-    pub fn new(pool: &'a Pool, power: f64, most_points: usize) -> Result<Self> {
+    pub fn new(pool: &'a Pool, power: f64, most_points: usize, is_hurried: bool) -> Result<Self> {
         let (space, split) =
             (&pool.space, |is_straight| Data::split(pool, is_straight, power, most_points));
         let charts: Vec<_> = [Some(split(false)), space.has_intervals().then(|| split(true))]
@@ -58,6 +60,7 @@ impl<'a> Contest<'a> {
             charts,
             kind: "",
             good_enough,
+            is_hurried,
             unchanged,
             log_mass: pool.log_mass(),
             entrants: Vec::new(),
@@ -156,7 +159,8 @@ impl<'a> Contest<'a> {
             return Ok(None);
         }
         let bar = self.best().map_or(f64::INFINITY, |best| leeway * best.loss);
-        let training = Training { good_enough: self.goal(), bar, keeps_axes };
+        let training =
+            Training { good_enough: self.goal(), bar, keeps_axes, is_hurried: self.is_hurried };
         let trained = train(self.data(model.is_straight), model, training)
             .and_then(|model| self.judged(model));
         let trained = match trained {

@@ -3,6 +3,7 @@
 use super::contest::{Contest, Entrant};
 use super::explore::{self, FOLLOWED_SHARE};
 use super::finish::{finished, guarded};
+use super::kind::Kind;
 use super::kinds::KINDS;
 use super::leads::{follow_up, is_climb};
 use super::mixture::Mixture;
@@ -31,7 +32,8 @@ const WORTHWHILE: f64 = 0.6;
 /// A map that is better than the last of the `earlier` ones, or one to search with; `None` if there is
 /// neither.
 ///
-/// `round` is how many points a new map gets at first. If it `is_hurried`, the slow kinds are left out.
+/// `round` is how many points a new map gets at first. If it `is_hurried`, the slow kinds are left out,
+/// and fits are cut short.
 pub fn learn(
     pool: &Pool,
     earlier: &[&Mixture],
@@ -64,7 +66,7 @@ fn next_map(
         .max(POINTS_PER_ENTRY * size * size)
         .max(pool.len() / POOLED_PER_POINT)
         .min(MOST_NUMBERS / size);
-    let mut contest = Contest::new(pool, power, most)?;
+    let mut contest = Contest::new(pool, power, most, is_hurried)?;
     let settled = earlier.iter().rfind(|map| !map.is_exploring);
     let mut standing = contest.unchanged;
     if let Some(map) = settled {
@@ -77,8 +79,11 @@ fn next_map(
     // An edge cannot be placed before the points have reached it.
     let is_early = contest.data(false).has_zeros() && !has_arrived;
     let outclassing = if size > FEW_DIMENSIONS { OUTCLASSING } else { OUTCLASSING / 4.0 };
-    let is_hurried = is_hurried || (size > FEW_DIMENSIONS && power < 1.0);
-    for kind in KINDS.iter().filter(|kind| !is_early && (kind.is_quick || !is_hurried)) {
+    let allows_slow = !is_hurried && (size <= FEW_DIMENSIONS || power == 1.0);
+    // The map in use has been trained further, and a fresh start of its kind seldom beats that.
+    let is_repeat = |name: &str| is_hurried && settled.is_some_and(|map| map.model.kind == name);
+    let competes = |kind: &&Kind| (kind.is_quick || allows_slow) && !is_repeat(kind.name);
+    for kind in KINDS.iter().filter(competes).filter(|_| !is_early) {
         let normal = contest.normal_loss().unwrap_or(OUTCLASSING * contest.unchanged.min(1.0));
         let is_outclassed = contest.best().is_some_and(|best| {
             best.model.kind != kind.name && best.loss < outclassing * normal.min(1.0)

@@ -23,9 +23,9 @@ const WARP_PRIOR: f64 = 0.7;
 const CURVE_PRIOR: f64 = 0.3;
 /// A search stops when a step promises to lower the log of the loss by less than this,
 const TOLERANCE: f64 = 1e-4;
-/// or so many steps have lowered it by less than this,
+/// or so many steps have lowered it by less than this (in a hurry, the second),
 const WINDOW: usize = 8;
-const LEAST_GAIN: f64 = 0.03;
+const LEAST_GAINS: [f64; 2] = [0.03, 0.12];
 /// or this many times their gain would not beat the best model.
 const HORIZON: f64 = 6.0;
 const MOST_STEPS: usize = 200;
@@ -176,6 +176,7 @@ pub struct Training {
     pub bar: f64,
     /// Whether the matrices stay diagonal.
     pub keeps_axes: bool,
+    pub is_hurried: bool,
 }
 
 /// Minus the log of the prior, whose gradient is added to `gradient`, both times `weight`.
@@ -265,11 +266,11 @@ pub fn train(data: &Data, model: Model, training: Training) -> Result<Model> {
     let bounds = vec![(-PARAMETER_REACH, PARAMETER_REACH); start.len()];
     scales.iter_mut().for_each(|scale| *scale *= 0.1);
     let (mut values, bar) = (Vec::new(), libm::log(training.bar + training.good_enough));
-    let goes_on = |value: f64| {
+    let goes_on = |value: f64, _| {
         values.push(value);
         let gain =
             values.len().checked_sub(WINDOW + 1).map_or(f64::INFINITY, |k| values[k] - value);
-        gain > LEAST_GAIN && value - HORIZON * gain < bar
+        gain > LEAST_GAINS[usize::from(training.is_hurried)] && value - HORIZON * gain < bar
     };
     let settings = Settings { tolerance: TOLERANCE, iterations: MOST_STEPS, scales };
     set(&mut model.parts, &minimize_while(objective, start, &bounds, &settings, goes_on)?);

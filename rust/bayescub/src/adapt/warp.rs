@@ -2,8 +2,13 @@
 //! piecewise linear. With every parameter zero it changes nothing. It can skew a normal variable,
 //! give it a wall, or give it tails as heavy as Cauchy's over any range that a sample can show.
 
+use std::array::from_fn;
+
+use fearless_simd::prelude::*;
+
+use crate::math::elementary::{ROUNDER, exp_m1};
 use crate::math::slices;
-use crate::simd::vectorized;
+use crate::simd::{LANES, Lanes, load, splat, store, vectorized};
 
 const KNOTS: usize = 13;
 const SPACING: f64 = 0.5;
@@ -13,63 +18,90 @@ const REACH: f64 = 25.0;
 /// s(0), and then the logarithm of the slope of s at each knot.
 pub const PARAMETERS: usize = KNOTS + 1;
 
+/// A value for each knot, padded so that any four bits are a place in it.
+type ByKnot = [f64; 16];
+
 pub struct Warp {
-    slopes: [f64; KNOTS],
+    slopes: ByKnot,
     /// s at each knot.
-    values: [f64; KNOTS],
+    values: ByKnot,
 }
 
 /// What a pass forwards leaves for the pass backwards.
 pub struct Warped {
-    /// asinh x.
-    stretched: Vec<f64>,
+    /// asinh x in units of the spacing, from the first knot; and the slope of asinh.
+    places: Vec<f64>,
+    stretches: Vec<f64>,
+    /// The slope of s, and cosh s.
+    slopes: Vec<f64>,
+    cosines: Vec<f64>,
     pub outputs: Vec<f64>,
     pub log_slopes: Vec<f64>,
 }
 
-/// The knot before `t`, how far `t` is towards the next, and how far past the end of the knots.
+/// The knot before each place, how far it is towards the next, and how far past the end of the knots.
 #[inline(always)]
-fn locate(t: f64) -> (usize, f64, f64) {
-    let place = t * (1.0 / SPACING) + MIDDLE as f64;
-    let inside = if place > 0.0 { place.min(KNOTS as f64 - 1.0) } else { 0.0 };
-    let knot = (inside as u32 as usize).min(KNOTS - 2);
-    (knot, inside - knot as u32 as f64, (place - inside) * SPACING)
+fn locate<S: Simd>(place: Lanes<S>) -> ([usize; LANES], Lanes<S>, Lanes<S>) {
+    let inside = place.max(0.0).min(KNOTS as f64 - 1.0);
+    let knot = inside.floor().min(KNOTS as f64 - 2.0);
+    let bits = (knot + ROUNDER).to_array();
+    (from_fn(|i| bits[i].to_bits() as usize % 16), inside - knot, (place - inside) * SPACING)
+}
+
+#[inline(always)]
+fn gather<S: Simd>(simd: S, table: &ByKnot, knots: &[usize; LANES], step: usize) -> Lanes<S> {
+    Lanes::from_fn(simd, |i| table[(knots[i] + step) % 16])
 }
 
 impl Warp {
     pub fn new(parameters: &[f64]) -> Self {
-        let mut slopes: [f64; KNOTS] = std::array::from_fn(|k| parameters[k + 1]);
+        let mut slopes: ByKnot = from_fn(|k| parameters[k.min(KNOTS - 1) + 1]);
         slices::exp(&mut slopes);
-        let mut values = [0.0; KNOTS];
+        let mut values = [0.0; _];
         for k in 1..KNOTS {
             values[k] = values[k - 1] + 0.5 * SPACING * (slopes[k - 1] + slopes[k]);
         }
         Self { slopes, values: values.map(|value| value - values[MIDDLE] + parameters[0]) }
     }
 
-    /// s and its slope.
-    #[inline(always)]
-    fn at(&self, t: f64) -> (f64, f64) {
-        let (knot, share, beyond) = locate(t);
-        let (first, rise) = (self.slopes[knot], self.slopes[knot + 1] - self.slopes[knot]);
-        let slope = first + rise * share;
-        (self.values[knot] + 0.5 * SPACING * share * (first + slope) + beyond * slope, slope)
-    }
-
+    /// It goes over the points several times, since short chains of instructions overlap better.
     pub fn forward(&self, inputs: &[f64]) -> Warped {
-        let mut stretched = inputs.to_vec();
-        slices::asinh(&mut stretched);
-        let (mut outputs, mut log_slopes) = (vec![0.0; inputs.len()], vec![0.0; inputs.len()]);
-        vectorized!(_ => for ((s, slope), &t) in outputs.iter_mut().zip(&mut log_slopes).zip(&stretched) {
-            let (value, own) = self.at(t);
-            (*s, *slope) = (value.clamp(-REACH, REACH), own);
+        let [mut places, mut stretches, mut slopes, mut cosines, mut outputs, mut log_slopes] =
+            from_fn(|_| vec![0.0; inputs.len()]);
+        let octets = || (0..inputs.len()).step_by(LANES);
+        vectorized!(simd => for i in octets() {
+            let x = load(simd, &inputs[i..], 0.0);
+            let root = x.mul_add(x, 1.0).sqrt();
+            store(x.abs() + root, &mut places[i..]);
+            store(splat(simd, 1.0) / root, &mut stretches[i..]);
         });
-        slices::sinh(&mut outputs);
-        vectorized!(_ => for ((slope, w), x) in log_slopes.iter_mut().zip(&outputs).zip(inputs) {
-            *slope *= ((1.0 + w * w) / (1.0 + x * x)).sqrt();
+        slices::ln(&mut places);
+        vectorized!(simd => {
+            for i in octets() {
+                let t = load(simd, &places[i..], 0.0).copysign(load(simd, &inputs[i..], 0.0));
+                let place = t.mul_add(1.0 / SPACING, MIDDLE as f64);
+                let (knots, share, beyond) = locate(place);
+                let first = gather(simd, &self.slopes, &knots, 0);
+                let slope = first + (gather(simd, &self.slopes, &knots, 1) - first) * share;
+                let gain = share * (first + slope) * (0.5 * SPACING) + beyond * slope;
+                store(gather(simd, &self.values, &knots, 0) + gain, &mut outputs[i..]);
+                store(slope, &mut slopes[i..]);
+                store(place, &mut places[i..]);
+            }
+            for i in octets() {
+                let s = load(simd, &outputs[i..], 0.0);
+                let less_one = exp_m1(s.abs().min(REACH));
+                let inverse = splat(simd, 1.0) / (less_one + 1.0);
+                let sine = less_one.mul_add(inverse, less_one) * 0.5;
+                store(sine.copysign(s), &mut outputs[i..]);
+                store(sine + inverse, &mut cosines[i..]);
+            }
+            for (log, ((slope, cosh), stretch)) in log_slopes.iter_mut().zip(slopes.iter().zip(&cosines).zip(&stretches)) {
+                *log = slope * cosh * stretch;
+            }
         });
         slices::ln(&mut log_slopes);
-        Warped { stretched, outputs, log_slopes }
+        Warped { places, stretches, slopes, cosines, outputs, log_slopes }
     }
 
     /// Turns a loss's slopes in the outputs into those in the inputs, given also its slopes in the
@@ -82,28 +114,29 @@ impl Warp {
         by_log_slopes: &[f64],
         gradient: &mut [f64],
     ) {
-        let (mut by_values, mut by_slopes) = ([0.0; KNOTS], [0.0; KNOTS]);
-        vectorized!(_ => for (by_value, (w, weight)) in slopes.iter_mut().zip(warped.outputs.iter().zip(by_log_slopes)) {
-            let cosh = (1.0 + w * w).sqrt();
-            *by_value = if cosh < 3e10 { *by_value * cosh + weight * w / cosh } else { 0.0 };
+        // For each span: the slopes in its first knot's value, and in the slopes at its two ends.
+        let mut by_spans = [[0.0; 4]; 16];
+        vectorized!(simd => for i in (0..inputs.len()).step_by(LANES) {
+            let (knots, share, beyond) = locate(load(simd, &warped.places[i..], 0.0));
+            let (slope, cosh) = (load(simd, &warped.slopes[i..], 1.0), load(simd, &warped.cosines[i..], 1.0));
+            let (weight, stretch) = (load(simd, &by_log_slopes[i..], 0.0), load(simd, &warped.stretches[i..], 0.0));
+            let (shared, zero) = (weight / (cosh * slope), splat(simd, 0.0));
+            let by_value = load(simd, &slopes[i..], 0.0) * cosh + shared * slope * load(simd, &warped.outputs[i..], 0.0);
+            let (by_value, direct) = (cosh.simd_lt(3e10).select(by_value, zero), shared * cosh);
+            let half = share * (0.5 * SPACING);
+            let by_slope = direct + by_value * (half + beyond);
+            let by_end = by_slope * share;
+            let terms = [by_value.to_array(), (by_value * half + by_slope - by_end).to_array(), by_end.to_array()];
+            for (lane, &knot) in knots.iter().enumerate() {
+                (0..3).for_each(|part| by_spans[knot][part] += terms[part][lane]);
+            }
+            let rise = gather(simd, &self.slopes, &knots, 1) - gather(simd, &self.slopes, &knots, 0);
+            let by_t = by_value * slope + beyond.simd_eq(0.0).select(direct * rise * (1.0 / SPACING), zero);
+            store((by_t - weight * load(simd, &inputs[i..], 0.0) * stretch) * stretch, &mut slopes[i..]);
         });
-        for ((by_value, &t), weight) in slopes.iter_mut().zip(&warped.stretched).zip(by_log_slopes)
-        {
-            let (knot, share, beyond) = locate(t);
-            let rise = self.slopes[knot + 1] - self.slopes[knot];
-            let (slope, half) = (self.slopes[knot] + rise * share, 0.5 * SPACING * share);
-            let direct = weight / slope;
-            let by_slope = direct + *by_value * (half + beyond);
-            by_values[knot] += *by_value;
-            by_slopes[knot] += *by_value * half + by_slope * (1.0 - share);
-            by_slopes[knot + 1] += by_slope * share;
-            *by_value = *by_value * slope
-                + if beyond == 0.0 { direct * rise * (1.0 / SPACING) } else { 0.0 };
-        }
-        vectorized!(_ => for (by_t, (x, weight)) in slopes.iter_mut().zip(inputs.iter().zip(by_log_slopes)) {
-            let inverse = 1.0 / (1.0 + x * x);
-            *by_t = *by_t * inverse.sqrt() - weight * x * inverse;
-        });
+        let mut by_values = by_spans.map(|span| span[0]);
+        let mut by_slopes = by_spans.map(|span| span[1]);
+        (1..KNOTS).for_each(|k| by_slopes[k] += by_spans[k - 1][2]);
         let (total, mut later) = (by_values.iter().sum::<f64>(), 0.0);
         by_values[MIDDLE] -= total;
         for k in (1..KNOTS).rev() {

@@ -20,17 +20,16 @@ impl Assessment {
         Ok(self.blocks.get().and_then(Option::as_ref))
     }
 
-    /// What the first `blocks` say. `distances` gives a block's, as in [`Self::distances`], times
+    /// What the first `blocks` of the `doubled` rule say. `distances` gives a block's, as in [`Self::distances`], times
     /// any Jacobians.
     pub fn extended(
         &self,
-        model: &Model,
+        doubled: &Blocks,
         blocks: usize,
         distances: impl Fn(usize) -> Result<Vec<f64>>,
     ) -> Result<Self> {
         let (mut revised, length) = (self.clone(), 2 * self.size / BLOCKS);
-        let weights = self.blocks(model)?.and_then(|own| own.weights(blocks));
-        let Some((weights, share)) = weights else { return Ok(revised) };
+        let Some((weights, share)) = doubled.weights(blocks) else { return Ok(revised) };
         let columns = &mut revised.intervals.columns;
         let (mut shifts, mut farthest) = (vec![0.0; columns.len()], vec![0.0_f64; columns.len()]);
         for (block, weight) in weights.iter().enumerate() {

@@ -9,11 +9,15 @@
 //! Indices 0 and n/2 keep their places. The positions from `length` up to `2 * length` have the cycle
 //! of that length, so the odd indices fill the upper half.
 
+use std::sync::OnceLock;
+
 use crate::simd::vectorized;
 use crate::threads;
 
 /// Indices are worked out this many at a time.
 const RUN: usize = 64;
+/// Up to this size they are kept, since every step of a search needs them several times.
+const LARGEST_KEPT_LOG2: usize = 15;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cycles {
@@ -45,7 +49,21 @@ impl Cycles {
 
     /// Calls `visit` with runs of the positions from `start` to `end`, and their indices.
     #[inline(always)]
-    fn for_runs(&self, mut start: usize, end: usize, mut visit: impl FnMut(usize, &[u32])) {
+    fn for_runs(&self, start: usize, end: usize, mut visit: impl FnMut(usize, &[u32])) {
+        static KEPT: [OnceLock<Vec<u32>>; LARGEST_KEPT_LOG2 + 1] = [const { OnceLock::new() }; _];
+        let Some(slot) = KEPT.get(self.n.ilog2() as usize) else {
+            return self.work_out_runs(start, end, visit);
+        };
+        let all = slot.get_or_init(|| {
+            let mut all = Vec::new();
+            self.work_out_runs(0, self.n / 2 + 1, |_, run| all.extend(run));
+            all
+        });
+        visit(start, &all[start..end]);
+    }
+
+    #[inline(always)]
+    fn work_out_runs(&self, mut start: usize, end: usize, mut visit: impl FnMut(usize, &[u32])) {
         const POWERS: [u32; RUN + 1] = {
             let (mut powers, mut k) = ([1_u32; RUN + 1], 0);
             while k < RUN {
@@ -166,7 +184,7 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded())]
         #[test]
-        fn turning_multiplies_the_index(log2 in 1..13_u32, half: u32, cut in 0.0..1.0_f64) {
+        fn turning_multiplies_the_index(log2 in 1..=LARGEST_KEPT_LOG2 + 1, half: u32, cut in 0.0..1.0_f64) {
             let (n, generator) = (1_usize << log2, half << 1 | 1);
             let cycles = Cycles::new(n);
             let table = cycles.arrange(&(0..=n / 2).map(|i| i as f64).collect::<Vec<_>>());

@@ -25,30 +25,33 @@ pub fn add<S: Simd>(lanes: Lanes<S>, sum: &mut [f64; LANES]) {
     store(load(lanes.simd, sum, 0.0) + lanes, sum);
 }
 
-/// The variances of a run of frequencies, and their slopes in the order.
+/// The variances of a run of frequencies, and their slopes in the order and in the knee.
 #[derive(Default)]
-pub struct Sums(pub [Run; 2]);
+pub struct Sums(pub [Run; 3]);
 
 /// The variances of frequencies 0 to n/2, and their slopes if asked for. `fill` adds those of the run
 /// that begins at the frequency which it is given.
 pub fn by_runs(
     n: usize,
-    with_slope: bool,
+    with_slopes: bool,
     fill: impl Fn(usize, &mut Sums) + Sync,
-) -> [Vec<f64>; 2] {
-    let mut spectrum = [vec![0.0; n / 2 + 1], vec![0.0; if with_slope { n / 2 + 1 } else { 0 }]];
-    let [values, slopes] = &mut spectrum;
-    let mut slopes = slopes.chunks_mut(threads::PIECE);
-    let pieces = values.chunks_mut(threads::PIECE).map(|piece| (piece, slopes.next()));
-    threads::for_each(pieces.enumerate(), 3 * n, |(p, (values, mut slopes))| {
-        for (r, values) in values.chunks_mut(RUN).enumerate() {
-            let (mut sums, count) = (Sums::default(), values.len());
-            fill(p * threads::PIECE + r * RUN, &mut sums);
-            values.copy_from_slice(&sums.0[0].as_flattened()[..count]);
-            if let Some(slopes) = &mut slopes {
-                slopes[r * RUN..][..count].copy_from_slice(&sums.0[1].as_flattened()[..count]);
+) -> [Vec<f64>; 3] {
+    let (length, wanted) = (n / 2 + 1, if with_slopes { 3 } else { 1 });
+    let mut spectrum = std::array::from_fn(|i| vec![0.0; if i < wanted { length } else { 0 }]);
+    let mut rows = spectrum.each_mut().map(|row: &mut Vec<f64>| row.chunks_mut(threads::PIECE));
+    let piece = |start| (start, rows.each_mut().map(|row| row.next().unwrap_or_default()));
+    threads::for_each(
+        (0..length).step_by(threads::PIECE).map(piece),
+        3 * n,
+        |(start, mut rows)| {
+            for first in (0..rows[0].len()).step_by(RUN) {
+                let (mut sums, count) = (Sums::default(), RUN.min(rows[0].len() - first));
+                fill(start + first, &mut sums);
+                for (row, run) in rows.iter_mut().zip(&sums.0).take(wanted) {
+                    row[first..][..count].copy_from_slice(&run.as_flattened()[..count]);
+                }
             }
-        }
-    });
+        },
+    );
     spectrum
 }

@@ -8,7 +8,7 @@
 //! Owen's scramble randomises every digit after the first difference. Those digits get sᵢ = 0,
 //! which averages the kernel over scrambles and keeps it invariant.
 
-use super::walsh::BLOCK;
+use super::blocks::BLOCK;
 use crate::nodes::Sobol;
 
 pub struct Interlaced<'a> {

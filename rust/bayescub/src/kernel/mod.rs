@@ -2,6 +2,7 @@
 //!
 //! On matching nodes a Gram matrix is fixed by its first column, so that is all this module makes.
 
+mod blocks;
 mod cycles;
 pub(crate) mod extended;
 mod factors;

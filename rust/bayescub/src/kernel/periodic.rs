@@ -4,6 +4,7 @@
 //! folded modulo n, so one table serves every coordinate, whatever the order. If the coordinates differ
 //! in their symmetry, each blends two: that of the odd frequencies, and that of the even ones.
 
+use super::blocks::{BLOCK, piece_length};
 use super::cycles::Cycles;
 use super::families::Kernel;
 use super::parameters::{Gradient, Parameters, Slope};
@@ -15,8 +16,6 @@ use crate::transform::Basis;
 
 /// Adding this changes no factor but zero, which could not be divided out.
 pub(super) const NOT_QUITE_ZERO: f64 = 1e-100;
-/// A gradient takes the entries this many at a time.
-const RUN: usize = 256;
 
 pub struct Periodic {
     cycles: Cycles,
@@ -27,7 +26,7 @@ pub struct Periodic {
     tables: Vec<Vec<f64>>,
     /// Each coordinate's factor on each table. They make ω(0) = 1.
     blends: Vec<[f64; 2]>,
-    /// The variances' slopes in the order and in the knee. One that was not asked for is empty.
+    /// The variances' slopes in the order and in the knee. Both are empty unless some were asked for.
     slopes: [Vec<f64>; 2],
 }
 
@@ -55,14 +54,7 @@ impl Periodic {
     ) -> Self {
         let (cycles, kernel) = (Cycles::new(n), kernel.on_lattice());
         let knee = knees.first().copied().unwrap_or(0.0);
-        let [variances, by_order] =
-            kernel.folded_spectrum(n, *order, knee, slopes.contains(&Slope::Order));
-        let by_knee = slopes.contains(&Slope::Knee).then(|| {
-            // A power law's slope in κ² is −α times the next power law.
-            let [mut steeper, _] = kernel.folded_spectrum(n, order + 1.0, knee, false);
-            steeper.iter_mut().for_each(|variance| *variance *= -order);
-            steeper
-        });
+        let [variances, slopes @ ..] = kernel.folded_spectrum(n, *order, knee, !slopes.is_empty());
         let sums = tables(variances, !symmetries.is_empty());
         let tables: Vec<_> = sums.into_iter().map(|sums| cycles.arrange(&sums)).collect();
         let blend = |j: usize| {
@@ -73,7 +65,7 @@ impl Periodic {
         Self {
             turns: lattice.vector().iter().map(|&z| cycles.turn(z)).collect(),
             blends: (0..lattice.vector().len()).map(blend).collect(),
-            slopes: [by_order, by_knee.unwrap_or_default()],
+            slopes,
             cycles,
             tables,
         }
@@ -100,7 +92,7 @@ impl Periodic {
     pub fn gradient(&self, shape: &[f64], products: &[f64]) -> Result<Gradient> {
         let length = self.tables[0].len();
         let [mut by_odd, mut by_even] = [vec![0.0; length], vec![0.0; length]];
-        let piece = RUN * (2048 / shape.len()).clamp(1, 16);
+        let piece = piece_length(shape.len());
         let pieces = by_odd.chunks_mut(piece).zip(by_even.chunks_mut(piece)).enumerate();
         let parts = threads::map(pieces, length * shape.len(), |(p, (by_odd, by_even))| {
             self.gradient_of_piece(shape, products, p * piece, [by_odd, by_even])
@@ -133,8 +125,9 @@ impl Periodic {
         start: usize,
         [by_odd, by_even]: [&mut [f64]; 2],
     ) -> Vec<[f64; 2]> {
-        let (mut sums, [mut room, mut others]) = (vec![[0.0; 2]; shape.len()], [[0.0; RUN]; 2]);
-        let runs = (start..).step_by(RUN).zip(by_odd.chunks_mut(RUN).zip(by_even.chunks_mut(RUN)));
+        let (mut sums, [mut room, mut others]) = (vec![[0.0; 2]; shape.len()], [[0.0; BLOCK]; 2]);
+        let runs =
+            (start..).step_by(BLOCK).zip(by_odd.chunks_mut(BLOCK).zip(by_even.chunks_mut(BLOCK)));
         vectorized!(simd => for (start, (by_odd, by_even)) in runs {
             let size = by_odd.len();
             let [odd, even] = self.pair().map(|table| &table[start..][..size]);

@@ -6,26 +6,36 @@ use fearless_simd::prelude::*;
 
 use super::folded::{OFFSETS, RUN, Run, Sums, add};
 use crate::math::elementary::{exp_of_moderate, ln};
-use crate::simd::{load, store, vectorized};
+use crate::simd::{load, splat, store, vectorized};
 
 /// Up to this size the frequencies' logarithms are kept, since every step of a search needs them.
 const LARGEST_KEPT_LOG2: usize = 15;
 
-/// −log(k² + `knee`) for the frequencies k from `first` on, and for their aliases n − k.
-fn logarithms(n: usize, knee: f64, first: usize) -> [Run; 2] {
-    let mut logs = [Run::default(); 2];
-    vectorized!(simd => for (i, offsets) in OFFSETS.iter().enumerate() {
-        let k = load(simd, offsets, 0.0) + first as f64;
-        for (logs, k) in logs.iter_mut().zip([k, k - n as f64]) {
-            store(-ln(k.mul_add(k, knee).max(1.0)), &mut logs[i]);
-        }
-    });
-    logs
+/// For a run of frequencies k, 1/(k² + κ²) and its logarithm.
+#[derive(Default)]
+struct Bases {
+    inverses: Run,
+    logs: Run,
 }
 
-fn kept_logarithms(n: usize) -> Option<&'static [[Run; 2]]> {
-    static KEPT: [OnceLock<Vec<[Run; 2]>>; LARGEST_KEPT_LOG2 + 1] = [const { OnceLock::new() }; _];
-    let make = || (0..=n / 2).step_by(RUN).map(|first| logarithms(n, 0.0, first)).collect();
+/// Those of the frequencies k from `first` on, and of their aliases n − k.
+fn bases(n: usize, knee: f64, first: usize) -> [Bases; 2] {
+    let mut both: [Bases; 2] = Default::default();
+    vectorized!(simd => for (i, offsets) in OFFSETS.iter().enumerate() {
+        let k = load(simd, offsets, 0.0) + first as f64;
+        for (bases, k) in both.iter_mut().zip([k, k - n as f64]) {
+            let base = k.mul_add(k, knee).max(1.0);
+            store(splat(simd, 1.0) / base, &mut bases.inverses[i]);
+            store(-ln(base), &mut bases.logs[i]);
+        }
+    });
+    both
+}
+
+fn kept_bases(n: usize) -> Option<&'static [[Bases; 2]]> {
+    static KEPT: [OnceLock<Vec<[Bases; 2]>>; LARGEST_KEPT_LOG2 + 1] =
+        [const { OnceLock::new() }; _];
+    let make = || (0..=n / 2).step_by(RUN).map(|first| bases(n, 0.0, first)).collect();
     Some(KEPT.get(n.ilog2() as usize)?.get_or_init(make))
 }
 
@@ -39,9 +49,9 @@ pub fn add_power_law(
     knee: f64,
     with_alias: bool,
 ) {
-    let [own, alias] = match (knee == 0.0).then(|| kept_logarithms(n)).flatten() {
+    let [own, alias] = match (knee == 0.0).then(|| kept_bases(n)).flatten() {
         Some(kept) => &kept[first / RUN],
-        None => &logarithms(n, knee, first),
+        None => &bases(n, knee, first),
     };
     add_powers(sums, own, order);
     if first == 0 {
@@ -52,11 +62,12 @@ pub fn add_power_law(
     }
 }
 
-fn add_powers(Sums([variances, slopes]): &mut Sums, logs: &Run, order: f64) {
-    vectorized!(simd => for (i, logs) in logs.iter().enumerate() {
+fn add_powers(Sums([variances, by_order, by_knee]): &mut Sums, bases: &Bases, order: f64) {
+    vectorized!(simd => for (i, logs) in bases.logs.iter().enumerate() {
         let log = load(simd, logs, 0.0);
         let power = exp_of_moderate(log * order);
         add(power, &mut variances[i]);
-        add(power * log, &mut slopes[i]);
+        add(power * log, &mut by_order[i]);
+        add(power * load(simd, &bases.inverses[i], 0.0) * -order, &mut by_knee[i]);
     });
 }

@@ -1,10 +1,10 @@
 //! The product over dimensions, and its gradient.
 
+use super::blocks::{BLOCK, piece_length};
 use super::factors::Factors;
 use super::logarithms::Logarithms;
 use super::parameters::{Gradient, Slope};
 use super::periodic::NOT_QUITE_ZERO;
-use super::walsh::BLOCK;
 use crate::error::Result;
 use crate::nodes::levels::LONGEST_BLOCK;
 use crate::simd::{LANES, dot_in, load, total, vectorized};
@@ -15,7 +15,6 @@ type Omegas = [[f64; BLOCK]; 2];
 /// The way that a product is taken, and how its work is cut up.
 struct Plan<'a> {
     logarithms: Option<Logarithms<'a>>,
-    /// Long enough to be worth a thread, and short enough to answer an interrupt.
     piece: usize,
     /// Roughly, in nanoseconds.
     entry_cost: usize,
@@ -27,7 +26,7 @@ impl Factors<'_> {
             if let Self::Walsh(kernel) = self { Logarithms::new(kernel, shape) } else { None };
         let (piece, entry_cost) = match logarithms {
             Some(_) => (LONGEST_BLOCK, 2 + shape.len() / 32),
-            None => (BLOCK * (2048 / shape.len()).clamp(1, 16), shape.len().div_ceil(3)),
+            None => (piece_length(shape.len()), shape.len().div_ceil(3)),
         };
         Plan { logarithms, piece, entry_cost }
     }

@@ -7,14 +7,13 @@
 
 use std::f64::consts::LN_2;
 
+use super::blocks::BLOCK;
 use super::parameters::{Parameters, Slope};
 use crate::math::elementary::{exp_of_moderate, ln};
 use crate::nodes::Sobol;
 use crate::nodes::levels::ByLevel;
 use crate::simd::{LANES, load, store, vectorized};
 
-/// Entries are made this many at a time, so that no n × d array ever exists.
-pub(super) const BLOCK: usize = 256;
 const DIGITS: usize = 32;
 const POWERS_OF_TWO: [f64; DIGITS] = {
     let (mut powers, mut level) = ([1.0; _], 1);

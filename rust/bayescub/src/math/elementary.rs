@@ -7,7 +7,7 @@ use crate::simd::{Lanes, splat};
 const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 /// Adding this leaves the nearest integer in the low bits of the sum.
-const ROUNDER: f64 = (3_u64 << 51) as f64;
+pub const ROUNDER: f64 = (3_u64 << 51) as f64;
 
 /// Σ cₖ xᵏ. Even and odd powers run as two chains, to hide the latency of each step.
 #[inline(always)]

@@ -4,6 +4,7 @@
 //! order's parameter, if that is learned.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::process::{Mirrored, Model, log_product};
 use super::shape::Shape;
@@ -32,12 +33,23 @@ pub struct Coding {
     /// How many are learned.
     pub knees: usize,
     pub symmetries: usize,
+    /// Every evaluation of the loss needs these.
+    bounds: OnceLock<Vec<(f64, f64)>>,
 }
 
 impl Coding {
     pub fn new(model: &Model, n: usize, order: Option<f64>, shape: Shape) -> Self {
         let (dimension, orders) = (model.nodes.dimension(), model.orders());
-        Self { n, dimension, orders, order, shape, knees: 0, symmetries: 0 }
+        Self {
+            n,
+            dimension,
+            orders,
+            order,
+            shape,
+            knees: 0,
+            symmetries: 0,
+            bounds: OnceLock::new(),
+        }
     }
 
     fn is_free(&self) -> bool {
@@ -46,6 +58,7 @@ impl Coding {
 
     /// Learns the knees too, if the kernel has any and nothing about it is fixed.
     pub fn learn_knees(&mut self, model: &Model) {
+        self.bounds.take();
         self.knees = match (model.kernel, model.nodes()) {
             _ if !self.is_free() => 0,
             (Kernel::Walsh, Nodes::Sobol(net)) if net.interlacing() == 1 => self.dimension,
@@ -54,13 +67,16 @@ impl Coding {
         };
     }
 
-    /// Likewise the symmetries, under the tent map. In the plane the error is one or two
-    /// frequencies, and a steep edge makes those far stronger than a close fit expects.
-    pub fn learn_symmetries(&mut self, model: &Model) {
+    /// Only the tent map has symmetries. In the plane the error is one or two frequencies, and a steep
+    /// edge makes those far stronger than a close fit expects; with a third coordinate it is many.
+    pub fn can_learn_symmetries(&self, model: &Model) -> bool {
         let is_mirrored = model.kernel == Kernel::Bernoulli && model.mirrored != Mirrored::None;
-        let has_room = self.n >= 8 && self.dimension > 2;
-        self.symmetries =
-            if self.is_free() && is_mirrored && has_room { self.dimension } else { 0 };
+        self.is_free() && is_mirrored && self.n >= 8 && self.dimension > 2
+    }
+
+    pub fn learn_symmetries(&mut self) {
+        self.bounds.take();
+        self.symmetries = self.dimension;
     }
 
     fn knee_places(&self) -> Range<usize> {
@@ -81,17 +97,23 @@ impl Coding {
         list
     }
 
-    pub fn bounds(&self) -> Vec<(f64, f64)> {
-        let highest = libm::log(self.n as f64 / POINTS_PER_KNEE).max(0.0);
-        let (low, high) = self.orders.searched;
-        let (a, b) = (self.orders.encode(low), self.orders.encode(high));
-        let symmetry = (-LARGEST_SYMMETRY, LARGEST_SYMMETRY);
-        self.spread(LOG_SHAPE_BOUNDS, (0.0, highest), symmetry, (a.min(b), a.max(b)))
+    pub fn bounds(&self) -> &[(f64, f64)] {
+        self.bounds.get_or_init(|| {
+            let highest = libm::log(self.n as f64 / POINTS_PER_KNEE).max(0.0);
+            let (low, high) = self.orders.searched;
+            let (a, b) = (self.orders.encode(low), self.orders.encode(high));
+            let symmetry = (-LARGEST_SYMMETRY, LARGEST_SYMMETRY);
+            self.spread(LOG_SHAPE_BOUNDS, (0.0, highest), symmetry, (a.min(b), a.max(b)))
+        })
     }
 
-    /// A guess at the loss's inverse curvature in each parameter.
-    pub fn scales(&self) -> Vec<f64> {
-        self.spread(if self.shape == Shape::Shared { 1.0 } else { 6.0 }, 2.0, 12.0, 0.3)
+    /// A guess at the loss's inverse curvature in each parameter, near this `list`. The loss curves more
+    /// in a knee that the coordinates share, and in a high order.
+    pub fn scales(&self, list: &[f64]) -> Vec<f64> {
+        let weight = if self.shape == Shape::Shared { 1.0 } else { 6.0 };
+        let knee = if self.knees < self.dimension { 0.5 } else { 2.0 };
+        let order = list.last().map_or(0.0, |&last| (0.6 * libm::exp(-last)).min(0.3));
+        self.spread(weight, knee, 12.0, order)
     }
 
     /// The slopes of the factor ω that the gradient needs.
@@ -113,14 +135,14 @@ impl Coding {
         list.extend(symmetries);
         list.resize(self.symmetry_places().end, 0.0);
         list.extend(self.order.is_none().then(|| self.orders.encode(*order)));
-        list.iter().zip(self.bounds()).map(|(t, (low, high))| t.clamp(low, high)).collect()
+        list.iter().zip(self.bounds()).map(|(t, &(low, high))| t.clamp(low, high)).collect()
     }
 
     pub fn decode(&self, list: &[f64]) -> Result<Parameters> {
         let bounds = self.bounds();
         ensure!(
             list.len() == bounds.len()
-                && list.iter().zip(&bounds).all(|(t, (low, high))| low <= t && t <= high),
+                && list.iter().zip(bounds).all(|(t, (low, high))| low <= t && t <= high),
             "expected {} parameters, each within its bounds",
             bounds.len()
         );
@@ -132,14 +154,16 @@ impl Coding {
         })
     }
 
-    /// The priors add each parameter's square to the loss, times this.
-    fn pulls(&self) -> Vec<f64> {
-        let pull = |deviation: f64| 1.0 / (self.n as f64 * deviation * deviation);
-        self.spread(0.0, pull(KNEE_PRIOR), pull(SYMMETRY_PRIOR), 0.0)
+    /// The priors add the square of the parameter at each of these places to the loss, times a pull.
+    fn pulls(&self) -> impl Iterator<Item = (usize, f64)> {
+        let priors = [(self.knee_places(), KNEE_PRIOR), (self.symmetry_places(), SYMMETRY_PRIOR)];
+        priors.into_iter().flat_map(|(places, deviation)| {
+            places.zip(std::iter::repeat(1.0 / (self.n as f64 * deviation * deviation)))
+        })
     }
 
     pub fn penalty(&self, list: &[f64]) -> f64 {
-        list.iter().zip(self.pulls()).map(|(t, pull)| pull * t * t).sum()
+        self.pulls().map(|(i, pull)| pull * list[i] * list[i]).sum()
     }
 
     /// The slopes in the list, with the penalty's, from those `found` in its `kernel`.
@@ -155,7 +179,7 @@ impl Coding {
         if self.order.is_none() {
             slopes.push(found.order * self.orders.decode(list[slopes.len()]).1);
         }
-        let pulled = slopes.iter().zip(list).zip(self.pulls());
-        pulled.map(|((slope, t), pull)| slope + 2.0 * pull * t).collect()
+        self.pulls().for_each(|(i, pull)| slopes[i] += 2.0 * pull * list[i]);
+        slopes
     }
 }

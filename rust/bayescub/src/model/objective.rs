@@ -30,6 +30,7 @@ pub struct Objective {
     /// The power at the even frequencies, if the loss is on those alone.
     even_power: Option<Vec<f64>>,
     pub(super) coding: Coding,
+    rough_above: f64,
     /// A search begins where `start` has just looked, and ends where it last looked itself.
     latest: Arc<Mutex<Option<Arc<Evaluation>>>>,
 }
@@ -38,6 +39,7 @@ pub struct Objective {
 struct Evaluation {
     parameters: Vec<f64>,
     loss: f64,
+    deviation: f64,
     gradient: Vec<f64>,
     /// Those of the whole Gram matrix, if the loss is on all the frequencies.
     eigenvalues: Option<Eigenvalues>,
@@ -71,6 +73,7 @@ impl Objective {
             power,
             even_power: None,
             coding: Coding::new(model, size, order, shape),
+            rough_above: f64::INFINITY,
             latest: Arc::default(),
         })
     }
@@ -94,6 +97,11 @@ impl Objective {
         [2, 1].map(|first| self.power.iter().skip(first).step_by(2).sum())
     }
 
+    fn has_even_frequencies(&self) -> bool {
+        let [even, odd] = self.power_by_parity();
+        even > EMPTY_SHARE * odd
+    }
+
     /// Learns the knees too, if the kernel has any and nothing about it is fixed.
     pub(crate) fn with_knees(mut self) -> Self {
         self.coding.learn_knees(&self.model);
@@ -103,16 +111,25 @@ impl Objective {
     /// Likewise the symmetries, under the tent map. If the even frequencies are empty, a fit could
     /// explain that at any order, and would hide how rough the rest is.
     pub(crate) fn with_symmetries(mut self) -> Self {
-        let [even, odd] = self.power_by_parity();
-        if even > EMPTY_SHARE * odd {
-            self.coding.learn_symmetries(&self.model);
+        if self.coding.can_learn_symmetries(&self.model) && self.has_even_frequencies() {
+            self.coding.learn_symmetries();
         }
         Self { latest: Arc::default(), ..self }
     }
 
+    /// Lets a search stop early while the deviation, in the spectrum's unit, is above this.
+    pub(crate) fn rough_above(self, deviation: f64) -> Self {
+        Self { rough_above: deviation, ..self }
+    }
+
+    /// Whether that held where the loss was last evaluated.
+    pub(super) fn may_be_rough(&self) -> bool {
+        self.latest().is_some_and(|latest| latest.deviation > self.rough_above)
+    }
+
     /// The lower and upper bound of each parameter.
     pub fn bounds(&self) -> Vec<(f64, f64)> {
-        self.coding.bounds()
+        self.coding.bounds().to_vec()
     }
 
     /// The hyperparameters that `parameters` stand for.
@@ -138,9 +155,12 @@ impl Objective {
         }
     }
 
+    fn latest(&self) -> Option<Arc<Evaluation>> {
+        self.latest.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
     fn evaluated_at(&self, parameters: &[f64]) -> Option<Arc<Evaluation>> {
-        let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
-        latest.clone().filter(|latest| latest.parameters == parameters)
+        self.latest().filter(|latest| latest.parameters == parameters)
     }
 
     /// The eigenvalues of the Gram matrix, at the size of the loss.
@@ -154,9 +174,8 @@ impl Objective {
     /// E|z|⁴/(E|z|²)² for the whitened coefficients z at these parameters: the even frequencies', unless
     /// those are empty.
     pub(crate) fn kurtosis(&self, parameters: &[f64]) -> Result<f64> {
-        let (eigenvalues, [even, odd]) =
-            (self.eigenvalues(parameters)?.values, self.power_by_parity());
-        let first = if even > EMPTY_SHARE * odd { 2 } else { 1 };
+        let eigenvalues = self.eigenvalues(parameters)?.values;
+        let first = if self.has_even_frequencies() { 2 } else { 1 };
         let tested = self.power.iter().zip(&eigenvalues).skip(first).step_by(2);
         Ok(kurtosis_of_power(tested.map(|(power, lambda)| power / lambda)))
     }
@@ -211,8 +230,10 @@ impl Objective {
         let weights = if n < self.n { fourier::unfold(&weights) } else { weights };
         let found = factors.gradient(shape, &column, weights, slopes)?;
         let gradient = self.coding.gradient(parameters, learned, found);
+        let deviation = criterion.deviation(terms, &eigenvalues) * n as f64 / self.n as f64;
         let (parameters, eigenvalues) = (parameters.to_vec(), (n == self.n).then_some(eigenvalues));
-        let known = Evaluation { parameters, loss, gradient: gradient.clone(), eigenvalues };
+        let known =
+            Evaluation { parameters, loss, deviation, gradient: gradient.clone(), eigenvalues };
         *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(known));
         Ok((loss, gradient))
     }

@@ -76,6 +76,15 @@ impl Model {
         self.kernel.orders(&self.nodes)
     }
 
+    /// Where a search for the order begins: on a lattice, halfway to what a smooth integrand would have.
+    pub(crate) fn starting_order(&self) -> f64 {
+        let rough = self.orders().first_guess;
+        match self.kernel {
+            Kernel::Bernoulli => (rough + self.smoothest_order.min(2.0 * rough)) / 2.0,
+            _ => rough,
+        }
+    }
+
     /// Checks that an order and a shape, where given, suit this model.
     pub fn check(&self, order: Option<f64>, shape: Option<&[f64]>) -> Result<()> {
         if let Some(order) = order {

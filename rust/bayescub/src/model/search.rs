@@ -6,14 +6,19 @@ use super::process::Model;
 use super::start;
 use crate::error::Result;
 use crate::kernel::{Hyperparameters, Kernel, Parameters};
-use crate::math::quasi_newton::{Settings, minimize};
+use crate::math::quasi_newton::{Settings, minimize_while};
 use crate::nodes::Nodes;
 use crate::transform::Basis;
 
 /// From this size on, a net's earlier fit needs no comparing with a fresh start, unless on the plateau.
 const SETTLED_SIZE: usize = 4096;
+/// A rough search stops when a step promises less than this, plus what chance gives: the second, over n.
+const ROUGH_TOLERANCE: f64 = 0.01;
+const CHANCE_GAIN: f64 = 6.0;
 /// Main effects with less than this share of the variance may be all aliases.
 const INTERACTING_SHARE: f64 = 0.25;
+/// A fit may have dropped a coordinate that has less than this share of the heaviest weight.
+const DROPPED_WEIGHT: f64 = 0.1;
 /// A rough fit whose residuals have this kurtosis is tried again from this order, and from a knee this
 /// many times below the points' resolution.
 const STEEP_KURTOSIS: f64 = 10.0;
@@ -42,7 +47,7 @@ impl Objective {
             knees.swap(0, heaviest.unwrap_or(0));
         }
         // The order starts afresh too: a high one, learned from few points, is another trap.
-        let order = self.model.orders().first_guess;
+        let order = self.model.starting_order();
         let mut symmetries = Vec::new();
         if let (Nodes::Lattice(lattice), 1..) = (&**nodes, self.coding.symmetries) {
             symmetries = start::symmetries(lattice, self.n, &self.power);
@@ -75,7 +80,10 @@ impl Objective {
     pub(crate) fn try_interacting(&self, found: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
         let (nodes, multiplicity) = (self.model.nodes(), self.model.basis().multiplicity());
         let dimension = nodes.dimension();
+        let shape = self.kernel_at(&found)?.shape;
+        let heaviest = shape.iter().copied().fold(0.0, f64::max);
         if !(2..=self.n.ilog2() as usize).contains(&dimension)
+            || shape.iter().all(|&weight| weight > DROPPED_WEIGHT * heaviest)
             || start::explained(nodes, self.n, &self.power, multiplicity) > INTERACTING_SHARE
         {
             return Ok(found);
@@ -128,7 +136,9 @@ impl Objective {
             return Ok(found);
         }
         bounds[last].1 = 0.5 * (guess + found[last]);
-        let rougher = self.descend(self.start(None)?, &bounds, tolerance)?;
+        let mut start = self.start(None)?;
+        start[last] = guess;
+        let rougher = self.descend(start, &bounds, tolerance)?;
         if self.loss(&rougher)? < self.loss(&found)? {
             return self.descend(rougher, &self.bounds(), tolerance);
         }
@@ -136,7 +146,12 @@ impl Objective {
     }
 
     fn descend(&self, start: Vec<f64>, bounds: &[(f64, f64)], tolerance: f64) -> Result<Vec<f64>> {
-        let settings = Settings { tolerance, iterations: 100, scales: self.coding.scales() };
-        minimize(|point| self.loss_and_gradient(point), start, bounds, &settings)
+        let settings = Settings { tolerance, iterations: 100, scales: self.coding.scales(&start) };
+        let rough = ROUGH_TOLERANCE + CHANCE_GAIN / self.n as f64;
+        let mut is_first = true;
+        // The first promise rests on a guessed curvature.
+        let goes_on =
+            |_, promise| std::mem::take(&mut is_first) || promise > rough || !self.may_be_rough();
+        minimize_while(|point| self.loss_and_gradient(point), start, bounds, &settings, goes_on)
     }
 }

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use super::log::Entry;
 use super::state::Run;
 use crate::error::{Error, Result};
-use crate::fit::{Assessment, BLOCKS};
-use crate::model::Model;
+use crate::fit::{Assessment, BLOCKS, Blocks};
 use crate::schedule::Request;
 use crate::verdict::Judged;
 
@@ -22,8 +21,8 @@ pub fn block_length(size: usize) -> Option<usize> {
 }
 
 impl Run {
-    /// A candidate's latest assessment before any extension, and its model, if it can be extended.
-    fn extensible(&self, method: usize) -> Result<Option<(&Assessment, &Model)>> {
+    /// A candidate's latest assessment before any extension, and its blocks, if it can be extended.
+    fn extensible(&self, method: usize) -> Result<Option<(&Assessment, &Blocks)>> {
         let is_whole = |entry: &&Entry| entry.rule.size.is_power_of_two();
         let model = self.candidates[method].as_ref().and_then(|own| own.model.as_ref());
         let Some((entry, model)) = self.log.of(method).rfind(is_whole).zip(model) else {
@@ -33,7 +32,7 @@ impl Run {
         if !assessment.fitted.is_thorough || assessment.intervals.is_at_round_off() {
             return Ok(None);
         }
-        Ok(assessment.blocks(model)?.map(|_| (&**assessment, model)))
+        Ok(assessment.blocks(model)?.map(|blocks| (&**assessment, blocks)))
     }
 
     /// The extensions of the best rule that the budget allows, in blocks.
@@ -57,13 +56,9 @@ impl Run {
         if excess > LARGEST_EXCESS || blocks.is_empty() || !newest.rule.size.is_power_of_two() {
             return Ok(None);
         }
-        let Some((fitted, model)) = self.extensible(newest.candidate)? else { return Ok(None) };
-        let weighted = fitted.blocks(model)?;
-        let is_enough = |&count: &usize| {
-            weighted
-                .and_then(|own| own.weights(count))
-                .is_some_and(|(_, share)| share * excess <= AIM)
-        };
+        let Some((_, doubled)) = self.extensible(newest.candidate)? else { return Ok(None) };
+        let is_enough =
+            |&count: &usize| doubled.weights(count).is_some_and(|(_, share)| share * excess <= AIM);
         Ok(blocks.find(is_enough).map(|count| extended(newest, count)))
     }
 
@@ -87,7 +82,7 @@ impl Run {
     pub(super) fn assess_extension(&self, Request { method, size }: Request) -> Result<Judged> {
         let found =
             self.extensible(method)?.zip(self.candidates[method].as_ref()).zip(block_length(size));
-        let (((fitted, model), own), length) = found
+        let (((fitted, doubled), own), length) = found
             .filter(|(((fitted, _), _), length)| length * BLOCKS == 2 * fitted.size)
             .ok_or_else(|| Error::Invalid(format!("no rule can be extended to {size} points")))?;
         let distances = |block: usize| {
@@ -102,7 +97,7 @@ impl Run {
             }
             Ok(distances)
         };
-        let assessment = Arc::new(fitted.extended(model, size / length, distances)?);
+        let assessment = Arc::new(fitted.extended(doubled, size / length, distances)?);
         Ok(Judged { assessment, finding: None })
     }
 }

@@ -7,7 +7,6 @@
 use crate::calibration::check::Check;
 use crate::calibration::evidence::Evidence;
 use crate::error::Result;
-use crate::model::Mirrored;
 
 pub struct FaintRoughness {
     /// In those two cases the deviation is at least the weakest coefficients' size, and for an
@@ -15,27 +14,19 @@ pub struct FaintRoughness {
     planar_share: f64,
     /// It is this if a knee lets the fit fall faster than the spectrum will in the end.
     bent_share: f64,
-    /// Under the tent map, a steep edge is such a roughness too.
-    mirrored_share: f64,
     /// The weakest are one in this many of the even coefficients,
     rarity: usize,
     /// but no more than this many.
     most: usize,
 }
 
-pub const CHECK: FaintRoughness = FaintRoughness {
-    planar_share: 0.22,
-    bent_share: 0.32,
-    mirrored_share: 0.4,
-    rarity: 8,
-    most: 32,
-};
+pub const CHECK: FaintRoughness =
+    FaintRoughness { planar_share: 0.22, bent_share: 0.32, rarity: 8, most: 32 };
 
 impl Check for FaintRoughness {
     fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
         let share = match evidence.lattice().map(|lattice| lattice.vector().len()) {
             Some(dimension) if dimension == 1 || evidence.is_extended => 1.0,
-            Some(2) if evidence.model.mirrored != Mirrored::None => self.mirrored_share,
             Some(2) if evidence.kernel.is_bent() => self.bent_share,
             Some(2) => self.planar_share,
             _ => return Ok(deviation),

@@ -28,8 +28,14 @@ pub struct KinkBetweenPlanes {
     interacting: Ramp,
     /// In `f64` a knee lets a kink pass for steeper, by this share,
     knee_gain: f64,
-    /// and then, as under the tent map, this much kurtosis is taken for one too.
+    /// or under the tent map, whose own order is low, by up to this.
+    mirrored_knee_gain: f64,
+    /// With a knee or under that map, this much kurtosis is taken for a kink too.
     scattered: Ramp,
+    /// Any other fit in `f64` needs this much, as a steep oblique edge gives,
+    widely_scattered: Ramp,
+    /// and an order below these.
+    edgeless: Ramp,
     /// A kink's coefficients fall about this much from halfway to the vector.
     kink_decay: f64,
     /// In the plane, a corner singularity's fall this much, yet a fit in double-double can explain
@@ -46,7 +52,10 @@ pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
     oblique: Ramp(-1.2, -0.4),
     interacting: Ramp(0.4, 1.0),
     knee_gain: 0.07,
+    mirrored_knee_gain: 0.22,
     scattered: Ramp(3.0, 3.5),
+    widely_scattered: Ramp(4.5, 6.5),
+    edgeless: Ramp(3.9, 4.3),
     kink_decay: 0.45,
     corner_decay: 1.0 / 128.0,
 };
@@ -62,13 +71,24 @@ impl KinkBetweenPlanes {
             return 0.0;
         }
         let is_bent = kernel.is_bent() && !is_extended;
-        let share =
-            kernel.order / model.smoothest_order - if is_bent { self.knee_gain } else { 0.0 };
-        let scatter = if is_bent || is_mirrored { evidence.kurtosis() } else { 0.0 };
+        let gain = match kernel.knees[..] {
+            [knee] if is_mirrored => self.mirrored_knee_gain * knee.min(1.0),
+            _ if is_bent => self.knee_gain,
+            _ => 0.0,
+        };
+        let share = kernel.order / model.smoothest_order - gain;
+        let scatter = match (is_bent || is_mirrored, is_extended) {
+            (true, _) => self.scattered.rising(evidence.kurtosis()),
+            (false, false) => {
+                self.widely_scattered.rising(evidence.kurtosis())
+                    * self.edgeless.falling(kernel.order)
+            }
+            (false, true) => 0.0,
+        };
         let interaction = self.interacting.rising(kernel.shape.iter().sum());
         let obliqueness =
             if is_mirrored { self.oblique.rising(log_excess).max(interaction) } else { 1.0 };
-        obliqueness * self.slowed.falling(share).max(self.scattered.rising(scatter))
+        obliqueness * self.slowed.falling(share).max(scatter)
     }
 }
 

@@ -11,11 +11,11 @@ use crate::simd::{load, splat, vectorized};
 pub struct Bernoulli;
 
 impl ShiftInvariant for Bernoulli {
-    fn folded_spectrum(&self, n: usize, order: f64, knee: f64, with_slope: bool) -> [Vec<f64>; 2] {
+    fn folded_spectrum(&self, n: usize, order: f64, knee: f64, with_slopes: bool) -> [Vec<f64>; 3] {
         let far = far_aliases(n as f64, order);
-        by_runs(n, with_slope, |first, sums| {
+        by_runs(n, with_slopes, |first, sums| {
             add_power_law(sums, n, first, order, knee, true);
-            add_far_aliases(sums, &far, n as f64, first as f64, with_slope);
+            add_far_aliases(sums, &far, n as f64, first as f64, with_slopes);
         })
     }
 
@@ -39,12 +39,12 @@ fn least(sums: &Sums, n: f64, first: f64) -> f64 {
 }
 
 /// Adds a power series in (k/n − ½)², and its slope, as far as the terms count.
-fn add_far_aliases(sums: &mut Sums, series: &zeta::Series, n: f64, first: f64, with_slope: bool) {
+fn add_far_aliases(sums: &mut Sums, series: &zeta::Series, n: f64, first: f64, with_slopes: bool) {
     let (widest, negligible) =
         ((first / n - 0.5).powi(2), 0.1 * f64::EPSILON * least(sums, n, first));
     let powers = std::iter::successors(Some(1.0), |power| Some(power * widest));
     let terms = series[0].iter().zip(powers).take_while(|(c, x)| *c * x >= negligible).count();
-    for (sums, series) in sums.0.iter_mut().zip(series).take(1 + usize::from(with_slope)) {
+    for (sums, series) in sums.0.iter_mut().zip(series).take(1 + usize::from(with_slopes)) {
         vectorized!(simd => for (sums, offsets) in sums.chunks_mut(4).zip(OFFSETS.chunks(4)) {
             let (mut squares, mut totals) = ([splat(simd, 0.0); 4], [splat(simd, 0.0); 4]);
             for (square, offsets) in squares.iter_mut().zip(offsets) {

@@ -12,9 +12,9 @@ pub struct Exponential;
 
 impl ShiftInvariant for Exponential {
     /// qᵏ + qⁿ⁻ᵏ. The further aliases only scale that.
-    fn folded_spectrum(&self, n: usize, ratio: f64, _: f64, with_slope: bool) -> [Vec<f64>; 2] {
+    fn folded_spectrum(&self, n: usize, ratio: f64, _: f64, with_slopes: bool) -> [Vec<f64>; 3] {
         let (size, log) = (n as f64, libm::log(ratio));
-        by_runs(n, with_slope, |first, Sums([variances, slopes])| {
+        by_runs(n, with_slopes, |first, Sums([variances, slopes, _])| {
             vectorized!(simd => for (i, offsets) in OFFSETS.iter().enumerate() {
                 let k = (load(simd, offsets, 0.0) + first as f64).min(size);
                 for alias in [k.simd_eq(0.0).select(-k + size, k), -k + size] {
