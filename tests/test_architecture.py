@@ -14,7 +14,7 @@ CRATE = ROOT / "rust" / "bayescub" / "src"
 # Each may use only those before it.
 CRATE_LAYERS = (
     *("error", "memory", "text", "simd", "threads"),
-    *("math", "distributions", "normal", "nodes", "transform"),
+    *("math", "distributions", "normal", "measure", "nodes", "transform"),
     *("kernel", "model", "calibration", "posterior", "dense", "adapt", "problem", "sample"),
     *("fit", "verdict", "schedule", "run", "sensitivity", "options", "integrate", "probability"),
 )

@@ -1,4 +1,8 @@
-"""Checking and factoring covariance matrices, singular and badly scaled ones included."""
+"""Checking and factoring covariance matrices, singular and badly scaled ones included.
+
+A file holds the matrix and not its factor. Where eigenvalues are equal, another library would take
+other directions, and a saved run would lose its points. So the factoring stays with NumPy.
+"""
 
 from __future__ import annotations
 

@@ -13,6 +13,8 @@ mod fit;
 mod integrate;
 mod kernel;
 mod math;
+#[allow(missing_docs)]
+mod measure;
 mod memory;
 mod model;
 pub mod nodes;
@@ -59,6 +61,7 @@ pub mod internals {
     pub use crate::calibration::Checks;
     pub use crate::distributions::ScaleMixture;
     pub use crate::kernel::LATTICE_KERNELS;
+    pub use crate::measure::*;
     pub use crate::memory::room_for;
     pub use crate::nodes::joe_kuo::sobol_matrix;
     pub use crate::normal::planner::Style;
@@ -68,7 +71,7 @@ pub mod internals {
     pub use crate::problem::*;
     pub use crate::run::*;
     pub use crate::sample::{
-        BadValue, FEWEST_BEYOND, Jacobians, SampledTail, screen, screen_leniently,
+        BadValue, FEWEST_BEYOND, Jacobians, SampledTail, SoughtLevel, screen, screen_leniently,
     };
     pub use crate::schedule::{Request, automatic_methods};
     pub use crate::sensitivity::{Indices, Sample, Statistics, Variance};

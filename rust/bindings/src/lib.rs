@@ -10,6 +10,7 @@ mod names;
 mod oracles;
 mod points;
 mod probability;
+mod regions;
 mod report;
 mod run;
 mod sensitivity;
@@ -48,11 +49,13 @@ mod _core {
     #[pymodule_export]
     use super::probability::{Batch, Chunk, Integrands, QuantileSearch};
     #[pymodule_export]
+    use super::regions::{Region, brownian_path};
+    #[pymodule_export]
     use super::run::{Run, judge_given};
     #[pymodule_export]
     use super::sensitivity::{IndexSample, complete_indices};
     #[pymodule_export]
-    use super::tail::Tail;
+    use super::tail::{Level, Tail};
     #[pymodule_export]
     use super::truncated::Truncated;
     #[pymodule_export]

@@ -1,10 +1,10 @@
-//! A weighted sample's upper tail, for quantiles.
+//! A weighted sample's upper tail, and a quantile that is sought in it.
 
-use bayescub::internals::SampledTail;
+use bayescub::internals::{SampledTail, SoughtLevel};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use crate::detached::detached;
+use crate::detached::{detached, to_python};
 
 #[pyclass(frozen, module = "bayescub._core")]
 pub struct Tail(SampledTail);
@@ -21,22 +21,6 @@ impl Tail {
         detached(py, || SampledTail::new(values, weights)).map(Self)
     }
 
-    fn __len__(&self) -> usize {
-        self.0.size()
-    }
-
-    fn rank(&self, chance: f64) -> usize {
-        self.0.rank(chance)
-    }
-
-    fn at_rank(&self, rank: usize) -> f64 {
-        self.0.at_rank(rank)
-    }
-
-    fn level(&self, chance: f64) -> f64 {
-        self.0.level(chance)
-    }
-
     fn count(&self, level: f64, is_strict: bool) -> usize {
         self.0.count(level, is_strict)
     }
@@ -45,15 +29,35 @@ impl Tail {
         self.0.chance(count)
     }
 
-    fn noise(&self, count: usize) -> f64 {
-        self.0.noise(count)
-    }
-
-    fn least_error(&self, count: usize, risk: f64) -> f64 {
-        self.0.least_error(count, risk)
-    }
-
     fn sure_levels(&self, chance: f64, risk: f64) -> (f64, f64) {
         self.0.sure_levels(chance, risk)
+    }
+}
+
+#[pyclass(frozen, module = "bayescub._core")]
+pub struct Level(SoughtLevel);
+
+#[pymethods]
+impl Level {
+    #[new]
+    fn new(chance: f64, atol: f64, rtol: f64) -> Self {
+        Self(SoughtLevel { chance, atol, rtol })
+    }
+
+    #[getter]
+    fn chance(&self) -> f64 {
+        self.0.chance
+    }
+
+    fn aim(&self, tails: Vec<PyRef<Tail>>) -> PyResult<(f64, bool, f64)> {
+        self.0.aim(&tails.iter().map(|tail| &tail.0).collect::<Vec<_>>()).map_err(to_python)
+    }
+
+    fn ends(&self, tail: &Tail, errors: [f64; 2], risk: f64) -> [f64; 2] {
+        self.0.ends(&tail.0, errors, risk)
+    }
+
+    fn measured(&self, tail: &Tail, ends: [f64; 2]) -> [f64; 3] {
+        self.0.measured(&tail.0, ends)
     }
 }

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ... import _core
 from ..._base import arguments
 from ..._base.types import Floats
 from .. import covariance
@@ -40,28 +41,11 @@ class BrownianMotion(FromNormals, Measure):
             self._loadings = covariance.loadings("times", matrix, "pca")
             self._dimension = self._loadings.shape[1]
 
-    def _bridge(self, normals: Floats, path: Floats) -> None:
-        grid, used = self._grid, 1
-        path[-1] = np.sqrt(grid[-1]) * normals[0]
-        left, right = np.array([0]), np.array([self._dimension])
-        while (is_open := right - left > 1).any():
-            left, right = left[is_open], right[is_open]
-            middle = (left + right) // 2
-            share = ((grid[middle] - grid[left]) / (grid[right] - grid[left]))[:, None]
-            deviation = np.sqrt(share * (grid[right] - grid[middle])[:, None])
-            noise = deviation * normals[used : used + len(middle)]
-            path[middle] = (1 - share) * path[left] + share * path[right] + noise
-            used += len(middle)
-            left, right = np.c_[left, middle].ravel(), np.c_[middle, right].ravel()
-
     def _from_normals(self, normals: Floats) -> Floats:
         if self._construction == "pca":
             return covariance.correlate(np.zeros(len(self._times)), self._loadings, normals)
-        path = np.zeros((len(self._grid), normals.shape[1]))
-        if self._construction == "bridge":
-            self._bridge(normals, path)
-        else:
-            np.cumsum(normals * np.sqrt(np.diff(self._grid))[:, None], axis=0, out=path[1:])
+        path = np.empty((len(self._grid), normals.shape[1]))
+        _core.brownian_path(self._grid, self._construction == "bridge", normals, path)
         return path[-len(self._times) :]
 
     def _state(self) -> dict[str, Any]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
 from typing import Any
 
 from ... import _core
@@ -55,17 +53,5 @@ class Measure:
 
 def kinds() -> dict[str, type[Measure]]:
     """Every kind of measure, by the name that a saved run knows it by."""
-    return {kind.__name__: kind for kind in Measure.__subclasses__()}
-
-
-def product(name: str, factors: Iterable[float]) -> float:
-    """A volume from its factors, though a partial product may be past the range of floats."""
-    fraction, twos = 1.0, 0
-    for factor in factors:
-        fraction, shed = math.frexp(fraction * factor)
-        twos += shed
-    if fraction and not (abs(twos) < 1020 and fraction < math.inf):
-        raise ValueError(
-            f"the size of the {name}, 2**{twos}, is past the range of floats; rescale the variables"
-        )
-    return math.ldexp(fraction, twos)
+    saved = (kind for kind in Measure.__subclasses__() if kind._state is not Measure._state)
+    return {kind.__name__: kind for kind in saved}

@@ -28,13 +28,8 @@ class Inverted(NamedTuple):
 
 
 def _measured(targets: list[Target], number: int, ends: Floats) -> Floats:
-    rows = []
-    for own, (low, high) in zip(targets, ends.tolist(), strict=True):
-        tail = own.tails[number]
-        level = tail.at_rank(min(tail.rank(own.chance), len(tail)))
-        error = max(abs(level - low), abs(high - level))
-        rows.append((own.sign * level + 0.0, error, own.tolerance(level, error)))
-    return np.transpose(rows)
+    pairs = zip(targets, ends.tolist(), strict=True)
+    return np.transpose([own.measured(number, pair) for own, pair in pairs])
 
 
 def _errors_at(
@@ -61,7 +56,7 @@ def invert(samples: Samples, targets: list[Target], goal: Goal) -> Inverted:
     # Counting alone gives an interval, where the core's is void or is not needed.
     ends = np.tile([-np.inf, np.inf], (len(targets), 1))
     if first == 0 and not samples.is_ratio:
-        ends = np.array([own.tails[0].sure_levels(own.chance, risk) for own in targets])
+        ends = np.array([own.tails[0].sure_levels(own.sought.chance, risk) for own in targets])
     numbers = _measured(targets, first, ends)
     is_open = numbers[1] > numbers[2]
     # A result needs a report, even if counting has settled every quantile.
@@ -74,13 +69,14 @@ def invert(samples: Samples, targets: list[Target], goal: Goal) -> Inverted:
     number, (lowest, highest) = report["answer"][2], ends[is_open].T[..., None]
 
     def ends_for(errors: Floats) -> Floats:
-        pairs = [own.ends(number, each, risk) for own, each in zip(chosen, errors, strict=True)]
+        both = zip(chosen, errors.tolist(), strict=True)
+        pairs = [own.sought.ends(own.tails[number], each, risk) for own, each in both]
         # Where the two kinds of interval disagree, the wider stands.
         clipped = np.clip(pairs, lowest, highest)
         return np.where(clipped[:, :1] < clipped[:, 1:], clipped, pairs)
 
     # An event that stands in for a rarer one lends it only its relative error.
-    chances = np.array([own.chance for own in chosen])
+    chances = np.array([own.sought.chance for own in chosen])
     errors = np.column_stack([report["half_width"] / np.maximum(report["center"] / chances, 1)] * 2)
     own = _measured(chosen, number, ends_for(errors))
     if (own[1] <= own[2]).all():

@@ -15,7 +15,7 @@ import numpy as np
 from ... import _core
 from ..._base.errors import IntegrandError
 from ..._base.types import Floats
-from ..._core import Tail
+from ..._core import Level, Tail
 from ..._loop.loop import Problem, core_run
 from ..._problem.options import Goal
 from ..layer import Layer, Standing, excess, storing_goal
@@ -91,8 +91,8 @@ class QuantileRun(Layer):
         groups: dict[tuple[bool, int, int], dict[int, Target]] = {}
         for place, (atol, rtol) in enumerate(tolerances):
             p = float(self._p.flat[place // width])
-            own = Target(place % width, -1 if p < 0.5 else 1, min(p, 1 - p), atol, rtol, {})
-            groups.setdefault((own.chance > MIDDLE, own.output, own.sign), {})[place] = own
+            own = Target(place % width, -1 if p < 0.5 else 1, Level(min(p, 1 - p), atol, rtol), {})
+            groups.setdefault((own.sought.chance > MIDDLE, own.output, own.sign), {})[place] = own
         middle = [group for key, group in groups.items() if key[0]]
         if len(middle) > MOST_MIDDLE_GROUPS:
             middle = [{place: own for group in middle for place, own in group.items()}]

@@ -64,6 +64,19 @@ pub fn log_sums(rows: &mut [Vec<f64>]) -> Vec<f64> {
     sums
 }
 
+/// A product whose partial products may be past the range of floats. If it is past that range itself,
+/// the error is its logarithm to base 2.
+pub fn wide_product(factors: impl IntoIterator<Item = f64>) -> Result<f64, f64> {
+    let (fraction, twos) = factors.into_iter().fold((1.0, 0.0), |(product, twos), factor| {
+        let (fraction, own) = libm::frexp(factor);
+        let (product, shed) = libm::frexp(product * fraction);
+        (product, twos + f64::from(own + shed))
+    });
+    let log2 = libm::log2(fraction) + twos;
+    let is_in_range = fraction == 0.0 || (-1020.0 < log2 && log2 < 1023.0);
+    is_in_range.then(|| libm::ldexp(fraction, twos as i32)).ok_or(log2)
+}
+
 /// The mean square of some squared moduli, over the square of their mean; 0 if they are all zero.
 pub fn kurtosis_of_power(power: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
     let (count, total) = (power.len() as f64, power.clone().sum::<f64>());
