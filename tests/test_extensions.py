@@ -18,7 +18,7 @@ KINKED = (2 - np.exp(-0.4) - np.exp(-0.6)) ** 6
 
 
 def is_extended(result):
-    size = max(step.size for step in result.history if step.method == result.method)
+    size = max(step.size for step in result.history)
     return size & (size - 1) > 0
 
 
@@ -35,12 +35,10 @@ def test_the_whole_budget_is_used(n_max):
 
 
 def test_an_extension_is_nearer_than_the_rule_that_it_extends():
-    below, exact = lambda x: x.sum(1) < 2, (2**6 - 6) / 720
-    options = {"rtol": 1e-9, "n_max": 4000, "adapt": False}
-    runs = [bc.expect(below, CUBE, rng=seed, **options) for seed in range(200)]
-    pairs = [[step for step in run.history if step.method == run.method][-2:] for run in runs]
-    pairs = [(rule, longer) for rule, longer in pairs if rule.size < longer.size < 2 * rule.size]
-    squares = np.mean([[(step.estimate - exact) ** 2 for step in pair] for pair in pairs], axis=0)
+    runs = [bc.expect(kinked, CUBE, rtol=1e-9, n_max=4000, rng=seed) for seed in range(100)]
+    extended = filter(is_extended, runs)
+    pairs = [[step for step in run.history if step.method == run.method][-2:] for run in extended]
+    squares = np.mean([[(step.estimate - KINKED) ** 2 for step in pair] for pair in pairs], axis=0)
     assert len(pairs) > 30
     assert squares[1] < 0.8 * squares[0]
 

@@ -266,7 +266,7 @@ pub fn train(data: &Data, model: Model, training: Training) -> Result<Model> {
     let bounds = vec![(-PARAMETER_REACH, PARAMETER_REACH); start.len()];
     scales.iter_mut().for_each(|scale| *scale *= 0.1);
     let (mut values, bar) = (Vec::new(), libm::log(training.bar + training.good_enough));
-    let goes_on = |value: f64, _| {
+    let goes_on = |value: f64| {
         values.push(value);
         let gain =
             values.len().checked_sub(WINDOW + 1).map_or(f64::INFINITY, |k| values[k] - value);

@@ -53,16 +53,16 @@ pub fn minimize(
     bounds: &[(f64, f64)],
     settings: &Settings,
 ) -> Result<Vec<f64>> {
-    minimize_while(function, point, bounds, settings, |_, _| true)
+    minimize_while(function, point, bounds, settings, |_| true)
 }
 
-/// The same, for as long as `goes_on` allows. Before each step, it is given the value and the step's promise.
+/// The same, for as long as `goes_on` allows. It is given the value before each step.
 pub fn minimize_while(
     mut function: impl FnMut(&[f64]) -> Result<(f64, Vec<f64>)>,
     mut point: Vec<f64>,
     bounds: &[(f64, f64)],
     settings: &Settings,
-    mut goes_on: impl FnMut(f64, f64) -> bool,
+    mut goes_on: impl FnMut(f64) -> bool,
 ) -> Result<Vec<f64>> {
     let (mut value, mut gradient) = function(&point)?;
     let mut secants: VecDeque<Secant> = VecDeque::new();
@@ -75,7 +75,7 @@ pub fn minimize_while(
         let promise = dot(&step, &gradient);
         // Without a secant the promise rests on a guessed curvature, so it must be far smaller.
         let least = if secants.is_empty() { 0.01 } else { 1.0 } * settings.tolerance;
-        if promise.is_nan() || promise <= least || !goes_on(value, promise) {
+        if promise.is_nan() || promise <= least || !goes_on(value) {
             break;
         }
         let mut length = (LONGEST_STEP / step.iter().fold(0.0, |m, v| v.abs().max(m))).min(1.0);

@@ -30,7 +30,6 @@ pub struct Objective {
     /// The power at the even frequencies, if the loss is on those alone.
     even_power: Option<Vec<f64>>,
     pub(super) coding: Coding,
-    rough_above: f64,
     /// A search begins where `start` has just looked, and ends where it last looked itself.
     latest: Arc<Mutex<Option<Arc<Evaluation>>>>,
 }
@@ -39,7 +38,6 @@ pub struct Objective {
 struct Evaluation {
     parameters: Vec<f64>,
     loss: f64,
-    deviation: f64,
     gradient: Vec<f64>,
     /// Those of the whole Gram matrix, if the loss is on all the frequencies.
     eigenvalues: Option<Eigenvalues>,
@@ -73,7 +71,6 @@ impl Objective {
             power,
             even_power: None,
             coding: Coding::new(model, size, order, shape),
-            rough_above: f64::INFINITY,
             latest: Arc::default(),
         })
     }
@@ -117,16 +114,6 @@ impl Objective {
         Self { latest: Arc::default(), ..self }
     }
 
-    /// Lets a search stop early while the deviation, in the spectrum's unit, is above this.
-    pub(crate) fn rough_above(self, deviation: f64) -> Self {
-        Self { rough_above: deviation, ..self }
-    }
-
-    /// Whether that held where the loss was last evaluated.
-    pub(super) fn may_be_rough(&self) -> bool {
-        self.latest().is_some_and(|latest| latest.deviation > self.rough_above)
-    }
-
     /// The lower and upper bound of each parameter.
     pub fn bounds(&self) -> Vec<(f64, f64)> {
         self.coding.bounds().to_vec()
@@ -155,12 +142,9 @@ impl Objective {
         }
     }
 
-    fn latest(&self) -> Option<Arc<Evaluation>> {
-        self.latest.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-
     fn evaluated_at(&self, parameters: &[f64]) -> Option<Arc<Evaluation>> {
-        self.latest().filter(|latest| latest.parameters == parameters)
+        let latest = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
+        latest.clone().filter(|latest| latest.parameters == parameters)
     }
 
     /// The eigenvalues of the Gram matrix, at the size of the loss.
@@ -230,10 +214,8 @@ impl Objective {
         let weights = if n < self.n { fourier::unfold(&weights) } else { weights };
         let found = factors.gradient(shape, &column, weights, slopes)?;
         let gradient = self.coding.gradient(parameters, learned, found);
-        let deviation = criterion.deviation(terms, &eigenvalues) * n as f64 / self.n as f64;
         let (parameters, eigenvalues) = (parameters.to_vec(), (n == self.n).then_some(eigenvalues));
-        let known =
-            Evaluation { parameters, loss, deviation, gradient: gradient.clone(), eigenvalues };
+        let known = Evaluation { parameters, loss, gradient: gradient.clone(), eigenvalues };
         *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(Arc::new(known));
         Ok((loss, gradient))
     }

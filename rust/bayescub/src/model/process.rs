@@ -76,11 +76,14 @@ impl Model {
         self.kernel.orders(&self.nodes)
     }
 
-    /// Where a search for the order begins: on a lattice, halfway to what a smooth integrand would have.
+    /// Where a search for the order begins: under a smooth periodization, halfway to what a smooth
+    /// integrand would have.
     pub(crate) fn starting_order(&self) -> f64 {
         let rough = self.orders().first_guess;
         match self.kernel {
-            Kernel::Bernoulli => (rough + self.smoothest_order.min(2.0 * rough)) / 2.0,
+            Kernel::Bernoulli if self.mirrored == Mirrored::None => {
+                (rough + self.smoothest_order.min(2.0 * rough)) / 2.0
+            }
             _ => rough,
         }
     }

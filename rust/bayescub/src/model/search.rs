@@ -6,15 +6,12 @@ use super::process::Model;
 use super::start;
 use crate::error::Result;
 use crate::kernel::{Hyperparameters, Kernel, Parameters};
-use crate::math::quasi_newton::{Settings, minimize_while};
+use crate::math::quasi_newton::{Settings, minimize};
 use crate::nodes::Nodes;
 use crate::transform::Basis;
 
 /// From this size on, a net's earlier fit needs no comparing with a fresh start, unless on the plateau.
 const SETTLED_SIZE: usize = 4096;
-/// A rough search stops when a step promises less than this, plus what chance gives: the second, over n.
-const ROUGH_TOLERANCE: f64 = 0.01;
-const CHANCE_GAIN: f64 = 6.0;
 /// Main effects with less than this share of the variance may be all aliases.
 const INTERACTING_SHARE: f64 = 0.25;
 /// A fit may have dropped a coordinate that has less than this share of the heaviest weight.
@@ -147,11 +144,6 @@ impl Objective {
 
     fn descend(&self, start: Vec<f64>, bounds: &[(f64, f64)], tolerance: f64) -> Result<Vec<f64>> {
         let settings = Settings { tolerance, iterations: 100, scales: self.coding.scales(&start) };
-        let rough = ROUGH_TOLERANCE + CHANCE_GAIN / self.n as f64;
-        let mut is_first = true;
-        // The first promise rests on a guessed curvature.
-        let goes_on =
-            |_, promise| std::mem::take(&mut is_first) || promise > rough || !self.may_be_rough();
-        minimize_while(|point| self.loss_and_gradient(point), start, bounds, &settings, goes_on)
+        minimize(|point| self.loss_and_gradient(point), start, bounds, &settings)
     }
 }
