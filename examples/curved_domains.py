@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,6 +34,8 @@ def main() -> None:
     print(f"A ball's potential: {outside}; exactly {4 * np.pi / 9:.9f}")
     inside = bc.expect(potential, bc.Sphere([0, 0, 0], 1), args=(0.5,), rtol=1e-7, rng=1)
     print(f"A shell's potential: {inside}; exactly {4 * np.pi:.9f}")
+    inertia.plot("convergence").set_title("A cone's moment of inertia")
+    plt.show()
 
 
 if __name__ == "__main__":
