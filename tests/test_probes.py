@@ -149,6 +149,13 @@ def test_a_periodic_integrand_gets_a_lattice_without_a_periodization():
     assert all(getattr(step.method, "periodization", "") != "none" for step in skewed.history)
 
 
+def test_a_periodic_lattice_is_not_given_up_after_a_poor_pilot():
+    f = lambda x: np.exp(np.cos(2 * np.pi * x).sum(1))  # noqa: E731
+    runs = [bc.integrate(f, [0] * 4, 1, rtol=1e-8, n_max=2**15, rng=seed) for seed in range(12)]
+    assert all(run.converged for run in runs)
+    assert misses(runs, special.i0(1) ** 4).max() <= 1
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
     ("f", "a", "b", "exact"),

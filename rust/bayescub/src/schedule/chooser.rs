@@ -26,6 +26,8 @@ const SMOOTHEST_TRIAL: usize = 1 << 14;
 /// Behind a leader of this order it will probably win, so its steps may take this share.
 const SMOOTH_LEADER: f64 = 2.7;
 const FAVOURED_SHARE: f64 = 0.5;
+/// On fewer points than this, a periodic integrand's fit may miss how steeply its spectrum falls.
+const PERIODIC_TRIAL: usize = 1 << 11;
 /// A challenger goes on if it would lead with a rate this much higher.
 const OPTIMISM: f64 = 0.05;
 /// Sobol' points keep this share of the leader's size, so that a poor first guess does not stand.
@@ -108,7 +110,8 @@ pub fn choose(contenders: &[Contender], budget: usize) -> Option<Request> {
             let is_due = deserves_pilot(each.method, contenders[0].forecast.as_ref());
             return is_due.then_some(Request { method, size: each.next_size });
         };
-        let is_on_trial = is_smoothest(each.method) && step < SMOOTHEST_TRIAL;
+        let is_on_trial = (is_smoothest(each.method) && step < SMOOTHEST_TRIAL)
+            || (is_for_periodic(each.method) && is_tight && step < PERIODIC_TRIAL);
         let is_left_behind = method == 0 && step as f64 <= SOBOL_SHARE * size && !is_tight;
         let wanted = (CHALLENGER_GROWTH * step as f64).min(allowance).min(each.largest_size as f64);
         (is_on_trial || is_left_behind || rival.cost(OPTIMISM) < cost)
