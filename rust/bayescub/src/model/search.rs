@@ -14,8 +14,6 @@ use crate::transform::Basis;
 const SETTLED_SIZE: usize = 4096;
 /// Main effects with less than this share of the variance may be all aliases.
 const INTERACTING_SHARE: f64 = 0.25;
-/// A fit may have dropped a coordinate that has less than this share of the heaviest weight.
-const DROPPED_WEIGHT: f64 = 0.1;
 /// A rough fit whose residuals have this kurtosis is tried again from this order, and from a knee this
 /// many times below the points' resolution.
 const STEEP_KURTOSIS: f64 = 10.0;
@@ -77,10 +75,7 @@ impl Objective {
     pub(crate) fn try_interacting(&self, found: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
         let (nodes, multiplicity) = (self.model.nodes(), self.model.basis().multiplicity());
         let dimension = nodes.dimension();
-        let shape = self.kernel_at(&found)?.shape;
-        let heaviest = shape.iter().copied().fold(0.0, f64::max);
         if !(2..=self.n.ilog2() as usize).contains(&dimension)
-            || shape.iter().all(|&weight| weight > DROPPED_WEIGHT * heaviest)
             || start::explained(nodes, self.n, &self.power, multiplicity) > INTERACTING_SHARE
         {
             return Ok(found);

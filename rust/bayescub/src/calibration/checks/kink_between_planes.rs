@@ -32,7 +32,7 @@ pub struct KinkBetweenPlanes {
     mirrored_knee_gain: f64,
     /// With a knee or under that map, this much kurtosis is taken for a kink too.
     scattered: Ramp,
-    /// Any other fit in `f64` needs this much, as a steep oblique edge gives,
+    /// Past two dimensions, any other fit in `f64` needs this much, as a steep oblique edge gives,
     widely_scattered: Ramp,
     /// and an order below these.
     edgeless: Ramp,
@@ -79,11 +79,11 @@ impl KinkBetweenPlanes {
         let share = kernel.order / model.smoothest_order - gain;
         let scatter = match (is_bent || is_mirrored, is_extended) {
             (true, _) => self.scattered.rising(evidence.kurtosis()),
-            (false, false) => {
+            (false, false) if kernel.shape.len() > 2 => {
                 self.widely_scattered.rising(evidence.kurtosis())
                     * self.edgeless.falling(kernel.order)
             }
-            (false, true) => 0.0,
+            _ => 0.0,
         };
         let interaction = self.interacting.rising(kernel.shape.iter().sum());
         let obliqueness =
