@@ -15,7 +15,7 @@ const TAIL_SHARE: f64 = 0.7;
 const TAIL_LIMITS: (f64, f64) = (0.006, 0.4);
 /// A warp has no points to learn its far tails from, so its share is larger.
 const WARPED_TAIL_SHARE: f64 = 1.6;
-/// A guard's share is the fit's loss, up to the second of these. Below the first there is none.
+/// The guards' share is the fit's loss, up to the second of these. Below the first there are none.
 const GUARD_SHARES: (f64, f64) = (0.05, 0.25);
 const GUARD_WIDENING: f64 = 1.1;
 
@@ -40,17 +40,35 @@ pub fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mix
     Mixture::new(model.clone(), shares, tail_scale, false)
 }
 
-/// A rough fit may put an edge too far in, and no tail reaches across an edge. So such a map gets a
-/// *guard*: one more part, a plain normal distribution over all the mass.
+/// A rough fit may put an edge too far in, and no tail reaches across an edge. So such a map gets
+/// *guards*: parts that are drawn from beside the fitted ones.
+///
+/// A warped part's guard is that part without its walls. It follows a curved edge to its ends, where the
+/// fit has seen least. The other parts share a normal distribution over all the mass.
 pub fn guarded(map: Mixture, data: &Data, loss: f64, is_sheer: bool) -> Result<Mixture> {
     // At a jump, each parameter can cut off about a point's worth of mass, and no loss shows that.
     let parameters: usize = map.model.parts.iter().map(|(_, flow)| flow.parameters().count()).sum();
     let loss = loss + f64::from(is_sheer) * parameters as f64 / effective_size(&data.weights);
-    let is_needed = data.has_zeros() && loss > GUARD_SHARES.0;
-    let guard = is_needed.then(|| moments(&data.points, &data.weights, map.dimension() as f64));
-    let Some(guard) = guard.flatten() else { return Ok(map) };
-    let (share, mut model) = (loss.min(GUARD_SHARES.1), map.model);
-    model.parts.push((GUARD, widened(guard, GUARD_WIDENING)));
-    let shares = map.shares.iter().map(|own| own * (1.0 - share)).chain([share]).collect();
+    if !(data.has_zeros() && loss > GUARD_SHARES.0) {
+        return Ok(map);
+    }
+    let (mut guards, mut unwarped) = (Vec::new(), 0.0);
+    for ((_, flow), &share) in map.model.parts.iter().zip(&map.shares) {
+        match flow.softened() {
+            Some(guard) => guards.push((share, guard)),
+            None => unwarped += share,
+        }
+    }
+    if unwarped > 0.0 {
+        let normal = moments(&data.points, &data.weights, map.dimension() as f64);
+        guards.extend(normal.map(|normal| (unwarped, widened(normal, GUARD_WIDENING))));
+    }
+    let (mut model, mut shares, given) = (map.model, map.shares, loss.min(GUARD_SHARES.1));
+    let kept = 1.0 - given * guards.iter().map(|(share, _)| share).sum::<f64>();
+    shares.iter_mut().for_each(|share| *share *= kept);
+    for (share, guard) in guards {
+        shares.push(given * share);
+        model.parts.push((GUARD, guard));
+    }
     Mixture::new(model, shares, map.tail_scale, false)
 }

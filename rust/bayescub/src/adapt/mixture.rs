@@ -70,12 +70,10 @@ impl Mixture {
         Ok(Self { model, shares, tail_scale, is_exploring, completed })
     }
 
-    /// The model without its guard.
+    /// The model without its guards.
     pub(super) fn fitted(&self) -> Model {
         let mut model = self.model.clone();
-        if model.parts.len() > 1 {
-            model.parts.pop_if(|(constant, _)| *constant == GUARD);
-        }
+        while model.parts.len() > 1 && model.parts.pop_if(|part| part.0 == GUARD).is_some() {}
         model
     }
 

@@ -15,6 +15,8 @@ const SPACING: f64 = 0.5;
 const MIDDLE: usize = KNOTS / 2;
 /// Past this value of s, the density is zero for every purpose.
 const REACH: f64 = 25.0;
+/// A softened warp is this much wider, and twice that on the side of a wall.
+const SOFTENING: f64 = 1.5;
 /// s(0), and then the logarithm of the slope of s at each knot.
 pub const PARAMETERS: usize = KNOTS + 1;
 
@@ -161,6 +163,21 @@ impl Warp {
             *value = (t + (*value - inside) / slope).clamp(-100.0, 100.0);
         }
         slices::sinh(values);
+    }
+
+    /// The parameters of a wider warp with one slope throughout, and so without walls.
+    pub fn softened(&self) -> [f64; PARAMETERS] {
+        let mut places = [-3.0, -1.0, 0.0, 1.0, 3.0];
+        self.invert(&mut places);
+        let [lowest, low, median, high, highest] = places;
+        let widened = |near: f64, far: f64| {
+            // 0 for a normal tail or a heavier one, and 1 for a sheer wall.
+            let steepness = (1.0 - 0.5 * (far - near) / (near - median)).max(0.0);
+            libm::asinh(median + (near - median) * SOFTENING * (1.0 + steepness))
+        };
+        let (low, high) = (widened(low, lowest), widened(high, highest));
+        let slope = 2.0 * libm::asinh(1.0) / (high - low);
+        from_fn(|k| if k == 0 { -0.5 * slope * (low + high) } else { libm::log(slope) })
     }
 
     /// Half the sum of the squared changes in the log slope. `weight` times its gradient is added.

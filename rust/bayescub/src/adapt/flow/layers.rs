@@ -76,6 +76,15 @@ impl Flow {
         Self { warps: Warps::Radial, knots, ..self }
     }
 
+    /// With the same curves, but reaching across the walls of its warps; `None` if it has no warps.
+    pub fn softened(&self) -> Option<Self> {
+        let mut flow = (self.warps != Warps::None).then(|| self.clone())?;
+        for knots in flow.knots.chunks_exact_mut(warp::PARAMETERS) {
+            knots.copy_from_slice(&Warp::new(knots).softened());
+        }
+        Some(flow)
+    }
+
     /// Whether it is a product of warps of the coordinates themselves.
     pub fn keeps_axes(&self) -> bool {
         let is_diagonal = self
