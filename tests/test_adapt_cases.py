@@ -120,3 +120,19 @@ def test_the_intervals_of_adapted_runs_cover():
     misses = np.array([abs(result.estimate - 1) / result.error for result in results])
     assert np.sum(misses > 1) <= 3
     assert misses.max() < 3
+
+
+@pytest.mark.parametrize("power", [0, 1], ids=["chance", "excess"])
+def test_the_ends_of_a_curved_edge_are_not_cut_off(power):
+    """Two exponential losses that pass 9 together. Much of the mass is where one is nearly zero."""
+
+    def f(x):
+        excess = x.sum(axis=1) - 9
+        return (excess > 0) * excess**power
+
+    losses, exact = bc.Independent([stats.expon()] * 2), (10 + power) * math.exp(-9)
+    results = [solve(f, losses, rtol=0.02, rng=rng) for rng in range(80)]
+    assert all(result.converged for result in results)
+    misses = np.array([abs(result.estimate - exact) / result.error for result in results])
+    assert np.sum(misses > 1) <= 3
+    assert misses.max() < 3

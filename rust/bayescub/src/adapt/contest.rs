@@ -90,7 +90,7 @@ impl<'a> Contest<'a> {
     fn goal(&self) -> f64 {
         // The points leave an edge's place in doubt. A sheer one might cut off mass that no later point sees.
         let data = self.data(false);
-        let doubt = if data.has_zeros() { EDGE_DOUBT / effective_size(&data.weights) } else { 0.0 };
+        let doubt = if data.has_edge { EDGE_DOUBT / effective_size(&data.weights) } else { 0.0 };
         self.good_enough.max(doubt)
     }
 

@@ -45,11 +45,11 @@ pub fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mix
 ///
 /// A warped part's guard is that part without its walls. It follows a curved edge to its ends, where the
 /// fit has seen least. The other parts share a normal distribution over all the mass.
-pub fn guarded(map: Mixture, data: &Data, loss: f64, is_sheer: bool) -> Result<Mixture> {
-    // At a jump, each parameter can cut off about a point's worth of mass, and no loss shows that.
+pub fn guarded(map: Mixture, data: &Data, loss: f64) -> Result<Mixture> {
+    // At an edge, each parameter can cut off about a point's worth of mass, and no loss shows that.
     let parameters: usize = map.model.parts.iter().map(|(_, flow)| flow.parameters().count()).sum();
-    let loss = loss + f64::from(is_sheer) * parameters as f64 / effective_size(&data.weights);
-    if !(data.has_zeros() && loss > GUARD_SHARES.0) {
+    let loss = loss + parameters as f64 / effective_size(&data.weights);
+    if !(data.has_edge && loss > GUARD_SHARES.0) {
         return Ok(map);
     }
     let (mut guards, mut unwarped) = (Vec::new(), 0.0);

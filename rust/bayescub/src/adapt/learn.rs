@@ -77,7 +77,7 @@ fn next_map(
     }
     let has_arrived = followed == 1.0;
     // An edge cannot be placed before the points have reached it.
-    let is_early = contest.data(false).has_zeros() && !has_arrived;
+    let is_early = pool.has_edge && !has_arrived;
     let outclassing = if size > FEW_DIMENSIONS { OUTCLASSING } else { OUTCLASSING / 4.0 };
     let allows_slow = !is_hurried && (size <= FEW_DIMENSIONS || power == 1.0);
     // The map in use has been trained further, and a fresh start of its kind seldom beats that.
@@ -108,8 +108,7 @@ fn next_map(
             let is_better = is_exploring || best.loss < worthwhile * standing;
             match follow_up(pool, &map, earlier, round, is_spread)? {
                 None if is_better => {
-                    guarded(map, contest.data(best.model.is_straight), best.loss, pool.is_sheer)
-                        .map(Some)
+                    guarded(map, contest.data(best.model.is_straight), best.loss).map(Some)
                 }
                 other => Ok(other),
             }

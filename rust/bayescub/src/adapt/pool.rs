@@ -10,8 +10,6 @@ const UNDERFLOW_RANGE: f64 = 300.0;
 /// Where a map's density is this many factors of e above the measure's, the ratio to it underflows, so a
 /// zero there says nothing of the integrand.
 const LARGEST_LOG_RATIO: f64 = 400.0;
-/// If they span less than this many, they jump to it.
-const SHEER_RANGE: f64 = 4.0;
 
 /// Some of one map's sample.
 pub struct Seen<'a> {
@@ -39,8 +37,8 @@ pub struct Pool {
     pub(super) log_crowding: Vec<f64>,
     /// If a zero may only be an underflow, the most that log g can be at each point that has one.
     pub(super) log_ceilings: Option<Vec<f64>>,
-    /// Whether the values jump to zero, and do not fade.
-    pub(super) is_sheer: bool,
+    /// Whether the integrand has zeros of its own: not underflows, nor points past the end of an axis.
+    pub(super) has_edge: bool,
 }
 
 /// The points in these places of a batch of `count`.
@@ -87,9 +85,15 @@ impl Pool {
         let (least, most) =
             nonzero.fold((f64::MAX, f64::MIN), |(a, b), log| (a.min(log), b.max(log)));
         let ceilings = || plain.iter().map(|log| log + least).collect();
+        let may_underflow = most - least > UNDERFLOW_RANGE;
+        let zeros: Vec<usize> =
+            (0..counts.len()).filter(|&i| log_targets[i] == f64::NEG_INFINITY).collect();
+        let has_edge = !may_underflow
+            && !zeros.is_empty()
+            && space.merged(&select(&latent, counts.len(), &zeros)).len() < zeros.len();
         Ok(Self {
-            is_sheer: most - least < SHEER_RANGE,
-            log_ceilings: (most - least > UNDERFLOW_RANGE).then(ceilings),
+            log_ceilings: may_underflow.then(ceilings),
+            has_edge,
             newest: known.partition_point(|&i| i < newest),
             space: space.clone(),
             latent,

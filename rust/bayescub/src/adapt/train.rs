@@ -45,6 +45,8 @@ pub struct Data {
     /// tᵞ times the count.
     pub weights: Vec<f64>,
     pub power: f64,
+    /// As [`Pool::has_edge`].
+    pub has_edge: bool,
 }
 
 impl Data {
@@ -79,6 +81,7 @@ impl Data {
                 counts: pick(&|i| pool.counts[i] / chance(i)),
                 weights: pick(&|i| weights[i] / chance(i)),
                 power,
+                has_edge: pool.has_edge,
             };
             if is_straight {
                 let log_jacobians;
@@ -97,10 +100,6 @@ impl Data {
     /// How many of the values are known, and not merely bounded.
     pub fn known(&self) -> usize {
         self.log_targets.iter().filter(|log| self.ceilings.is_none() || log.is_finite()).count()
-    }
-
-    pub fn has_zeros(&self) -> bool {
-        self.ceilings.is_none() && self.log_targets.contains(&f64::NEG_INFINITY)
     }
 
     /// Twice the loss over the total weight, which is about the variance of log(g/q); and its slope in

@@ -39,8 +39,7 @@ pub fn allow_for_map(interval: &mut Interval, size: usize, method: &MethodSettin
         let growth = if is_skewed { SKEWED_GROWTH * share.min(1.0) } else { 0.0 };
         // A net's own interval allows for rare values that are a small share of the mean. But it cannot
         // place an edge to better than one point.
-        let own =
-            if method.is_sobol() { f64::from(has_edge) * above.max(below) } else { missed };
+        let own = if method.is_sobol() { f64::from(has_edge) * above.max(below) } else { missed };
         interval.unseen += (own + growth * missed) / size as f64;
         interval.half_width = interval.unseen;
     }

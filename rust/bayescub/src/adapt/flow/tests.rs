@@ -48,3 +48,15 @@ fn gradients_match_finite_differences() {
         }
     }
 }
+
+#[test]
+fn a_softened_flow_reaches_across_a_wall() {
+    let mut walled = Flow::linear(vec![1.0], &[0.0]).warped();
+    // The slopes from asinh x = −1 downwards.
+    walled.knots[1..6].fill(4.0);
+    let softened = walled.softened().unwrap();
+    let at = |flow: &Flow, normal: f64| flow.push(&[1.0], vec![normal])[0];
+    assert!(at(&walled, -6.0) > -1.0);
+    assert!(at(&softened, -1.0) < -1.0 && at(&softened, 1.0) > at(&walled, 1.0));
+    assert_eq!(Flow::linear(vec![1.0], &[0.0]).softened(), None);
+}

@@ -102,7 +102,7 @@ fn compete(contest: &mut Contest) -> Result<()> {
             data.loss(&data.log_model(&model)?).1.iter().map(|slope| -slope).collect();
         let units = proposals(data, &lacking, flow.map_or(&[], |flow| &flow.matrix), size);
         // A regression knows nothing of zeros.
-        let can_regress = rank == 1 && !data.has_zeros() && contest.can_afford(size + 1);
+        let can_regress = rank == 1 && !data.has_edge && contest.can_afford(size + 1);
         let regressed = can_regress.then(|| tilted(data, size)).flatten();
         let spread = units.into_iter().map(|unit| extended(flow, data, unit));
         let starts: Vec<_> = regressed.into_iter().chain(spread).collect();

@@ -22,7 +22,7 @@ fn compete(contest: &mut Contest) -> Result<()> {
     }
     // A regression knows nothing of zeros.
     if let Some((is_straight, flow)) =
-        contest.best_normal().filter(|_| contest.data(false).has_zeros())
+        contest.best_normal().filter(|_| contest.data(false).has_edge)
     {
         contest.train(Model::new(is_straight, [flow]), 1.0)?;
     }
