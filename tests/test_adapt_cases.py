@@ -136,3 +136,11 @@ def test_the_ends_of_a_curved_edge_are_not_cut_off(power):
     misses = np.array([abs(result.estimate - exact) / result.error for result in results])
     assert np.sum(misses > 1) <= 3
     assert misses.max() < 3
+
+
+def test_either_of_two_heavy_tails_is_found():
+    """Under a measure that is not normal, a first point in one tail must not hide the other."""
+    losses, exact = bc.Independent([stats.lomax(2)] * 2), 1 - (1 - 31.0**-2) ** 2
+    results = [solve(lambda x: x.max(axis=1) > 30, losses, rtol=0.05, rng=k) for k in range(80)]
+    assert all(result.converged for result in results)
+    assert max(abs(result.estimate - exact) / result.error for result in results) < 2

@@ -87,8 +87,7 @@ pub(super) fn all_around(pool: &Pool) -> Result<Option<Mixture>> {
     let widest = widths.iter().copied().fold(0.0, f64::max);
     let distance = libm::hypot(dot(&center, &center).sqrt(), widest);
     let reach = |((axis, z), width): ((&Axis, &f64), &f64)| match axis {
-        Axis::Normal => (0.7 * distance).clamp(1.0, 3.0),
-        Axis::Interval(_) => 1.0,
+        Axis::Normal | Axis::Interval(_) => (0.7 * distance).clamp(1.0, 3.0),
         Axis::HalfLine(_) | Axis::Line => 1.3 * libm::hypot(*z, *width),
     };
     let flows = near.into_iter().chain([blob(&vec![0.0; size], axes().map(reach))]);

@@ -17,7 +17,8 @@ const TAIL_LIMITS: (f64, f64) = (0.006, 0.4);
 const WARPED_TAIL_SHARE: f64 = 1.6;
 /// The guards' share is the fit's loss, up to the second of these. Below the first there are none.
 const GUARD_SHARES: (f64, f64) = (0.05, 0.25);
-const GUARD_WIDENING: f64 = 1.1;
+/// A normal guard is wider than the mass by this share, over the root of the dimension.
+const GUARD_WIDENING: f64 = 0.7;
 
 /// `unchanged` is the loss without a map.
 pub fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mixture> {
@@ -40,16 +41,17 @@ pub fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mix
     Mixture::new(model.clone(), shares, tail_scale, false)
 }
 
-/// A rough fit may put an edge too far in, and no tail reaches across an edge. So such a map gets
-/// *guards*: parts that are drawn from beside the fitted ones.
+/// A rough fit may put an edge too far in, and no tail reaches across an edge. Or its parts may trace a
+/// bent ridge, whose ends their tails miss. So such a map gets *guards*: parts that are drawn from
+/// beside the fitted ones.
 ///
 /// A warped part's guard is that part without its walls. It follows a curved edge to its ends, where the
 /// fit has seen least. The other parts share a normal distribution over all the mass.
 pub fn guarded(map: Mixture, data: &Data, loss: f64) -> Result<Mixture> {
     // At an edge, each parameter can cut off about a point's worth of mass, and no loss shows that.
     let parameters: usize = map.model.parts.iter().map(|(_, flow)| flow.parameters().count()).sum();
-    let loss = loss + parameters as f64 / effective_size(&data.weights);
-    if !(data.has_edge && loss > GUARD_SHARES.0) {
+    let loss = loss + f64::from(data.has_edge) * parameters as f64 / effective_size(&data.weights);
+    if !((data.has_edge || map.shares.len() > 1) && loss > GUARD_SHARES.0) {
         return Ok(map);
     }
     let (mut guards, mut unwarped) = (Vec::new(), 0.0);
@@ -60,8 +62,10 @@ pub fn guarded(map: Mixture, data: &Data, loss: f64) -> Result<Mixture> {
         }
     }
     if unwarped > 0.0 {
-        let normal = moments(&data.points, &data.weights, map.dimension() as f64);
-        guards.extend(normal.map(|normal| (unwarped, widened(normal, GUARD_WIDENING))));
+        let size = map.dimension() as f64;
+        let (normal, widening) =
+            (moments(&data.points, &data.weights, size), 1.0 + GUARD_WIDENING / size.sqrt());
+        guards.extend(normal.map(|normal| (unwarped, widened(normal, widening))));
     }
     let (mut model, mut shares, given) = (map.model, map.shares, loss.min(GUARD_SHARES.1));
     let kept = 1.0 - given * guards.iter().map(|(share, _)| share).sum::<f64>();
