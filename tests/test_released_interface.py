@@ -1,9 +1,10 @@
-"""Programs written against the first release keep working: its names and parameters stay.
+"""Programs written against a release keep working: its names and parameters stay.
 
 New names may be added, and new keyword-only parameters with defaults. Nothing here may be removed.
 """
 
 import dataclasses
+import importlib
 import inspect
 import pickle
 from operator import attrgetter
@@ -52,6 +53,45 @@ SIGNATURES = {
     "Result.diagnose": "self",
     "Result.plot": "self, kind=None, *, ax=None",
 }
+# What the second release added. Both tables stand.
+PLAIN = "args=(), vectorized=True"
+GUIDES = "adapt='auto', near=None"
+RESUMING = f"rng=None, {RUNNING}, recheck=True"
+FULL = f"{GOAL}, {CALLS}, {GUIDES}, log=False, {RESUMING}"
+BOXES = f"log=False, gradient=False, plan=None, {GOAL}, rng=None, {RUNNING}"
+LIMITS = f"tail='lower', {GOAL}, rng=None, {RUNNING}"
+INDICES = f"measure, *, groups=None, names=None, {GOAL}, {PLAIN}, {RESUMING}"
+SECOND_SIGNATURES = {
+    "integrate": f"f, a, b, *, {FULL}",
+    "expect": f"f, measure, *, log_weight=None, {FULL}",
+    "Integrator": f"measure, *, log_weight=None, {FULL}",
+    "Integrator.load": f"{SIGNATURES['Integrator.load']}, recheck=True",
+    "mvn_probability": f"lower, upper, cov, *, mean=None, {BOXES}",
+    "mvt_probability": f"lower, upper, shape, df, *, loc=None, {BOXES}",
+    "mvn_quantile": f"p, cov, *, mean=None, {LIMITS}",
+    "mvt_quantile": f"p, shape, df, *, loc=None, {LIMITS}",
+    "quantile": f"f, measure, p, *, log_weight=None, {GOAL}, {PLAIN}, {GUIDES}, {RESUMING}",
+    "sobol_indices": f"f, {INDICES}",
+    "SensitivityStudy": INDICES,
+    **{
+        f"SensitivityStudy.{name}": SIGNATURES[f"Integrator.{name}"]
+        for name in ("ask", "tell", "run", "retarget", "save")
+    },
+    "SensitivityStudy.load": f"{SIGNATURES['Integrator.load']}, recheck=True",
+    "SobolIndices": "first, total, mean, variance, names, n, converged, status, message",
+    "SobolIndices.plot": "self, output=None, *, ax=None",
+    "Simplex": "vertices",
+    "Ball": "center, radius",
+    "Sphere": "center, radius",
+    "GaussianCopula": "marginals, correlation",
+    "TruncatedGaussian": "mean, cov, lower, upper",
+    "TruncatedGaussian.sample": "self, n, rng=None",
+    "Result": f"{SIGNATURES['Result']}, *, log_evidence=None, gradient=None, gradient_error=None",
+}
+FRAMEWORKS = (
+    "lower, upper, cov, *, mean=None, atol=None, rtol=None, n_init=None, n_max=None, rng=0, "
+    "plan=None"
+)
 BASES = {
     "CheckpointError": ValueError,
     "IntegrandError": ValueError,
@@ -109,7 +149,8 @@ def result():
 
 
 def test_every_name_is_exported():
-    names = {name.partition(".")[0] for name in SIGNATURES} | {*BASES, "__version__"}
+    names = {name.partition(".")[0] for name in SIGNATURES | SECOND_SIGNATURES}
+    names |= {*BASES, "__version__"}
     assert names <= set(bc.__all__) & set(dir(bc))
     assert isinstance(bc.__version__, str)
 
@@ -117,6 +158,17 @@ def test_every_name_is_exported():
 @pytest.mark.parametrize("name", SIGNATURES)
 def test_parameters(name):
     assert_accepts(attrgetter(name)(bc), SIGNATURES[name])
+
+
+@pytest.mark.parametrize("name", SECOND_SIGNATURES)
+def test_parameters_of_the_second_release(name):
+    assert_accepts(attrgetter(name)(bc), SECOND_SIGNATURES[name])
+
+
+@pytest.mark.parametrize("name", ["jax", "torch"])
+def test_parameters_under_a_framework(name):
+    pytest.importorskip(name)
+    assert_accepts(importlib.import_module(f"bayescub.{name}").mvn_log_probability, FRAMEWORKS)
 
 
 @pytest.mark.parametrize("name", BASES)
@@ -186,3 +238,29 @@ def test_the_properties_of_an_integrator():
     assert isinstance(integrator.run(np.sin), bc.Result)
     assert integrator.done is True
     assert isinstance(integrator.result, bc.Result)
+
+
+def test_the_evidence_and_the_gradients_of_a_result(result):
+    assert result.log_evidence is result.gradient is result.gradient_error is None
+    posterior = bc.expect(np.cos, bc.Box(0, 1), log_weight=lambda x: x[:, 0], atol=0.1, rng=0)
+    assert isinstance(posterior.log_evidence, bc.Result)
+    box = [0, 0], [1, 2], [[1, 0.5], [0.5, 1]]
+    normal = bc.mvn_probability(*box, gradient=True, rng=0)
+    student = bc.mvt_probability(*box, 5, gradient=True, atol=0.01, rng=0)
+    assert normal.gradient._fields == ("lower", "upper", "mean", "cov")
+    assert student.gradient._fields == ("lower", "upper", "loc", "shape")
+    for own in normal, student:
+        assert own.gradient_error._fields == own.gradient._fields
+
+
+def test_a_sensitivity_study_is_an_integrator_of_indices():
+    study = bc.SensitivityStudy(bc.Box([0, 0], 1), atol=0.1, rng=0)
+    assert isinstance(study, bc.Integrator)
+    assert (study.done, study.result) == (False, None)
+    indices = study.run(lambda x: x[:, 0] + 2 * x[:, 1])
+    assert study.done is True
+    assert isinstance(study.result, bc.SobolIndices)
+    kinds = [*[bc.Result] * 4, tuple, int, bool, str, str]
+    for name, kind in zip(parameters(SECOND_SIGNATURES["SobolIndices"]), kinds, strict=True):
+        assert isinstance(getattr(indices, name), kind), name
+    assert dataclasses.replace(indices, message="other").names == ("x0", "x1")

@@ -1,4 +1,4 @@
-//! Every public item of the first release, with its signature: a break fails to compile.
+//! Every public item of each release, with its signature: a break fails to compile.
 //!
 //! Items may be added to the crate. Nothing here may be changed or removed.
 
@@ -9,13 +9,15 @@ use std::fmt::Debug;
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
+use std::time::Duration;
 
 use bayescub::dense::{self, Covariance, Matern, Tabulated};
 use bayescub::nodes::{Lattice, Nodes, Periodization, Scramble, Sobol};
 use bayescub::normal::{self, BoxProbability};
 use bayescub::{
-    Caution, Criterion, Error, Gram, Hyperparameters, Kernel, Model, Objective, Posterior, Result,
-    Shape, Spectrum, Student, Summary, interruptible, simd_level, transform,
+    Adapt, Caution, Criterion, Derivatives, Error, Gradient, Gram, Hyperparameters, Integral,
+    Kernel, LearnedMap, Method, Model, Multivariate, Objective, Options, Posterior, Result, Shape,
+    Spectrum, Status, Student, Summary, Tail, integrate, interruptible, simd_level, transform,
 };
 
 fn shareable<T: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe>() {}
@@ -244,4 +246,56 @@ fn normal() {
     let _: fn(&BoxProbability) -> bool = BoxProbability::is_smooth;
     let _: fn(&[(&BoxProbability, bool)], &[f64], &mut [f64]) -> Result<()> =
         BoxProbability::evaluate;
+}
+
+// What the second release added.
+
+#[test]
+fn one_call() {
+    fn _integrate(f: impl FnMut(&[f64]) -> f64, a: &[f64], options: &Options) -> Result<Integral> {
+        integrate(f, a, a, options)
+    }
+    cloneable::<(Integral, LearnedMap, Options)>();
+    comparable::<(Integral, LearnedMap)>();
+    let _: fn(Integral, LearnedMap) -> String = |integral, map| format!("{integral} {map}");
+    let _: fn(Integral) -> (f64, f64, usize, bool, Status, String, Option<LearnedMap>) =
+        |i| (i.estimate, i.error, i.n, i.converged, i.status, i.message, i.map);
+    let _: Error = Error::OutOfMemory;
+
+    use Status::*;
+    choices(&[Converged, Constant, Exact, Running, NMax, MaxTime, Capacity, Memory, Roundoff]);
+    choices(&[TooFewPoints, AllZero, AllEqual, HeavyTails, Overflow, Collapsed, Unstable]);
+    choices(&[Clustered]);
+    let _: fn(Status) -> &'static str = Status::name;
+}
+
+#[test]
+fn options() {
+    choices(&[Method::Auto, Method::Sobol, Method::Lattice(Periodization::Baker), Method::Dense]);
+    choices(&[Adapt::Auto, Adapt::Always, Adapt::Never]);
+    assert_eq!((Method::default(), Adapt::default()), (Method::Auto, Adapt::Auto));
+    let _: fn() -> Options = Options::default;
+    let _: [fn(Options, f64) -> Options; 3] = [Options::atol, Options::rtol, Options::confidence];
+    let _: [fn(Options, u64) -> Options; 3] = [Options::n_init, Options::n_max, Options::seed];
+    let _: fn(Options, Method) -> Options = Options::method;
+    let _: fn(Options, Duration) -> Options = Options::max_time;
+    let _: fn(Options, Adapt) -> Options = Options::adapt;
+    let _: fn(Options, &[f64]) -> Options = Options::near;
+    let _: fn(Options, &LearnedMap) -> Options = Options::start_from;
+    let _: fn(Options, bool) -> Options = Options::log;
+}
+
+#[test]
+fn multivariate() {
+    cloneable::<(Multivariate, Gradient, Derivatives)>();
+    comparable::<(Gradient, Derivatives)>();
+    choices(&[Tail::Lower, Tail::Upper, Tail::Both]);
+    let _: fn(&[f64], &[f64]) -> Result<Multivariate> = Multivariate::normal;
+    let _: fn(&[f64], &[f64], f64) -> Result<Multivariate> = Multivariate::student;
+    let _: fn(&Multivariate, &[f64], &[f64], &Options) -> Result<Integral> =
+        Multivariate::probability;
+    let _: fn(&Multivariate, &[f64], &[f64], &Options) -> Result<Gradient> = Multivariate::gradient;
+    let _: fn(&Multivariate, f64, Tail, &Options) -> Result<Integral> = Multivariate::quantile;
+    let _: fn(Gradient) -> (Integral, [Derivatives; 2]) = |g| (g.probability, [g.value, g.error]);
+    let _: fn(Derivatives) -> [Vec<f64>; 4] = |d| [d.lower, d.upper, d.mean, d.cov];
 }
