@@ -154,7 +154,9 @@ def test_a_copula_keeps_its_marginals_its_ranks_and_its_far_tails():
     pair = bc.GaussianCopula([stats.uniform(), stats.expon()], [[1, -0.7], [-0.7, 1]])
     moments = bc.expect(lambda x: np.c_[x, x[:, 0] * -np.expm1(-x[:, 1])], pair, rng=1).estimate
     assert moments == pytest.approx([0.5, 1, 0.25 + np.arcsin(-0.35) / (2 * np.pi)], rel=2e-4)
-    assert pair._from_scores(np.array([[0.0], [12.0]]))[1] == pytest.approx(-special.log_ndtr(-12))
+    assert pair._marginals._place_on("nn", np.array([[0.0], [12.0]]))[1] == pytest.approx(
+        -special.log_ndtr(-12)
+    )
     same = bc.GaussianCopula([stats.norm(), stats.norm(0, 2)], 1)
     assert holds(bc.expect(lambda x: x.prod(axis=1), same, rng=1), 2)
 

@@ -19,6 +19,8 @@ class Measure:
     _margins = _core.UNIT_MARGINS
     # Whether the Jacobians are weights of unknown mean, which makes an expectation a ratio.
     _is_weighted = False
+    # What the user calls the coordinates of a point, if anything.
+    _names: tuple[str, ...] | None = None
 
     def _place(self, unit: Floats) -> tuple[Floats, Floats | None]:
         """Points and their Jacobians, if any. Rows are coordinates; `unit` may be overwritten."""
