@@ -108,3 +108,12 @@ def test_a_lattice_that_sees_too_little_variation_is_not_believed():
     converged = [run for run in runs if run.converged]
     assert len(converged) >= 10
     assert misses(converged, 1).max() <= 1
+
+
+@pytest.mark.parametrize("method", ["auto", bc.Lattice(periodization="none")])
+def test_faces_that_match_in_value_only_are_not_taken_for_smooth(method):
+    """On Ishigami's function a fit can drop the first input, and take it for an alias."""
+    f = lambda x: np.sin(x[:, 0]) * (1 + 0.1 * x[:, 2] ** 4) + 7 * np.sin(x[:, 1]) ** 2  # noqa: E731
+    options = {"rtol": 2e-4, "method": method}
+    runs = [bc.integrate(f, [-np.pi] * 3, np.pi, rng=seed, **options) for seed in range(30)]
+    assert misses(runs, 3.5 * (2 * np.pi) ** 3).max() < 1.5

@@ -48,7 +48,16 @@ impl Evidence<'_> {
         let shape = &self.kernel.shape;
         let least = NEGLIGIBLE_WEIGHT * shape.iter().copied().fold(0.0, f64::max);
         let all = self.lattice().map_or(&[][..], Lattice::vector).iter().copied().enumerate();
-        all.filter(|&(j, _)| shape.len() == 2 || shape[j] >= least).collect()
+        all.filter(|&(j, z)| shape.len() == 2 || shape[j] >= least || self.has_main_effect(z))
+            .collect()
+    }
+
+    /// Whether the first frequency of the coordinate with this generator stands out. A fit can drop such
+    /// a coordinate, and explain all that it does as an alias of another.
+    fn has_main_effect(&self, generator: u32) -> bool {
+        let (n, place) = (self.size(), generator as usize % self.size());
+        let total = (n as f64 * self.summary.deviation / self.unit).powi(2);
+        self.power(place.min(n - place)) > total / (n as f64).sqrt() / 4.0
     }
 
     /// The squared modulus of a coefficient.
