@@ -16,7 +16,8 @@ CRATE_LAYERS = (
     *("error", "memory", "text", "simd", "threads"),
     *("math", "distributions", "normal", "measure", "nodes", "transform"),
     *("kernel", "model", "calibration", "posterior", "dense", "adapt", "problem", "sample"),
-    *("fit", "verdict", "schedule", "run", "sensitivity", "options", "integrate", "probability"),
+    *("fit", "verdict", "schedule", "estimator", "run", "piecewise", "smooth", "sensitivity"),
+    *("portfolio", "statistic", "drive", "each", "options", "integrate", "probability"),
 )
 
 

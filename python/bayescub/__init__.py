@@ -21,6 +21,8 @@ from ._problem.measures.sphere import Sphere as Sphere
 from ._problem.measures.truncated_gaussian import TruncatedGaussian as TruncatedGaussian
 from ._problem.methods import Dense as Dense
 from ._problem.methods import Lattice as Lattice
+from ._problem.methods import Piecewise as Piecewise
+from ._problem.methods import Smooth as Smooth
 from ._problem.methods import Sobol as Sobol
 from ._result.result import Result as Result
 from ._storage import old_pickles as _old_pickles

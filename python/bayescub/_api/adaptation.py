@@ -6,17 +6,30 @@ import numpy as np
 
 from .. import _core
 from .._base import arguments
+from .._base.types import Floats
 from .._problem.measures.measure import Measure
 from .._result.result import Result
 
 
-def _map_around(near: object, measure: Measure) -> _core.MapFields:
+def _near_points(near: object, measure: Measure) -> Floats:
+    """With a row for each coordinate."""
     width = len(measure._place(np.full((measure._dimension, 1), 0.5))[0])
     given = arguments.real_array("near", near)
     points = given.reshape(-1, 1) if width == 1 and given.ndim < 2 else np.atleast_2d(given)
     if points.ndim > 2 or points.shape[1] != width or points.size == 0:
         raise ValueError(f"near must have shape ({width},) or (k, {width}), not {given.shape}")
-    return _core.map_around(measure._axes(), np.ascontiguousarray(measure._locate(points.T.copy())))
+    return points.T.copy()
+
+
+def _map_around(near: object, measure: Measure) -> _core.MapFields:
+    positions = measure._locate(_near_points(near, measure))
+    return _core.map_around(measure._axes(), np.ascontiguousarray(positions))
+
+
+def in_own_frame(near: object, measure: Measure) -> tuple[float, ...]:
+    if near is None or measure._volume == 0:
+        return ()
+    return tuple(measure._locate_own(_near_points(near, measure)).T.ravel().tolist())
 
 
 def _map_of(result: Result, measure: Measure) -> _core.MapFields | None:

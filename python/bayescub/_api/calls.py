@@ -39,6 +39,8 @@ def integrate(
     progress: bool = False,
     checkpoint: Path | None = None,
     recheck: bool = True,
+    cost: float | None = None,
+    max_failed: float = 0,
 ) -> Result:
     """The integral of `f` over the box from `a` to `b`, with an error bar.
 
@@ -52,7 +54,8 @@ def integrate(
             That of coordinate j may be a function of the (n, j) array of the coordinates before it.
         atol, rtol: They broadcast to `out`. Give one and the other is 0; neither, and `rtol=1e-4`.
         confidence: The credible level of `error`.
-        method: `"auto"`, `"sobol"`, `"lattice"`, `"dense"`, or a `Sobol`, `Lattice` or `Dense`.
+        method: `"auto"`, `"sobol"`, `"lattice"`, `"dense"`, `"piecewise"` or `"smooth"`, or an
+            object of the class of that name, such as `Sobol(order=1)`.
         n_init: The first sample size (256), rounded up to a power of two if the budget allows.
         n_max: The most evaluations in all (2**22; 2**12 for dense). `n_init == n_max` fixes it.
         max_time: Seconds after which no new batch starts, once the first sample is complete.
@@ -72,6 +75,9 @@ def integrate(
         checkpoint: A file that the run saves to as it goes, and resumes from if it exists.
         recheck: On resuming from a file, evaluate four of its points again, and refuse it if `f`
             has changed. Those four are not counted in `n` or `n_max`.
+        cost: About how many seconds one evaluation takes. The run thinks wherever that saves more.
+            `None` means cheap, or costly if `n_max` is 1,024 or less.
+        max_failed: The share of the evaluations that may be NaN. The error allows for them.
 
     Raises:
         IntegrandError: If `f` returns a value that is not finite, or the wrong shape.
@@ -111,6 +117,8 @@ def expect(
     progress: bool = False,
     checkpoint: Path | None = None,
     recheck: bool = True,
+    cost: float | None = None,
+    max_failed: float = 0,
 ) -> Result:
     """E f(X) for X from `measure`, with an error bar. The options are those of `integrate`.
 

@@ -70,6 +70,8 @@ class Integrator:
         progress: bool = False,
         checkpoint: Path | None = None,
         recheck: bool = True,
+        cost: float | None = None,
+        max_failed: float = 0,
     ) -> None:
         self._begin(Plan(measure, Options.among(locals())))
 

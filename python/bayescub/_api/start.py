@@ -5,19 +5,20 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, NamedTuple
 
+from .. import _core
 from .._base import arguments
 from .._base.errors import ConvergenceWarning, warn
 from .._base.types import Function
 from .._evaluate.integrand import Integrand
 from .._fit.settings import settings_of
-from .._loop.loop import Layer, Loop, Problem
+from .._loop.loop import Layer, Loop, Problem, setting_of
 from .._loop.progress import Describe, Progress, describe_integral
 from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
-from .._problem.methods import Method, resolve
+from .._problem.methods import NAMED, Method, Scheme, resolve
 from .._problem.options import Goal, Options, tolerances
 from .._result.result import Result
-from .adaptation import adaptation
+from .adaptation import adaptation, in_own_frame
 
 if TYPE_CHECKING:
     from .._storage.saved import Saved
@@ -58,13 +59,29 @@ def new_loop(
     args, vectorized = tuple(options.args), bool(options.vectorized)
     weight, is_log = options.log_weight, bool(options.log)
     integrand = Integrand(measure, None, args, vectorized, control, means, weight, is_log)
-    is_default = options.adapt is DEFAULTS.adapt and options.near is None
-    guidance = (None, None) if is_default else adaptation(options.adapt, options.near, measure)
+    mapped = None if isinstance(methods[0], Scheme) else options.near
+    is_default = options.adapt is DEFAULTS.adapt and mapped is None
+    guidance = (None, None) if is_default else adaptation(options.adapt, mapped, measure)
     if measure._is_weighted and weight is None and guidance == (None, None):
         # A map would be learned for the weights alone, and the measure's own are flat already.
         guidance = False, None
-    seed = arguments.seed_from(options.rng)
-    problem = Problem(integrand, methods, options.is_auto, seed, subject, *guidance, layer=layer)
+    problem = Problem(
+        *(
+            integrand,
+            methods,
+            options.is_auto,
+            arguments.seed_from(options.rng),
+            subject,
+            *guidance,
+        ),
+        layer=layer,
+        near=() if options.near is None else in_own_frame(options.near, measure),
+        cost=None if options.cost is None else arguments.real_number("cost", options.cost),
+        max_failed=arguments.real_number("max_failed", options.max_failed),
+    )
+    if options.is_auto:
+        schemes = _core.automatic_schemes(setting_of(problem), sizes)
+        problem = problem._replace(methods=[*methods, *(NAMED[name] for name in schemes)])
     loop = Loop(problem, goal, sizes)
     options.seconds()
     loop.run.check_can_end(sizes[0], options.max_time is not None)

@@ -182,7 +182,9 @@ class Integrand:
         unit = np.empty((self.measure._dimension, count))
         log_of_map = design.fill(start, unit)
         place = self.measure._place if log_of_map is None else self.measure._place_mapped
-        points, of_measure = place(unit)
+        points, of_measure = (self.measure._place_own if getattr(design, "is_own", 0) else place)(
+            unit
+        )
         return points.T, (of_measure, log_of_map)
 
     def _call(self, name: str, function: Function, points: Floats, *args: Any) -> Any:
@@ -223,11 +225,12 @@ class Integrand:
             raise IntegrandError("with log=True, f must return a real logarithm, not a complex one")
         logs = values.shape[1] if self.is_log else layout.has_log_weight
         is_probe = isinstance(design, _core.Design) and design.probe is not None
-        values, bad = _core.screen(values, logs, *jacobians, is_probe)
+        may_fail = design.may_fail(start, count) if isinstance(design, _core.Listed) else []
+        values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)
         if bad is not None and not logs:
             values = values.copy()
             self.measure._mend(self.place(design, start, count)[0].T, values)
-            values, bad = _core.screen(values, logs, *jacobians, is_probe)
+            values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)
         if bad is not None:
             row, column = bad
             # The point is made afresh, because `f` may have changed its input.

@@ -35,6 +35,10 @@ class Picked(NamedTuple):
     design: Design
     indices: tuple[int, ...]
 
+    @property
+    def is_own(self) -> bool:
+        return getattr(self.design, "is_own", False)
+
     def fill(self, start: int, points: Floats) -> Floats | None:
         logs, point = [], np.empty((len(points), 1))
         for column, index in enumerate(self.indices[start : start + points.shape[1]]):

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base.types import Floats
-from .._problem.methods import Dense, Kernel, Method, Sobol, points_of
+from .._problem.methods import Dense, Kernel, Method, OnNodes, Scheme, Sobol, label, points_of
 from .optimizers import Point, nelder_mead, steepest_descent
 
 
@@ -53,11 +53,13 @@ def _minimize(optimizer: str, loss: _core.Loss, start: Point, tolerance: float) 
 
 def settings_of(method: Method) -> _core.Method:
     """They are kept, unless the method holds code or points of the user's."""
+    if isinstance(method, Scheme):
+        return _core.Method.scheme(label(method))
     is_plain = not isinstance(method, Dense) and method.prior is None
     return (_kept if is_plain and points_of(method)[-1] is None else _converted)(method)
 
 
-def _converted(method: Method) -> _core.Method:
+def _converted(method: OnNodes) -> _core.Method:
     kernel, optimizer = "walsh" if isinstance(method, Sobol) else method.kernel, method.optimizer
     return _core.Method(
         points_of(method),

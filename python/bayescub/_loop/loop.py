@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
@@ -47,26 +47,43 @@ class Problem(NamedTuple):
     # For a probability: how its boxes became an integrand, as a checkpoint holds it.
     plan: dict[str, Any] | None = None
     layer: Layer | None = None
+    # The points that the user gave, one after another, in the measure's own frame.
+    near: tuple[float, ...] = ()
+    cost: float | None = None
+    max_failed: float = 0.0
 
 
-def core_run(
-    problem: Problem, goal: Goal, sizes: _core.Sizes, kind: type[_core.Run] | None = None
-) -> _core.Run:
-    measure = problem.integrand.measure
-    create: Any = _core.Run if kind is None else partial(_core.Run.__new__, kind)
-    run: _core.Run = create(
-        [settings_of(method) for method in problem.methods],
-        (measure._axes(), measure._volume, measure._margins),
-        problem.integrand.control_means,
-        problem.integrand.is_log,
-        (problem.adapt, problem.first_map is not None),
-        problem.seed,
-        goal,
-        sizes,
+class Setting(NamedTuple):
+    """A problem as the core takes it. The fields are those of a measure and of a `Problem`."""
+
+    axes: _core.Axes
+    volume: float
+    margins: tuple[float, float]
+    seed: int
+    limits: Sequence[tuple[float, float] | None] = ()
+    control_means: Sequence[float] = ()
+    is_log: bool = False
+    is_plain: bool = True
+    adapt: bool | None = False
+    is_guided: bool = False
+    first_map: _core.MapFields | None = None
+    near: Sequence[float] = ()
+    cost: float | None = None
+    max_failed: float = 0.0
+
+
+def setting_of(problem: Problem) -> Setting:
+    integrand, measure = problem.integrand, problem.integrand.measure
+    return Setting(
+        *(measure._axes(), measure._volume, measure._margins, problem.seed, measure._own_limits()),
+        *(integrand.control_means, integrand.is_log, bool(problem.subject), problem.adapt),
+        *(problem.first_map is not None, problem.first_map, problem.near),
+        *(problem.cost, problem.max_failed),
     )
-    if problem.subject:
-        run.keep_plain()
-    return run
+
+
+def core_run(problem: Problem, goal: Goal, sizes: _core.Sizes) -> _core.Run:
+    return _core.Run(list(map(settings_of, problem.methods)), setting_of(problem), goal, sizes)
 
 
 class Observer(Protocol):
@@ -85,11 +102,9 @@ class Loop:
     def __init__(self, problem: Problem, goal: Goal, sizes: _core.Sizes) -> None:
         self.problem = problem
         self.run = (problem.layer or core_run)(problem, goal, sizes)
-        if problem.first_map is not None:
-            self.run.add_lesson(0, problem.first_map)
         self.observers: list[Observer] = []
         self.layout: Layout | None = None
-        # The method and the size whose points `ask` has given out.
+        # The request whose points `ask` has given out.
         self.asked: _core.Rule | None = None
         # How the run ended, once known. A saved one stands, whatever a later release makes of it.
         self.verdict: Verdict | None = None
@@ -151,7 +166,7 @@ class Loop:
             self.run.fit()
             return self.run.next_request()
 
-    def add(self, method: int, batches: list[Batch]) -> None:
+    def add(self, source: int, batches: list[Batch]) -> None:
         """Keep values. If the layout of any is refused, none is kept."""
         layout, checked = self.layout, []
         for start, block in batches:
@@ -164,7 +179,7 @@ class Loop:
                 self.run.set_layout(layout)
                 self.layout = layout
             for start, values in checked:
-                self.run.add(method, start, values)
+                self.run.add(source, start, values)
 
     def result(self) -> Result | None:
         """The best so far; `None` until the first sample is complete."""
@@ -193,21 +208,20 @@ class Loop:
         return rescaled_evidence(both, *unit)
 
     def _learned(self, report: _core.Report) -> Learned | None:
-        count, steps = len(self.problem.methods), report["history"]
-        n, _, chosen, *_ = report["answer"]
-        numbers = [step[2] // count for step in steps]
-        if not any(numbers):
+        steps, answer = report["history"], report["answer"]
+        if not any(numbers := [step["map"] for step in steps]):
             return None
-        own = {step[2]: step[1] for step in steps if step[2] // count == chosen // count}
-        designs = self.run.design(0), self.run.design(chosen)
+        own = {step["source"]: step["size"] for step in steps if step["map"] == answer["map"]}
+        designs = self.run.design(0), self.run.design(answer["source"] if answer["map"] else 0)
         points = (
             self.problem.integrand.place(d, 0, min(SHOWN_POINTS, d.capacity))[0] for d in designs
         )
-        return Learned(designs[1].map, numbers, chosen // count, n - sum(own.values()), *points)
+        cost = answer["n"] - sum(own.values())
+        return Learned(designs[1].map, numbers, answer["map"], cost, *points)
 
     @property
     def goal(self) -> Goal:
-        return Goal(*self.run.goals[-1])
+        return Goal(*self.run.history()["goals"][-1])
 
     def set_goal(self, goal: Goal) -> None:
         with self.lock:
@@ -244,8 +258,8 @@ class Loop:
             self.asked = self.verdict = None
             self._pause(None)
 
-    def _keep(self, method: int, batches: list[Batch]) -> None:
-        self.add(method, batches)
+    def _keep(self, source: int, batches: list[Batch]) -> None:
+        self.add(source, batches)
         self._update()
 
     def _update(self) -> None:

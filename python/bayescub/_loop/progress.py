@@ -41,8 +41,9 @@ class Progress:
         """The evaluations that the run will have spent by its end, and where it stands now."""
         if (outlook := run.outlook()) is None:
             return run.first_size, "first sample"
-        step, worst, total = outlook
-        return total, self._describe(*step[3:6], worst)
+        step, total = outlook
+        numbers = step["estimate"], step["error"], step["tolerance"]
+        return total, self._describe(*numbers, step["worst"])
 
     def update(self, loop: Loop) -> None:
         run, now = loop.run, time.perf_counter()

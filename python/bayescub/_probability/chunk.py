@@ -82,7 +82,9 @@ def solve_chunk(batch: _core.Batch, chunk: _core.Chunk, options: Options, second
         loop = _checkpointed(batch, chunk, options, options.checkpoint)
     else:
         own = _own_options(chunk, options)
-        loop = observed(new_loop(unit_cube(chunk.dimension), own), own, partial(_describe, chunk))
+        loop = observed(
+            new_loop(unit_cube(chunk.dimension), own, "some boxes"), own, partial(_describe, chunk)
+        )
     methods = loop.problem.methods
     if loop.observers or options.workers is not None:
         integrand = BoxIntegrand(batch.recipe(chunk.rows), chunk.singles, chunk.integrands)

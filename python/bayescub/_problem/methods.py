@@ -34,7 +34,7 @@ class Kernel(Protocol):
         """Its integral over both arguments."""
 
 
-def _clean(method: Method) -> None:
+def _clean(method: OnNodes) -> None:
     """Check the options that all methods share, and make them hashable."""
     arguments.one_of("criterion", method.criterion, ("full", "mle", "gcv"))
     optimizers = ("auto", "nelder-mead", "steepest-descent", "quasi-newton")
@@ -209,7 +209,23 @@ class Dense:
             )
 
 
-Method: TypeAlias = Sobol | Lattice | Dense
+@dataclass(frozen=True)
+class Piecewise:
+    """Subdivision where the error is, in one to three dimensions.
+
+    It cuts at each point of `near`, and never evaluates a cut or a limit.
+    """
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """A smooth kernel with unequal weights: the fewest evaluations of a costly, smooth function."""
+
+
+# Those that pick their own points.
+Scheme: TypeAlias = Piecewise | Smooth
+OnNodes: TypeAlias = Sobol | Lattice | Dense
+Method: TypeAlias = OnNodes | Scheme
 
 
 def periodizations(method: Method) -> tuple[str, ...]:
@@ -227,20 +243,21 @@ def points_of(method: Method) -> _core.Points:
 
 SOBOL = Sobol()
 NAMED: dict[str, Method] = {"sobol": SOBOL, "lattice": Lattice(), "dense": Dense()}
+NAMED |= {"piecewise": Piecewise(), "smooth": Smooth()}
 
 
 @functools.cache
 def automatic(dimension: int) -> list[Method]:
-    """The methods that `"auto"` chooses among."""
+    """The methods on nodes that `"auto"` chooses among."""
     maps = [tuple(m) if len(m) > 1 else m[0] for m in _core.automatic_lattices(dimension)]
     return [SOBOL, *(Lattice(periodization=each) for each in maps)]
 
 
 def resolve(method: str | Method, dimension: int) -> list[Method]:
-    if isinstance(method, Sobol | Lattice | Dense):
+    if isinstance(method, Method):
         return [method]
     if not isinstance(method, str):
-        raise TypeError(f"method must be a name, Sobol(), Lattice() or Dense(), not {method!r}")
+        raise TypeError(f"method must be a name, or an object such as Sobol(), not {method!r}")
     arguments.one_of("method", method, ("auto", *NAMED))
     return automatic(dimension) if method == "auto" else [NAMED[method]]
 
@@ -249,4 +266,4 @@ def label(method: Method) -> str:
     """A few words for a legend or a progress bar."""
     if isinstance(method, Lattice):
         return f"lattice ({', '.join(periodizations(method))})"
-    return "dense" if isinstance(method, Dense) else "Sobol'"
+    return "Sobol'" if isinstance(method, Sobol) else type(method).__name__.lower()

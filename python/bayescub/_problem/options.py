@@ -39,6 +39,8 @@ class Options(NamedTuple):
     progress: bool = False
     checkpoint: Path | None = None
     recheck: bool = True
+    cost: float | None = None
+    max_failed: float = 0
 
     @classmethod
     def among(cls, given: dict[str, Any]) -> Options:

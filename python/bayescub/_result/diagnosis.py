@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ class Evidence(NamedTuple):
     misses: list[float]
     importances: Floats | None
     rate: float | None
+    # What a method without a fast kernel says in place of all that.
+    remarks: Sequence[str] = ()
 
 
 class Learned(NamedTuple):
@@ -139,7 +142,7 @@ def diagnose(
     if learned is not None:
         lines.append(f"- {_learning(learned)}")
     if evidence is not None:
-        remarks = (
+        remarks = evidence.remarks or (
             _residuals(evidence.residuals),
             _tails(evidence),
             _earlier_intervals(evidence.misses),

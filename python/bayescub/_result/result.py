@@ -30,6 +30,7 @@ class Result(Record):
         estimate: The integral: a Python number, or an array shaped as one value of `f`.
         error: The half-width of the credible interval, for each output.
         n: Every evaluation spent, pilots and probes included.
+        n_failed: Those of them that gave NaN, as `max_failed` allows.
         converged: Whether the error is within the tolerance, and nothing voids the interval.
         status: One word for why the run ended; `message` says it in full, with what to change.
         method: The method that gave the estimate. `None` if a formula did.
@@ -128,29 +129,30 @@ class Verdict(NamedTuple):
         return replace(result, posterior=posterior, **fields)
 
 
+def _step(row: _core.Step, methods: Sequence[Method]) -> Step:
+    numbers = row["estimate"], row["error"], row["tolerance"], row["order"]
+    return Step(row["n"], row["size"], methods[row["method"]], *numbers)
+
+
 def result_from(
     report: _core.Report, methods: Sequence[Method], learned: Learned | None = None
 ) -> Result:
-    """The core's report counts through the methods once for each map."""
-    n, _, chosen, estimate, error, _, order = report["answer"]
+    answer = report["answer"]
     center, student = report["center"], Student(report["freedom"])
     own = {column: ScaleMixture(*parts) for column, parts in report["mixtures"]}
     laws = tuple(own.get(column, student) for column in range(center.size if own else 1))
     result = Result(
-        estimate,
-        error,
-        n,
-        *report["verdict"],
+        *(answer["estimate"], answer["error"], answer["n"]),
+        *(report["converged"], report["status"], report["message"]),
         confidence=report["confidence"],
         posterior=Posterior(center, report["half_width"], report["confidence"], laws),
-        method=methods[chosen % len(methods)],
-        order=order,
+        method=methods[answer["method"]],
+        order=answer["order"],
         shape=report["shape"],
-        history=tuple(
-            [Step(*row[:2], methods[row[2] % len(methods)], *row[3:]) for row in report["history"]]
-        ),
+        history=tuple([_step(row, methods) for row in report["history"]]),
         jitter=report["jitter"],
-        _evidence=Evidence(*report["evidence"]),
+        n_failed=report["failed"],
+        _evidence=Evidence(**report["diagnostics"]),
         _learned=learned,
     )
     if report["log_evidence"] is None:

@@ -31,7 +31,8 @@ class Checkpoint:
     def pause(self, loop: Loop, is_done: bool | None) -> None:
         """Write what is new. A failure only warns: stopping would lose the values in memory."""
         run, asked = loop.run, loop.asked
-        state = run.spent, run.entries, len(run.goals), asked, run.pending, loop.verdict is None
+        goals, is_open = len(run.history()["goals"]), loop.verdict is None
+        state = run.spent, run.entries, goals, asked, run.next_request(), is_open
         if state == self._written or (not run.spent and asked is None):
             return
         began = time.perf_counter()

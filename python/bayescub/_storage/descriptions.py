@@ -14,12 +14,12 @@ from .._base.types import Floats
 from .._problem.measures.gaussian_copula import GaussianCopula
 from .._problem.measures.independent import Independent
 from .._problem.measures.measure import Measure, kinds
-from .._problem.methods import Dense, Lattice, Method, Sobol
+from .._problem.methods import NAMED, Method
 from . import digests, schema
 
 Description = dict[str, Any]
 
-METHODS = {"Sobol": Sobol, "Lattice": Lattice, "Dense": Dense}
+METHODS = {type(method).__name__: type(method) for method in NAMED.values()}
 # Stands for an object of the user's, which a file cannot hold.
 USER_OBJECT = "<user>"
 # Another machine, or another SciPy, may round these differently.
@@ -136,7 +136,9 @@ def _nested(value: Any, container: type) -> Any:
 def describe_method(method: Method) -> Description:
     kind = _kind(method, METHODS)
     description = {key: getattr(method, key) for key in schema.METHOD_ARGUMENTS[kind]}
-    for key, value in (description | schema.stored(method, schema.METHOD_NODES[kind])).items():
+    for key, value in (
+        description | schema.stored(method, schema.METHOD_NODES.get(kind, {}))
+    ).items():
         if isinstance(value, os.PathLike):
             value = os.fsdecode(value)
         elif key in ("prior", "kernel") and not isinstance(value, str | None):
@@ -148,7 +150,7 @@ def describe_method(method: Method) -> Description:
 def build_method(description: Description) -> Method:
     kind, values = description["kind"], {k: _nested(v, tuple) for k, v in description.items()}
     method: Method = METHODS[kind](**{key: values[key] for key in schema.METHOD_ARGUMENTS[kind]})
-    vars(method).update(schema.attributes(values, schema.METHOD_NODES[kind]))
+    vars(method).update(schema.attributes(values, schema.METHOD_NODES.get(kind, {})))
     return method
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -128,14 +129,26 @@ class Saved:
             raise ValueError(f"the verdict does not hold numbers of shape {shape}")
         return Verdict(**schema.attributes(self._header["verdict"], schema.VERDICT), **arrays)
 
-    def _fill(self, loop: Loop) -> None:
-        header, run = self._header, loop.run
+    def _history(self) -> _core.History:
+        header = self._header
         if header["lessons"] and header["adapt"] is False:
             raise ValueError("it holds maps, yet says that the run does not adapt")
-        for k, (entries, kind) in list(enumerate(header["lessons"]))[len(run.lessons()) :]:
-            run.add_lesson(entries, self._map(k, kind))
-        if header["is_plain"]:
-            run.keep_plain()
+        return {
+            "goals": [_goal(entry) for entry in header["goals"][: header["goal"] + 1]],
+            "log": list(map(tuple, header["log"])),
+            "pending": [tuple(rule) for rule in (header["pending"], *header["waiting"]) if rule],
+            "is_over": header["verdict"] is not None,
+            "lessons": [(n, self._map(k, kind)) for k, (n, kind) in enumerate(header["lessons"])],
+            "lists": [
+                (source, _core.Listed(frame, sizes, self._arrays[f"points.{source}"]))
+                for source, frame, sizes in header["lists"]
+            ],
+            "is_plain": bool(header["is_plain"]),
+        }
+
+    def _fill(self, loop: Loop, history: _core.History) -> None:
+        header, run = self._header, loop.run
+        run.restore(history)
         if header["verdict"] is not None:
             loop.verdict = self._verdict()
         for method, start, count in header["batches"]:
@@ -149,9 +162,13 @@ class Saved:
         if isinstance(run, Noted):
             run.restore_notes(header["notes"])
         for method, size, goal, spent in header["log"]:
-            if run.missing((method, size)) or goal not in range(len(run.goals)) or spent < size:
+            if (
+                run.missing((method, size))
+                or goal not in range(len(history["goals"]))
+                or spent < size
+            ):
                 raise ValueError(f"the log has a rule of {size} points that the file lacks")
-        for rule in filter(None, (header["pending"], header["asked"])):
+        for rule in filter(None, (*history["pending"], header["asked"])):
             run.missing(tuple(rule))
         for method, expected in header["probes"]:
             if probe(run.design(method)) != expected:
@@ -161,10 +178,17 @@ class Saved:
         """On a large batch of the latest method, whose points are nearest to the mass."""
         if loop.layout is None:
             return None
-        batches = [b for b in self._header["batches"] if loop.run.design(b[0]).probe is None]
-        method, start, _ = max(batches, key=lambda b: (min(b[2], self.first_size), b[0], b[2]))
-        block = Block(loop.layout, self._arrays[f"values.{method}.{start}"])
-        return Recheck(self.path, loop.problem.integrand, loop.run.design(method), (start, block))
+        batches = []
+        for source, start, count in self._header["batches"]:
+            values, design = self._arrays[f"values.{source}.{start}"], loop.run.design(source)
+            # A point at which f may fail can tell nothing.
+            cuts = [-1, *np.flatnonzero(np.isnan(values).any(axis=1)).tolist(), count]
+            first, end = max(itertools.pairwise(cuts), key=lambda pair: pair[1] - pair[0])
+            if getattr(design, "probe", None) is None and (count := end - first - 1):
+                batch = start + first + 1, Block(loop.layout, values[first + 1 : end])
+                batches.append(((min(count, self.first_size), source, count), design, batch))
+        best = max(batches, key=lambda each: each[0], default=None)
+        return best and Recheck(self.path, loop.problem.integrand, *best[1:])
 
     def restore(self, problem: Problem, recheck: bool) -> Loop:
         """The saved run, to the bit, if it is of this problem."""
@@ -176,18 +200,18 @@ class Saved:
                 methods = [descriptions.build_method(method) for method in header["methods"]]
             measure = descriptions.with_loadings(problem.integrand.measure, self._measure)
             integrand = replace(problem.integrand, measure=measure)
-            lessons = header["lessons"]
-            first_map = self._map(0, lessons[0][1]) if lessons and lessons[0][0] == 0 else None
-            problem = problem._replace(integrand=integrand, methods=methods, seed=self.seed)
-            problem = problem._replace(adapt=header["adapt"], first_map=first_map)
-            goals = [_goal(entry) for entry in header["goals"][: header["goal"] + 1]]
-            loop = Loop(problem, goals[-1], (self.first_size, None))
-            loop.run.restore_goals(goals)
-            self._fill(loop)
+            history = self._history()
+            problem = problem._replace(
+                integrand=integrand,
+                methods=methods,
+                seed=self.seed,
+                first_map=next((map for n, map in history["lessons"][:1] if n == 0), None),
+                near=tuple(header["near"]),
+                **{key: header[key] for key in ("adapt", "cost", "max_failed")},
+            )
+            loop = Loop(problem, Goal(*history["goals"][-1]), (self.first_size, None))
+            self._fill(loop, history)
             loop.recheck = self._recheck(loop) if recheck else None
-        for method, size, goal, spent in header["log"]:
-            loop.run.record((method, size), goal, spent)
-        if header["pending"] or loop.verdict:
-            loop.run.restore_pending(header["pending"] and tuple(header["pending"]))
+        loop.run.replay(history)
         loop.asked = header["asked"] and tuple(header["asked"])
         return loop

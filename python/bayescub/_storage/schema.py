@@ -32,9 +32,15 @@ def _from_format_1(old: Archive) -> Archive:
     return old._replace(header=old.header | added)
 
 
-FORMAT = 2
+def _from_format_2(old: Archive) -> Archive:
+    """It had one estimator, which was on nodes."""
+    added = {"lists": [], "waiting": [], "near": [], "cost": None, "max_failed": 0.0}
+    return old._replace(header=old.header | added)
+
+
+FORMAT = 3
 # Entry k turns a file of format k into one of format k + 1. Raising FORMAT needs one more.
-MIGRATIONS: dict[int, Callable[[Archive], Archive]] = {1: _from_format_1}
+MIGRATIONS: dict[int, Callable[[Archive], Archive]] = {1: _from_format_1, 2: _from_format_2}
 # The planners that make the integrand of a probability. A better one needs the next number.
 FIRST_PLANNER, PLANNER = 1, 2
 
@@ -54,12 +60,13 @@ METHOD_ARGUMENTS = {
     "Sobol": ("order", *_SHARED, "scramble", "interlacing"),
     "Lattice": ("order", *_SHARED, "kernel", "periodization"),
     "Dense": ("kernel", *_SHARED),
+    "Piecewise": (),
+    "Smooth": (),
 }
 # These bypass the constructor, which would read a file that may be gone.
 METHOD_NODES: dict[str, dict[str, str]] = {
     "Sobol": {"matrices": "matrices", "columns": "_columns"},
     "Lattice": {"vector": "vector", "generator": "_generator"},
-    "Dense": {},
 }
 
 

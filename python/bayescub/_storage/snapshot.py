@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._loop.loop import Loop, Problem
+from .._problem.methods import Scheme
 from .._problem.options import Goal
 from . import descriptions, digests, schema
 from .schema import Archive
@@ -33,6 +34,9 @@ def describe_problem(problem: Problem) -> Archive:
         "subject": problem.subject,
         "plan": problem.plan,
         "adapt": problem.adapt,
+        "near": problem.near,
+        "cost": problem.cost,
+        "max_failed": problem.max_failed,
         "is_log": integrand.is_log,
         "measure": {k: v for k, v in measure.items() if not isinstance(v, np.ndarray)},
         "auto": problem.is_auto,
@@ -56,9 +60,14 @@ def probe(design: _core.Design) -> float:
 
 def snapshot(loop: Loop, problem: Archive) -> Archive:
     """The whole file, given its unchanging part. Taking it changes nothing in the run."""
-    run, batches, lessons = loop.run, loop.run.batches(), loop.run.lessons()
-    in_use = {0, *(each[0] for each in [*batches, run.pending, loop.asked] if each is not None)}
-    goals = [Goal(atol.tolist(), rtol.tolist(), level, n) for atol, rtol, level, n in run.goals]
+    run, batches, history = loop.run, loop.run.batches(), loop.run.history()
+    lessons, pending = history["lessons"], history["pending"]
+    lists = {source: points.__getnewargs__() for source, points in history["lists"]}
+    in_use = {each[0] for each in [*batches, *pending, loop.asked] if each is not None}
+    in_use = (
+        in_use | (set() if isinstance(loop.problem.methods[0], Scheme) else {0})
+    ) - lists.keys()
+    goals = [Goal(atol.tolist(), rtol.tolist(), *rest) for atol, rtol, *rest in history["goals"]]
     # An argument that changes during a run, such as a list of calls, is no part of the problem.
     kept = zip(problem.header["collections"], loop.problem.integrand.args, strict=True)
     state = {
@@ -68,20 +77,23 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
         "first_size": run.first_size,
         "goals": [schema.stored(goal, schema.GOAL) for goal in goals],
         "goal": len(goals) - 1,
-        "log": run.log,
-        "is_plain": run.is_plain,
+        "log": history["log"],
+        "is_plain": history["is_plain"],
         "lessons": [[entries, map and map[0]] for entries, map in lessons],
         "verdict": loop.verdict and schema.stored(loop.verdict, schema.VERDICT),
         "layout": loop.layout and schema.stored(loop.layout, schema.LAYOUT),
         "batches": [[method, start, len(values)] for method, start, values in batches],
         "probes": [[method, probe(run.design(method))] for method in sorted(in_use)],
-        "pending": run.pending,
+        "pending": pending[0] if pending else None,
+        "waiting": pending[1:],
+        "lists": [[source, frame, sizes] for source, (frame, sizes, _) in lists.items()],
         "asked": loop.asked,
     }
     if isinstance(run, Noted):
         state["notes"] = run.notes()
     arrays = {f"values.{method}.{start}": values for method, start, values in batches}
     arrays |= {f"map.{k}": np.array(map[1]) for k, (_, map) in enumerate(lessons) if map}
+    arrays |= {f"points.{source}": rows for source, (*_, rows) in lists.items()}
     if loop.verdict is not None:
         arrays |= schema.stored(loop.verdict, schema.VERDICT_ARRAYS)
     return Archive(problem.header | state, problem.arrays | arrays)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -105,13 +104,17 @@ class Layer(_core.Run):
         return self._assessed[1]
 
     def _history_with(self, standing: Standing) -> list[list[Any]]:
-        _, size, candidate, *_, order = standing.report["answer"]
+        size, candidate, order = (standing.report["answer"][k] for k in ("size", "source", "order"))
         row = [self.spent, size, candidate, *(each.tolist() for each in standing[1:4]), order]
         return [*(own for own in self._history if own[0] < self.spent), row]
 
     def _step(self, row: list[Any]) -> Any:
         arrays = (np.reshape(each, self._shapes()[0]) for each in row[3:6])
-        return (*row[:3], *(each if each.ndim else each.item() for each in arrays), row[6])
+        numbers = (each if each.ndim else each.item() for each in arrays)
+        worst = int(excess(np.array(row[4]), np.array(row[5])).argmax())
+        names = "n", "size", "source", "estimate", "error", "tolerance", "order"
+        named = dict(zip(names, (*row[:3], *numbers, row[6]), strict=True))
+        return named | {"method": 0, "map": row[2], "worst": worst}
 
     # The steps.
 
@@ -147,13 +150,15 @@ class Layer(_core.Run):
         report: _core.Report = {
             **standing.report,
             "answer": history[-1],
-            "verdict": (status == "converged", status, message),
-            "center": np.array(history[-1][3]),
-            "half_width": np.array(history[-1][4]),
+            "converged": status == "converged",
+            "status": status,
+            "message": message,
+            "center": np.array(history[-1]["estimate"]),
+            "half_width": np.array(history[-1]["error"]),
             "mixtures": [],
             "log_evidence": None,
             "history": history,
-            "evidence": (finding, *standing.report["evidence"][1:]),
+            "diagnostics": standing.report["diagnostics"] | {"finding": finding},
         }
         return report
 
@@ -163,12 +168,10 @@ class Layer(_core.Run):
             return "n_max"
         return "capacity" if self.spent >= self.design(0).capacity else "memory"
 
-    def outlook(self) -> tuple[Any, int, int] | None:
+    def outlook(self) -> tuple[Any, int] | None:
         if not self._history:
             return None
-        row = self._history[-1]
-        worst = int(excess(np.array(row[4]), np.array(row[5])).argmax())
-        return self._step(row), worst, self.spent + self._cost(self._pending)
+        return self._step(self._history[-1]), self.spent + self._cost(self._pending)
 
     # Changing course, saving and restoring.
 
@@ -176,12 +179,15 @@ class Layer(_core.Run):
     def goal(self) -> Goal:
         return self._goals[-1]
 
-    @property
-    def goals(self) -> list[Any]:  # type: ignore[override]
-        return self._goals
+    def history(self) -> _core.History:
+        pending = [self.pending] if self.pending else []
+        return super().history() | {"goals": list(self._goals), "pending": pending}
+
+    def lessons(self) -> list[tuple[int, _core.MapFields | None]]:
+        return super().history()["lessons"]
 
     @property
-    def pending(self) -> _core.Rule | None:  # type: ignore[override]
+    def pending(self) -> _core.Rule | None:
         return self._pending if self._decided and self._decided[1] == len(self._goals) else None
 
     @property
@@ -189,7 +195,7 @@ class Layer(_core.Run):
         return len(self._history)
 
     def set_goal(self, goal: Any) -> bool:
-        if all(np.array_equal(new, self.goals[-1][k]) for k, new in enumerate(goal)):
+        if all(np.array_equal(new, self.goal[k]) for k, new in enumerate(goal)):
             return False
         if goal.n_max < (least := self.spent + self._cost(self._first_rule())):
             raise ValueError(f"n_max is {goal.n_max:,}, but the run already needs {least:,} points")
@@ -199,11 +205,13 @@ class Layer(_core.Run):
         self._goals.append(goal)
         return True
 
-    def restore_goals(self, goals: Sequence[Any]) -> None:
-        self._goals = list(goals)
+    def restore(self, history: _core.History) -> None:
+        self._goals = [Goal(*goal) for goal in history["goals"]]
+        super().restore(history | {"goals": [storing_goal(self.goal)], "pending": []})
 
-    def restore_pending(self, rule: _core.Rule | None) -> None:
-        self._pending, self._decided = rule, (-1 if rule else self.spent, len(self._goals))
+    def replay(self, history: _core.History) -> None:
+        if (rule := next(iter(history["pending"]), None)) or history["is_over"]:
+            self._pending, self._decided = rule, (-1 if rule else self.spent, len(self._goals))
 
     def notes(self) -> dict[str, Any]:
         """What a file keeps for this kind of run."""

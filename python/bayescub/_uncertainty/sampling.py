@@ -8,7 +8,7 @@ import numpy as np
 
 from .._problem.measures.box import Box
 from .._problem.measures.measure import Measure
-from .._problem.methods import SOBOL, Dense, Method, periodizations, resolve
+from .._problem.methods import SOBOL, Lattice, Method, Sobol, periodizations, resolve
 
 
 def distribution(measure: Measure) -> Measure:
@@ -29,7 +29,10 @@ def distribution(measure: Measure) -> Measure:
 def equal_weights(method: str | Method, what: str) -> Method:
     """The one method to use."""
     chosen = SOBOL if isinstance(method, str) and method == "auto" else resolve(method, 1)[0]
-    if isinstance(chosen, Dense) or not set(periodizations(chosen)) <= {"none", "baker"}:
+    if not isinstance(chosen, Sobol | Lattice) or not set(periodizations(chosen)) <= {
+        "none",
+        "baker",
+    }:
         raise ValueError(
             f"{what} need points of equal weight: use Sobol(), or a Lattice whose periodization "
             f'is "baker" or "none", not {chosen!r}'

@@ -4,13 +4,13 @@ use std::fmt;
 use std::ops::Range;
 use std::time::Instant;
 
+use crate::drive::drive;
 use crate::error::{Error, Result};
+use crate::estimator::{Frame, PointSet};
 use crate::options::{LearnedMap, Options};
-use crate::problem::{Design, Domain, Layout};
-use crate::run::Run;
-use crate::sample::{BadValue, Jacobians, column, screen, screen_leniently};
+use crate::problem::{Domain, Layout};
+use crate::sample::{BadValue, Jacobians, column, screen_leniently, screen_some};
 use crate::text;
-use crate::threads::check_interrupt;
 use crate::verdict::Status;
 
 /// The clock is read after each batch of this many points.
@@ -70,13 +70,9 @@ pub fn integrate(
     let (domain, began) = (Domain::new(a, b)?, Instant::now());
     let mut run = options.start(&domain)?;
     run.set_layout(Layout::SCALAR)?;
-    let is_late = || options.max_time.is_some_and(|limit| began.elapsed() >= limit);
-    let values = |design: &Design, batch| evaluate(&mut f, &domain, design, batch, options.log);
-    let pause = match sample(&mut run, values, is_late) {
-        Err(Error::OutOfMemory) if !run.entries().is_empty() => Status::Memory,
-        other => other.map(|()| Status::MaxTime)?,
-    };
-    let Some(report) = run.judge(pause)? else {
+    let deadline = options.max_time.and_then(|limit| began.checked_add(limit));
+    let values = |points: &PointSet, batch| evaluate(&mut f, &domain, points, batch, options.log);
+    let Some(report) = drive(&mut *run, deadline, |_| BATCH, values)? else {
         let (status, message) = (Status::Exact, Status::Exact.advice().into());
         let estimate = if options.log { f64::NEG_INFINITY } else { 0.0 };
         return Ok(Integral {
@@ -89,6 +85,7 @@ pub fn integrate(
             map: None,
         });
     };
+    let map = run.points(report.answer.source)?.design().and_then(|design| design.map.clone());
     Ok(Integral {
         estimate: report.answer.estimates[0],
         error: report.answer.errors[0],
@@ -96,45 +93,23 @@ pub fn integrate(
         converged: report.converged,
         status: report.status,
         message: report.message,
-        map: run.design(report.answer.candidate)?.map.clone().map(|(map, _)| LearnedMap(map)),
+        map: map.map(|(map, _)| LearnedMap(map)),
     })
-}
-
-/// Until the run is done, or the time is up.
-fn sample(
-    run: &mut Run,
-    mut values: impl FnMut(&Design, Range<usize>) -> Result<Vec<f64>>,
-    is_late: impl Fn() -> bool,
-) -> Result<()> {
-    while let Some(request) = run.next_request() {
-        let design = run.design(request.method)?;
-        for batch in run.missing(request)?.into_iter().flat_map(batches) {
-            // There is no result to return until the first sample is complete.
-            if is_late() && !run.entries().is_empty() {
-                return Ok(());
-            }
-            run.add(request.method, batch.start, &values(&design, batch)?)?;
-        }
-        run.fit()?;
-    }
-    Ok(())
-}
-
-fn batches(points: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    points.clone().step_by(BATCH).map(move |start| start..points.end.min(start + BATCH))
 }
 
 fn evaluate(
     f: &mut impl FnMut(&[f64]) -> f64,
     domain: &Domain,
-    design: &Design,
+    set: &PointSet,
     batch: Range<usize>,
     is_log: bool,
 ) -> Result<Vec<f64>> {
-    check_interrupt()?;
     let (mut points, mut point) = (vec![0.0; batch.len() * domain.dimension()], Vec::new());
-    let log_of_map = design.place(batch.start as u64, &mut points)?;
-    let of_measure = domain.place(&mut points, log_of_map.is_some());
+    let log_of_map = set.fill(batch.start, &mut points)?;
+    let of_measure = match set.frame() {
+        Frame::Own => None,
+        frame => domain.place(&mut points, frame == Frame::Axes),
+    };
     let jacobians =
         Jacobians { of_measure: of_measure.as_deref(), log_of_map: log_of_map.as_deref() };
     let value_at = |row| {
@@ -143,14 +118,15 @@ fn evaluate(
         f(&point)
     };
     let mut values: Vec<f64> = (0..batch.len()).map(value_at).collect();
-    if design.probe.is_some() {
+    if set.design().is_some_and(|design| design.probe.is_some()) {
         return Ok(screen_leniently(&values, 1, is_log.into(), jacobians.of_measure));
     }
-    if !is_log && values.iter().any(|value| value.is_nan()) {
+    if !is_log && set.design().is_some() && values.iter().any(|value| value.is_nan()) {
         domain.mend_far_values(&points, &mut values);
     }
     let at = |row| column(&points, batch.len(), row).collect::<Vec<_>>();
-    screen(&values, 1, is_log.into(), jacobians).map(Into::into).map_err(|bad| {
+    let may_fail = set.may_fail(batch.start, batch.len())?;
+    screen_some(&values, 1, is_log.into(), jacobians, &may_fail).map(Into::into).map_err(|bad| {
         Error::Invalid(match bad {
             BadValue::NotFinite { row, .. } => {
                 format!("f returned {} at x = {:?}, but every value must be finite", values[row], at(row))

@@ -8,7 +8,10 @@ mod calibration;
 pub mod dense;
 #[allow(missing_docs)]
 mod distributions;
+mod drive;
 mod error;
+#[allow(missing_docs)]
+mod estimator;
 mod fit;
 mod integrate;
 mod kernel;
@@ -20,6 +23,8 @@ mod model;
 pub mod nodes;
 pub mod normal;
 mod options;
+#[allow(missing_docs)]
+mod portfolio;
 mod posterior;
 #[allow(missing_docs)]
 mod probability;
@@ -57,14 +62,16 @@ pub use verdict::Status;
 /// What the Python package is built on. None of it is kept from release to release.
 #[doc(hidden)]
 pub mod internals {
-    pub use crate::adapt::{Axis, Mixture, Space, around};
+    pub use crate::adapt::*;
     pub use crate::calibration::Checks;
     pub use crate::distributions::ScaleMixture;
+    pub use crate::estimator::*;
     pub use crate::kernel::LATTICE_KERNELS;
     pub use crate::measure::*;
     pub use crate::memory::room_for;
     pub use crate::nodes::joe_kuo::sobol_matrix;
     pub use crate::normal::planner::Style;
+    pub use crate::portfolio::*;
     pub use crate::probability::{
         Batch, Boxes, Chunk, QuantileSearch, Standardized, TruncatedNormal, Wish, standardize,
     };
@@ -72,8 +79,9 @@ pub mod internals {
     pub use crate::run::*;
     pub use crate::sample::{
         BadValue, FEWEST_BEYOND, Jacobians, SampledTail, SoughtLevel, screen, screen_leniently,
+        screen_some,
     };
-    pub use crate::schedule::{Request, automatic_methods};
+    pub use crate::schedule::automatic_methods;
     pub use crate::sensitivity::{Indices, Sample, Statistics, Variance};
     pub use crate::verdict::limits;
 }

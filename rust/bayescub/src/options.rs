@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use crate::adapt::{Mixture, around};
 use crate::error::{Result, ensure};
+use crate::estimator::Estimator;
 use crate::nodes::Periodization;
+use crate::portfolio::{Choice, assemble, automatic_schemes};
 use crate::problem::{
-    Adapt, DEFAULT_CONFIDENCE, DEFAULT_TOLERANCE, Domain, Goal, MethodSettings, Sizes, budget,
+    Adapt, DEFAULT_CONFIDENCE, DEFAULT_TOLERANCE, Domain, Goal, MethodSettings, Setting, Sizes,
+    budget,
 };
-use crate::run::{Lesson, Run, Setting};
 use crate::schedule::automatic_methods;
 
 /// Which points and which kernel.
@@ -54,6 +56,7 @@ pub struct Options {
     near: Vec<Vec<f64>>,
     start: Option<LearnedMap>,
     pub(crate) log: bool,
+    is_plain: bool,
     pub(crate) max_time: Option<Duration>,
 }
 
@@ -138,7 +141,14 @@ impl Options {
 
     /// The same without a map or logarithms, which an integrand of the crate's own does not need.
     pub(crate) fn for_flat_integrand(&self) -> Self {
-        Self { adapt: Adapt::Never, near: Vec::new(), start: None, log: false, ..self.clone() }
+        Self {
+            adapt: Adapt::Never,
+            near: Vec::new(),
+            start: None,
+            log: false,
+            is_plain: true,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn goal(&self, n_max: usize) -> Result<Goal> {
@@ -154,23 +164,30 @@ impl Options {
         goal.check().map(|()| goal)
     }
 
-    pub(crate) fn start(&self, domain: &Domain) -> Result<Run> {
+    pub(crate) fn start(&self, domain: &Domain) -> Result<Box<dyn Estimator>> {
         let methods = match self.method {
             Method::Auto => automatic_methods(domain.dimension()),
             Method::Sobol => vec![MethodSettings::sobol()],
             Method::Lattice(periodization) => vec![MethodSettings::lattice(&[periodization])],
             Method::Dense => vec![MethodSettings::dense()],
         };
-        let goal = self.goal(budget(self.sizes.n_max, &methods[0])?)?;
+        let goal = self.goal(budget(self.sizes.n_max, self.method == Method::Dense)?)?;
         let seed = self.seed.unwrap_or_else(|| RandomState::new().hash_one(0));
         let setting = Setting::new(domain.space(), domain.volume, domain.margins, seed);
         let is_guided = self.start.is_some() || !self.near.is_empty();
-        let setting = setting.adapting(self.adapt, self.method == Method::Auto, is_guided)?;
-        let mut run = Run::new(Setting { is_log: self.log, ..setting }, methods, goal, self.sizes)?;
-        if let Some(map) = self.first_map(domain)? {
-            run.add_lesson(Lesson { entries: 0, map: Some(map) })?;
+        let setting = Setting {
+            is_log: self.log,
+            is_plain: self.is_plain,
+            limits: domain.limits(),
+            near: self.near.concat(),
+            ..setting.adapting(self.adapt, self.method == Method::Auto, is_guided)?
+        };
+        let mut choices: Vec<_> = methods.into_iter().map(Choice::Nodes).collect();
+        if self.method == Method::Auto && self.start.is_none() {
+            choices.extend(automatic_schemes(&setting, self.sizes).into_iter().map(Choice::Scheme));
         }
-        run.check_can_end(self.sizes.n_init, self.max_time.is_some())?;
-        Ok(run)
+        let estimator = assemble(setting, choices, goal, self.sizes, self.first_map(domain)?)?;
+        estimator.goal().check_can_end(self.sizes.n_init, self.max_time.is_some())?;
+        Ok(estimator)
     }
 }

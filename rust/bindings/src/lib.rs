@@ -4,6 +4,8 @@
 mod allocator;
 mod detached;
 mod functions;
+mod history;
+mod listed;
 mod maps;
 mod methods;
 mod names;
@@ -33,7 +35,7 @@ mod _core {
         affine_map, fwht, normal_cdf, normal_quantile, scale_mixture, simd_level, student,
     };
     #[pymodule_export]
-    use super::maps::{describe_map, map_around};
+    use super::listed::Listed;
     #[pymodule_export]
     use super::methods::{Loss, Method, automatic_lattices, check_order};
     use super::names::{PERIODIZATIONS, names};
@@ -51,7 +53,7 @@ mod _core {
     #[pymodule_export]
     use super::regions::{Region, brownian_path};
     #[pymodule_export]
-    use super::run::{Run, judge_given};
+    use super::run::{Run, automatic_schemes, judge_given};
     #[pymodule_export]
     use super::sensitivity::{IndexSample, complete_indices};
     #[pymodule_export]
@@ -62,7 +64,8 @@ mod _core {
     use super::values::screen;
 
     #[pymodule_init]
-    fn add_constants(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    fn add_the_rest(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::maps::export(module)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
         module.add("DEFAULT_TOLERANCE", internals::DEFAULT_TOLERANCE)?;
         module.add("FEWEST_BEYOND", internals::FEWEST_BEYOND)?;

@@ -58,3 +58,8 @@ pub fn map_around(axes: Axes, positions: PyReadonlyArray2<f64>) -> PyResult<MapF
 pub fn describe_map(map: MapFields) -> PyResult<(String, bool)> {
     map_from(map).map(|map| (map.description(), map.is_exploring))
 }
+
+pub fn export(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(map_around, module)?)?;
+    module.add_function(wrap_pyfunction!(describe_map, module)?)
+}

@@ -3,13 +3,15 @@
 use std::sync::Arc;
 
 use bayescub::internals::{
-    self, Design, KernelChoice, MethodSettings, Minimizer, Optimizer, OwnKernel, Prior, Table,
+    self, Choice, Design, KernelChoice, MethodSettings, Minimizer, Optimizer, OwnKernel, Prior,
+    Table,
 };
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::detached::{attached, detached, to_python};
-use crate::names::{CRITERIA, choose, kernel_named, shape_from};
+use crate::names::{CRITERIA, SCHEMES, choose, kernel_named, shape_from};
 use crate::points::{periodization_names, points_from};
 
 #[pyclass(frozen, module = "bayescub._core")]
@@ -77,7 +79,18 @@ impl OwnKernel for Callback {
 }
 
 #[pyclass(frozen, module = "bayescub._core")]
-pub struct Method(pub MethodSettings);
+pub struct Method(pub Choice);
+
+impl Method {
+    pub fn on_nodes(&self) -> PyResult<&MethodSettings> {
+        let Choice::Nodes(method) = &self.0 else {
+            return Err(PyValueError::new_err(
+                "this method picks its own points, so it cannot serve here",
+            ));
+        };
+        Ok(method)
+    }
+}
 
 #[pymethods]
 impl Method {
@@ -94,7 +107,7 @@ impl Method {
         safety: Option<f64>,
         prior: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<Self> {
-        Ok(Self(MethodSettings {
+        Ok(Self(Choice::Nodes(MethodSettings {
             points: points_from(points)?,
             kernel: match kernel.extract() {
                 Ok("matern") => KernelChoice::Dense(None),
@@ -111,15 +124,21 @@ impl Method {
             },
             safety,
             prior: prior.map(|prior| callback(prior) as _),
-        }))
+        })))
+    }
+
+    #[staticmethod]
+    fn scheme(name: &str) -> PyResult<Self> {
+        Ok(Self(Choice::Scheme(choose(name, SCHEMES)?)))
     }
 
     fn budget(&self, n_max: Option<u64>) -> PyResult<usize> {
-        internals::budget(n_max, &self.0).map_err(to_python)
+        internals::budget(n_max, matches!(&self.0, Choice::Nodes(own) if own.is_dense()))
+            .map_err(to_python)
     }
 
     fn check_shape(&self, dimension: usize) -> PyResult<()> {
-        self.0.shape_in(dimension).map(drop).map_err(to_python)
+        self.on_nodes()?.shape_in(dimension).map(drop).map_err(to_python)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The names that Python knows the crate's options by.
 
-use bayescub::internals::LATTICE_KERNELS;
+use bayescub::internals::{Frame, LATTICE_KERNELS, SchemeKind};
 use bayescub::nodes::{Periodization, Scramble};
 use bayescub::{Criterion, Kernel, Shape};
 use pyo3::exceptions::PyValueError;
@@ -10,6 +10,10 @@ pub type Names<T> = [(&'static str, T)];
 
 pub const CRITERIA: &Names<Criterion> =
     &[("full", Criterion::Full), ("mle", Criterion::Mle), ("gcv", Criterion::Gcv)];
+pub const SCHEMES: &Names<SchemeKind> =
+    &[("piecewise", SchemeKind::Piecewise), ("smooth", SchemeKind::Smooth)];
+pub const FRAMES: &Names<Frame> =
+    &[("unit", Frame::Unit), ("axes", Frame::Axes), ("own", Frame::Own)];
 pub const SCRAMBLES: &Names<Scramble> =
     &[("owen", Scramble::Owen), ("matousek", Scramble::Matousek), ("none", Scramble::None)];
 pub const PERIODIZATIONS: &Names<Periodization> = &[

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use bayescub::internals::{self, Margins, Points, Probe};
+use bayescub::internals::{self, Margins, PointSet, Points, Probe};
 use numpy::{
     IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1, PyReadwriteArray2,
 };
@@ -12,6 +12,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::detached::{detached, to_python};
+use crate::listed::Listed;
 use crate::maps::{Axes, MapFields, axes_of, map_fields, map_from, space_from};
 use crate::names::{PERIODIZATIONS, SCRAMBLES, choose, name_of};
 
@@ -28,6 +29,13 @@ pub fn points_from(points: &Bound<'_, PyAny>) -> PyResult<Points> {
 
 pub fn periodization_names(points: &Points) -> Vec<&'static str> {
     points.periodizations().iter().map(|map| name_of(map, PERIODIZATIONS)).collect()
+}
+
+pub fn point_set(py: Python<'_>, points: PointSet) -> PyResult<Py<PyAny>> {
+    match points {
+        PointSet::Nodes(design) => Design(design).into_py_any(py),
+        PointSet::Listed(listed) => Listed(listed).into_py_any(py),
+    }
 }
 
 /// From a primitive polynomial, with a bit for each coefficient, and its initial direction numbers.
@@ -164,6 +172,10 @@ impl Domain {
     #[getter]
     fn margins(&self) -> Margins {
         self.0.margins
+    }
+
+    fn limits(&self) -> Vec<Option<(f64, f64)>> {
+        self.0.limits()
     }
 
     fn axes(&self) -> Axes {

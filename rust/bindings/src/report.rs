@@ -1,10 +1,10 @@
 //! A report, with its numbers shaped as the integrand's values are.
 
-use bayescub::internals::{Diagnostics, Layout, Report, Step, room_for};
+use bayescub::internals::{Layout, Report, Step, room_for};
 use numpy::{Complex64, Element, PyArray1, PyArrayMethods};
-use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use pyo3::{IntoPyObjectExt, intern};
 
 use crate::detached::to_python;
 
@@ -36,15 +36,39 @@ fn estimate(py: Python<'_>, columns: &[f64], layout: &Layout) -> PyResult<Py<PyA
     }
 }
 
-/// The fields of Python's `Step`, with the candidate's number for the method.
-pub fn step(py: Python<'_>, step: &Step, layout: &Layout) -> PyResult<Py<PyAny>> {
-    let estimate = estimate(py, &step.estimates, layout)?;
-    let (error, tolerance) =
-        (shaped(py, &step.errors, layout)?, shaped(py, &step.tolerances, layout)?);
-    (step.spent, step.size, step.candidate, estimate, error, tolerance, step.order).into_py_any(py)
+/// See `Step` in `_core`'s stubs.
+pub fn step<'py>(py: Python<'py>, step: &Step, layout: &Layout) -> PyResult<Bound<'py, PyDict>> {
+    let fields = PyDict::new(py);
+    fields.set_item(intern!(py, "n"), step.spent)?;
+    fields.set_item(intern!(py, "source"), step.source.number())?;
+    fields.set_item(intern!(py, "size"), step.size)?;
+    fields.set_item(intern!(py, "method"), step.method)?;
+    fields.set_item(intern!(py, "map"), step.map)?;
+    fields.set_item(intern!(py, "estimate"), estimate(py, &step.estimates, layout)?)?;
+    fields.set_item(intern!(py, "error"), shaped(py, &step.errors, layout)?)?;
+    fields.set_item(intern!(py, "tolerance"), shaped(py, &step.tolerances, layout)?)?;
+    fields.set_item(intern!(py, "order"), step.order)?;
+    fields.set_item(intern!(py, "worst"), step.worst)?;
+    Ok(fields)
 }
 
-/// See `Report` in `_core.pyi`.
+/// The fields of Python's `Evidence`.
+fn diagnostics<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {
+    let (fields, own) = (PyDict::new(py), &report.diagnostics);
+    fields.set_item(intern!(py, "finding"), own.finding.map(|finding| finding.name()))?;
+    fields.set_item(intern!(py, "size"), report.answer.size)?;
+    fields.set_item(intern!(py, "residuals"), PyArray1::from_slice(py, &own.residuals))?;
+    fields.set_item(intern!(py, "concentration"), own.concentration)?;
+    fields.set_item(intern!(py, "tail_index"), own.tail_index)?;
+    fields.set_item(intern!(py, "misses"), &own.misses)?;
+    let importances = report.shape.as_ref().map(|shape| PyArray1::from_slice(py, shape));
+    fields.set_item(intern!(py, "importances"), importances)?;
+    fields.set_item(intern!(py, "rate"), own.rate)?;
+    fields.set_item(intern!(py, "remarks"), &own.remarks)?;
+    Ok(fields)
+}
+
+/// See `Report` in `_core`'s stubs.
 pub fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {
     let (fields, layout) = (PyDict::new(py), &report.layout);
     let extents = [&layout.output_shape[..], &[2][..usize::from(layout.is_complex)]].concat();
@@ -54,24 +78,21 @@ pub fn report<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDi
         Some((column, parts.map(|part| PyArray1::from_slice(py, part))))
     });
     let history = report.history.iter().map(|each| step(py, each, layout));
-    let Diagnostics { finding, residuals, concentration, tail_index, misses, rate } =
-        &report.diagnostics;
-    let (finding, residuals) =
-        (finding.map(|finding| finding.name()), PyArray1::from_slice(py, residuals));
-    let shape = || report.shape.as_ref().map(|shape| PyArray1::from_slice(py, shape));
-    let size = report.answer.size;
-    fields.set_item("answer", step(py, &report.answer, layout)?)?;
-    fields.set_item("verdict", (report.converged, report.status.name(), &report.message))?;
-    fields.set_item("confidence", report.confidence)?;
-    fields.set_item("center", array(py, &report.answer.estimates, &extents)?)?;
-    fields.set_item("half_width", array(py, &half_widths, &extents)?)?;
-    fields.set_item("freedom", report.freedom)?;
-    fields.set_item("mixtures", mixtures.collect::<Vec<_>>())?;
-    fields.set_item("shape", shape())?;
-    fields.set_item("log_evidence", report.log_evidence)?;
-    fields.set_item("jitter", report.jitter)?;
-    fields.set_item("history", history.collect::<PyResult<Vec<_>>>()?)?;
-    let evidence = (finding, size, residuals, concentration, tail_index, misses, shape(), rate);
-    fields.set_item("evidence", evidence)?;
+    let shape = report.shape.as_ref().map(|shape| PyArray1::from_slice(py, shape));
+    fields.set_item(intern!(py, "answer"), step(py, &report.answer, layout)?)?;
+    fields.set_item(intern!(py, "converged"), report.converged)?;
+    fields.set_item(intern!(py, "status"), report.status.name())?;
+    fields.set_item(intern!(py, "message"), &report.message)?;
+    fields.set_item(intern!(py, "confidence"), report.confidence)?;
+    fields.set_item(intern!(py, "center"), array(py, &report.answer.estimates, &extents)?)?;
+    fields.set_item(intern!(py, "half_width"), array(py, &half_widths, &extents)?)?;
+    fields.set_item(intern!(py, "freedom"), report.freedom)?;
+    fields.set_item(intern!(py, "mixtures"), mixtures.collect::<Vec<_>>())?;
+    fields.set_item(intern!(py, "shape"), shape)?;
+    fields.set_item(intern!(py, "log_evidence"), report.log_evidence)?;
+    fields.set_item(intern!(py, "jitter"), report.jitter)?;
+    fields.set_item(intern!(py, "history"), history.collect::<PyResult<Vec<_>>>()?)?;
+    fields.set_item(intern!(py, "failed"), report.failed)?;
+    fields.set_item(intern!(py, "diagnostics"), diagnostics(py, report)?)?;
     Ok(fields)
 }

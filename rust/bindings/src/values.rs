@@ -8,12 +8,20 @@ use pyo3::prelude::*;
 
 use crate::detached::to_python;
 
-/// The fields of a [`Layout`], in order.
-pub type LayoutFields = (Vec<usize>, bool, f64, usize, bool);
+#[derive(FromPyObject)]
+pub struct LayoutFields {
+    output_shape: Vec<usize>,
+    is_complex: bool,
+    epsilon: f64,
+    controls: usize,
+    has_log_weight: bool,
+}
 
-pub fn layout_from(fields: LayoutFields) -> Layout {
-    let (output_shape, is_complex, epsilon, controls, has_log_weight) = fields;
-    Layout { output_shape, is_complex, epsilon, controls, has_log_weight }
+impl From<LayoutFields> for Layout {
+    fn from(fields: LayoutFields) -> Self {
+        let LayoutFields { output_shape, is_complex, epsilon, controls, has_log_weight } = fields;
+        Self { output_shape, is_complex, epsilon, controls, has_log_weight }
+    }
 }
 
 /// The values to store, or else the row and column of a bad one. An overflow has no column.
@@ -26,6 +34,7 @@ pub fn screen<'py>(
     of_measure: Option<PyReadonlyArray1<f64>>,
     log_of_map: Option<PyReadonlyArray1<f64>>,
     is_probe: bool,
+    may_fail: Vec<bool>,
 ) -> PyResult<Screened<'py>> {
     let (given, extents) = (values.try_readonly()?, [values.shape()[0], values.shape()[1]]);
     let jacobians = Jacobians {
@@ -36,7 +45,7 @@ pub fn screen<'py>(
     let (given, width) = (given.as_slice()?, extents[1].max(1));
     let screened = match is_probe {
         true => Ok(internals::screen_leniently(given, width, logs, jacobians.of_measure).into()),
-        false => internals::screen(given, width, logs, jacobians),
+        false => internals::screen_some(given, width, logs, jacobians, &may_fail),
     };
     Ok(match screened {
         Ok(Cow::Borrowed(_)) => (values, None),

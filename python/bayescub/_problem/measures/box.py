@@ -114,6 +114,21 @@ class Box(Measure):
     def _place_mapped(self, positions: Floats) -> tuple[Floats, Floats | None]:
         return self._with_varying(positions, self._domain.place(positions, True))
 
+    def _own_limits(self) -> list[tuple[float, float] | None]:
+        limits = self._domain.limits()
+        for side in self._varying:
+            limits[side.j] = None
+        return limits
+
+    def _place_own(self, positions: Floats) -> tuple[Floats, Floats | None]:
+        return self._with_varying(positions, None)
+
+    def _locate_own(self, points: Floats) -> Floats:
+        for side in reversed(self._varying):
+            side.locate(points)
+        self._domain.locate(points.copy())
+        return points
+
     def _mend(self, points: Floats, values: Floats) -> None:
         self._domain.mend_far_values(points, values)
 

@@ -37,6 +37,16 @@ class Measure:
     def _place_mapped(self, positions: Floats) -> tuple[Floats, Floats | None]:
         return self._place(positions)
 
+    def _own_limits(self) -> list[tuple[float, float] | None]:
+        """For each side of a box, its limits if fixed. Its own frame is the user's there."""
+        return []
+
+    def _place_own(self, positions: Floats) -> tuple[Floats, Floats | None]:
+        return self._place_mapped(positions)
+
+    def _locate_own(self, points: Floats) -> Floats:
+        return self._locate(points)
+
     def _mend(self, points: Floats, values: Floats) -> None:
         """Put right any values that only overflow has made NaN."""
 

@@ -11,7 +11,7 @@ from ... import _core
 from ..._base.types import DOUBLE_EPSILON, Floats
 from ..._evaluate.integrand import Layout
 from ..._fit.settings import settings_of
-from ..._loop.loop import Problem
+from ..._loop.loop import Problem, Setting
 from ..._problem.options import Goal
 from ..layer import ZERO, report_of
 
@@ -28,19 +28,17 @@ class Pair(NamedTuple):
 
     @property
     def finding(self) -> str | None:
-        return self.report["evidence"][0] if self.report else None
+        return self.report["diagnostics"]["finding"] if self.report else None
 
 
-def cube(dimension: int) -> tuple[_core.Axes, float, tuple[float, float]]:
-    return [("i", _core.UNIT_MARGINS)] * dimension, 1.0, _core.UNIT_MARGINS
+def cube(dimension: int, seed: int = 0) -> Setting:
+    return Setting([("i", _core.UNIT_MARGINS)] * dimension, 1.0, _core.UNIT_MARGINS, seed)
 
 
 def on_nodes(problem: Problem, goal: Goal, sizes: _core.Sizes) -> _core.Run:
     """A run of the core on the cube of A and B."""
-    both, method = cube(2 * problem.integrand.measure._dimension), settings_of(problem.methods[0])
-    run = _core.Run([method], both, [], False, (False, False), problem.seed, goal, sizes)
-    run.keep_plain()
-    return run
+    both = cube(2 * problem.integrand.measure._dimension, problem.seed)
+    return _core.Run([settings_of(problem.methods[0])], both, goal, sizes)
 
 
 def report_on(problem: Problem, columns: Floats, atol: Floats, confidence: float) -> _core.Report:
@@ -65,7 +63,7 @@ def assessed(
         errors[varies] *= math.log(2 / (1 - confidence)) / len(columns)
         errors[varies] += report["half_width"]
         # With that, heavy tails void only an error that is large anyway.
-        if report["evidence"][0] not in (None, "heavy_tails"):
+        if report["diagnostics"]["finding"] not in (None, "heavy_tails"):
             errors[varies] = np.inf
     return Pair(values, errors.reshape(values.shape), report)
 

@@ -66,7 +66,7 @@ class IndexRun(Layer):
             raise ValueError(f"n_max must be at least {streams}, the number of groups plus two")
         methods, goal = [settings_of(SOBOL)] * streams, storing_goal(goal)._replace(n_max=share)
         line, sizes = errors.cube(1), (sizes[0] and min(sizes[0], share), None)
-        return super().__new__(cls, methods, line, [], False, (False, False), 0, goal, sizes)
+        return super().__new__(cls, methods, line, goal, sizes)
 
     def __init__(self, inputs: Inputs, problem: Problem, goal: Goal, sizes: _core.Sizes) -> None:
         super().__init__(problem, goal)
@@ -190,7 +190,7 @@ class IndexRun(Layer):
             estimate = np.r_[estimate, mean, deviation**2]
             error = np.r_[error, doubts[0], doubts[1] * deviation]
         tolerance = np.r_[tolerance, np.full(2 * mean.size, np.inf)]
-        answer: Any = self.spent, base, *report["answer"][2:]
+        answer: Any = report["answer"] | {"n": self.spent, "size": base}
         return Standing(report | {"answer": answer}, estimate, error, tolerance, *outcome)
 
     def _may_hide_an_event(self) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 from ... import _core
 from ..._base.types import DOUBLE_EPSILON, Floats
 from ..._evaluate.integrand import Layout
-from ..._loop.loop import Problem, core_run
+from ..._fit.settings import settings_of
+from ..._loop.loop import Problem, setting_of
 from ..._problem.options import Goal
 
 # A lesson at this length of the log gives its map, and has no other effect.
@@ -24,7 +25,8 @@ def with_maps(
     problem: Problem, goal: Goal, first_size: int, lessons: Lessons, entries: int = NEVER
 ) -> _core.Run:
     """A run without values, which takes its lessons at one length of its log."""
-    run = core_run(problem, goal, (first_size, None))
+    setting = setting_of(problem)._replace(first_map=None)
+    run = _core.Run([settings_of(problem.methods[0])], setting, goal, (first_size, None))
     for spent, map in lessons:
         run.add_lesson(entries if spent or entries == NEVER else 0, map)
     return run

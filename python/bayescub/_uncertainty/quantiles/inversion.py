@@ -46,7 +46,7 @@ def _errors_at(
         places = tuple(np.transpose(list(events)))
         goal = goal._replace(atol=errors[places], rtol=ZERO)
         report = report_of(samples.one_on(number, list(events.values()), goal))
-        found = np.inf if report["evidence"][0] else report["half_width"]
+        found = np.inf if report["diagnostics"]["finding"] else report["half_width"]
         errors[places] = np.maximum(errors[places], found)
     return errors
 
@@ -64,9 +64,9 @@ def invert(samples: Samples, targets: list[Target], goal: Goal) -> Inverted:
     events, atol = zip(*(own.aim() for own in chosen), strict=True)
     run = samples.all_on(events, goal._replace(atol=np.array(atol), rtol=ZERO))
     report = report_of(run)
-    if report["evidence"][0] or not is_open.any():
+    if report["diagnostics"]["finding"] or not is_open.any():
         return Inverted(run, report, numbers)
-    number, (lowest, highest) = report["answer"][2], ends[is_open].T[..., None]
+    number, (lowest, highest) = report["answer"]["map"], ends[is_open].T[..., None]
 
     def ends_for(errors: Floats) -> Floats:
         both = zip(chosen, errors.tolist(), strict=True)

@@ -16,7 +16,8 @@ from ... import _core
 from ..._base.errors import IntegrandError
 from ..._base.types import Floats
 from ..._core import Level, Tail
-from ..._loop.loop import Problem, core_run
+from ..._fit.settings import settings_of
+from ..._loop.loop import Problem, setting_of
 from ..._problem.options import Goal
 from ..layer import Layer, Standing, excess, storing_goal
 from .events import Lessons, Samples, with_maps
@@ -41,9 +42,8 @@ class QuantileRun(Layer):
     def __new__(
         cls, p: Floats, is_ratio: bool, problem: Problem, goal: Goal, sizes: _core.Sizes
     ) -> QuantileRun:
-        run = core_run(problem, storing_goal(goal), sizes, cls)
-        assert isinstance(run, cls)
-        return run
+        methods = [settings_of(problem.methods[0])]
+        return super().__new__(cls, methods, setting_of(problem), storing_goal(goal), sizes)
 
     def __init__(
         self, p: Floats, is_ratio: bool, problem: Problem, goal: Goal, sizes: _core.Sizes
@@ -140,8 +140,9 @@ class QuantileRun(Layer):
         worst = int(excess(*numbers[1:]).argmax())
         group = next(k for k, targets in enumerate(groups) if worst in targets)
         report = self._inverted[group][1].report
-        n, size, number, *rest = report["answer"]
-        answer: Any = n, size, self._maps_of(group)[1][number], *rest
+        answer: Any = report["answer"] | {
+            "source": self._maps_of(group)[1][report["answer"]["map"]]
+        }
         outcome: tuple[str | None, str] = "converged", "The error is within the tolerance."
         if numbers[1, worst] > numbers[2, worst]:
             outcome = None, self._shortfall(worst, *numbers[:, worst])
@@ -150,17 +151,17 @@ class QuantileRun(Layer):
     def _decide(self) -> _core.Rule | None:
         """The smallest sample grows first, so that a hopeless group cannot starve the rest."""
         inverted = {group: own for group, (_, own) in self._inverted.items()}
-        for group in sorted(inverted, key=lambda group: inverted[group].report["answer"][1]):
+        for group in sorted(inverted, key=lambda group: inverted[group].report["answer"]["size"]):
             run, report, (_, errors, tolerances) = inverted[group]
             if (errors <= tolerances).all():
                 continue
             run.fit()
-            for _, map in run.lessons()[len(self._maps_of(group)[0]) :]:
+            for _, map in run.history()["lessons"][len(self._maps_of(group)[0]) :]:
                 self.add_lesson(run.spent, map)
                 self._owners.append(group)
-            numbers, (_, size, best, *_) = self._maps_of(group)[1], report["answer"]
+            numbers, answer = self._maps_of(group)[1], report["answer"]
             # The chances may be as close as was aimed at, and the quantiles not yet.
-            for request in run.next_request(), (best, 1 << size.bit_length()):
+            for request in run.next_request(), (answer["map"], 1 << answer["size"].bit_length()):
                 if request and self._can_afford(rule := (numbers[request[0]], *request[1:])):
                     return rule
         return None

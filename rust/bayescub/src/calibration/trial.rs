@@ -1,9 +1,11 @@
 //! For tests: an integrand over many seeds, with a check and without it.
 
 use super::Checks;
+use crate::estimator::Estimator;
 use crate::nodes::Periodization;
 use crate::problem::{Domain, Goal, Layout, MethodSettings, Points, Sizes};
-use crate::run::{Run, Setting};
+use crate::problem::{Setting, Source};
+use crate::run::Run;
 use crate::sample::column;
 use crate::verdict::Status;
 
@@ -108,16 +110,16 @@ impl Trial {
         };
         let goal = Goal { atol: 1e9.into(), rtol: 0.0.into(), confidence: 0.99, n_max: n };
         let sizes = Sizes { n_init: Some(n as u64), n_max: Some(n as u64) };
-        let mut run = Run::new(setting, vec![self.method.clone()], goal, sizes).unwrap();
+        let mut run = Run::new(setting.into(), vec![self.method.clone()], goal, sizes).unwrap();
         let mut points = vec![0.0; n * dimension];
-        run.design(0).unwrap().fill(0, &mut points).unwrap();
+        run.design(Source::Rule(0)).unwrap().fill(0, &mut points).unwrap();
         domain.place(&mut points, false);
         let point = |i| column(&points, n, i).map(|x| x - origin).collect::<Vec<_>>();
         let values: Vec<f64> = (0..n).map(|i| f(&point(i))).collect();
         run.set_layout(Layout::SCALAR).unwrap();
-        run.add(0, 0, &values).unwrap();
+        run.tell(Source::Rule(0), 0, &values).unwrap();
         run.fit().unwrap();
-        let report = run.judge(Status::MaxTime).unwrap().unwrap();
+        let report = run.report(Status::MaxTime).unwrap().unwrap();
         report.converged.then(|| (report.answer.estimates[0], report.answer.errors[0]))
     }
 }

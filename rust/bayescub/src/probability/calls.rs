@@ -104,9 +104,10 @@ pub(super) fn solve(
         }
         let dimension = chunk.dimension();
         let mut run = own.start(&Domain::new(&vec![0.0; dimension], &vec![1.0; dimension])?)?;
-        let report = chunk.finish(&mut run, deadline)?;
+        let report = chunk.finish(&mut *run, deadline)?;
         let answer = &report.answer;
-        let points = (run.design(answer.candidate)?, answer.size);
+        let design = run.points(answer.source)?.design().cloned();
+        let points = (design.expect("a plain run keeps to nodes"), answer.size);
         batch.record(&chunk, [&answer.estimates, &answer.errors], points)?;
         (result.n, result.converged) = (answer.spent, report.converged);
         (result.status, result.message) = (report.status, report.message);

@@ -1,17 +1,18 @@
 //! Some boxes that are sampled on the same points, and what their run must achieve.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::shortcuts::{is_fixed, shortcuts, widening};
 use super::units::{Target, Units};
-use crate::error::{Error, Result, ensure};
+use crate::drive::drive;
+use crate::error::{Result, ensure};
+use crate::estimator::{Estimator, PointSet, Report};
 use crate::normal::BoxProbability;
 use crate::options::Method;
-use crate::problem::{Goal, Layout, Sizes, Tolerance};
-use crate::run::{Report, Run};
+use crate::problem::{Goal, Layout, Request, Sizes, Tolerance};
 use crate::sample::{Jacobians, screen};
-use crate::verdict::Status;
 
 /// Single precision is chosen if it uses up at most this share of the tolerance.
 const SINGLE_SHARE: f64 = 0.2;
@@ -158,52 +159,36 @@ impl Chunk {
         is_tighter
     }
 
-    /// Gives the run values until it is done or the time is up. It says whether it is done.
-    fn feed(&self, run: &mut Run, deadline: Option<Instant>) -> Result<bool> {
-        let boxes: Vec<_> = self.boxes.iter().zip(self.singles()).collect();
-        let (dimension, width) = (self.dimension(), boxes.len());
+    fn batch_size(&self, request: Request) -> usize {
+        let (dimension, width) = (self.dimension(), self.boxes.len());
         let cost = 1 + self.boxes.iter().map(BoxProbability::cost).sum::<usize>();
-        let (mut points, mut values) = (Vec::new(), Vec::new());
-        run.fit()?;
-        while let Some(request) = run.next_request() {
-            let design = run.design(request.method)?;
-            let numbers = (request.size * dimension / 16).clamp(BATCH_NUMBERS.0, BATCH_NUMBERS.1);
-            let most =
-                1 << (numbers / dimension.max(width / 4)).min(BATCH_COST / cost).max(64).ilog2();
-            for range in run.missing(request)? {
-                for start in range.clone().step_by(most) {
-                    // There is no result to return until the first sample is complete.
-                    if !run.entries().is_empty()
-                        && deadline.is_some_and(|end| Instant::now() >= end)
-                    {
-                        return Ok(false);
-                    }
-                    let count = most.min(range.end - start);
-                    points.resize(count * dimension, 0.0);
-                    values.resize(count * width, 0.0);
-                    design.fill(start as u64, &mut points)?;
-                    BoxProbability::evaluate(&boxes, &points, &mut values)?;
-                    let is_finite = screen(&values, width, 0, Jacobians::default()).is_ok();
-                    ensure!(is_finite, "the box is too extreme to be sampled");
-                    run.add(request.method, start, &values)?;
-                }
-            }
-            run.fit()?;
-        }
-        Ok(true)
+        let numbers = (request.size * dimension / 16).clamp(BATCH_NUMBERS.0, BATCH_NUMBERS.1);
+        1 << (numbers / dimension.max(width / 4)).min(BATCH_COST / cost).max(64).ilog2()
     }
 
-    /// Takes a new run on the unit cube, with this chunk's tolerances, to its end.
-    pub fn finish(&mut self, run: &mut Run, deadline: Option<Instant>) -> Result<Report> {
+    fn sample(&self, run: &mut dyn Estimator, deadline: Option<Instant>) -> Result<Report> {
+        let boxes: Vec<_> = self.boxes.iter().zip(self.singles()).collect();
+        let mut points = Vec::new();
+        let values = |set: &PointSet, batch: Range<usize>| {
+            let mut values = vec![0.0; batch.len() * boxes.len()];
+            points.resize(batch.len() * self.dimension(), 0.0);
+            set.fill(batch.start, &mut points)?;
+            BoxProbability::evaluate(&boxes, &points, &mut values)?;
+            let is_finite = screen(&values, boxes.len(), 0, Jacobians::default()).is_ok();
+            ensure!(is_finite, "the box is too extreme to be sampled");
+            Ok(values)
+        };
+        let report = drive(run, deadline, |request| self.batch_size(request), values)?;
+        Ok(report.expect("the first sample is always completed"))
+    }
+
+    /// Takes a new plain run on the unit cube, with this chunk's tolerances, to its end.
+    pub fn finish(&mut self, run: &mut dyn Estimator, deadline: Option<Instant>) -> Result<Report> {
         let output_shape = vec![self.columns.len()];
-        run.keep_plain();
         run.set_layout(Layout { output_shape: output_shape.clone(), ..Layout::SCALAR })?;
         loop {
-            let (is_done, pause) = match self.feed(run, deadline) {
-                Err(Error::OutOfMemory) if !run.entries().is_empty() => (false, Status::Memory),
-                other => (other?, Status::MaxTime),
-            };
-            let report = run.judge(pause)?.expect("the first sample is always completed");
+            let report = self.sample(run, deadline)?;
+            let is_done = run.ask().is_none();
             let answer = &report.answer;
             if !(is_done && report.converged && self.tighten(&answer.estimates, &answer.errors)) {
                 return Ok(report);

@@ -64,7 +64,7 @@ impl MethodSettings {
         Self { kernel: KernelChoice::Dense(None), shape: Shape::Shared, ..Self::sobol() }
     }
 
-    pub(crate) fn is_dense(&self) -> bool {
+    pub fn is_dense(&self) -> bool {
         matches!(self.kernel, KernelChoice::Dense(_))
     }
 

@@ -1,6 +1,5 @@
 //! The first sample size and the budget: their defaults, and their limits.
 
-use super::method::MethodSettings;
 use crate::dense::MOST_POINTS;
 use crate::error::{Result, ensure};
 use crate::text::count;
@@ -11,12 +10,12 @@ const DENSE_BUDGET: u64 = 1 << 12;
 /// The most values that one method holds. Each takes 16 bytes with its transform, so this is 4 GiB.
 pub const MOST_VALUES: usize = 1 << 28;
 
-/// The most evaluations that a run of `method` may spend.
-pub fn budget(n_max: Option<u64>, method: &MethodSettings) -> Result<usize> {
-    let budget = n_max.unwrap_or(if method.is_dense() { DENSE_BUDGET } else { BUDGET });
+/// The most evaluations that a run may spend.
+pub fn budget(n_max: Option<u64>, is_dense: bool) -> Result<usize> {
+    let budget = n_max.unwrap_or(if is_dense { DENSE_BUDGET } else { BUDGET });
     ensure!(budget > 0, "n_max must be at least 1, not 0");
     ensure!(
-        !method.is_dense() || budget <= MOST_POINTS as u64,
+        !is_dense || budget <= MOST_POINTS as u64,
         "the dense method costs n³, so it takes at most 2**14 points, not {}; lower n_max, or use \
          method=\"sobol\" or \"lattice\"",
         count(budget)

@@ -4,13 +4,12 @@ use std::cell::OnceCell;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::footprint;
-use super::setting::Setting;
 use crate::calibration::MergedPoints;
 use crate::error::Result;
 use crate::fit::{Assessment, Columns, DenseFitter, FastFitter, Fitter, Hardest, Target};
 use crate::memory::room_for;
 use crate::model::{Model, Spectrum};
-use crate::problem::{Design, Goal, Layout, MethodSettings};
+use crate::problem::{Design, Goal, Layout, MethodSettings, Setting};
 use crate::sample::{Controls, Transformed, Values, exponentials, merged_sums, ratio_columns};
 use crate::verdict::LARGEST_CONCENTRATION;
 

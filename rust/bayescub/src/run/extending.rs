@@ -5,8 +5,9 @@ use std::sync::Arc;
 use super::log::Entry;
 use super::state::Run;
 use crate::error::{Error, Result};
+use crate::estimator::Estimator;
 use crate::fit::{Assessment, BLOCKS, Blocks};
-use crate::schedule::Request;
+use crate::problem::{Request, Rule};
 use crate::verdict::Judged;
 
 /// No part of a doubling can mend an error that is more than this times its tolerance.
@@ -79,7 +80,10 @@ impl Run {
         Ok(None)
     }
 
-    pub(super) fn assess_extension(&self, Request { method, size }: Request) -> Result<Judged> {
+    pub(super) fn assess_extension(
+        &self,
+        Rule { candidate: method, size }: Rule,
+    ) -> Result<Judged> {
         let found =
             self.extensible(method)?.zip(self.candidates[method].as_ref()).zip(block_length(size));
         let (((fitted, doubled), own), length) = found
@@ -103,5 +107,5 @@ impl Run {
 }
 
 fn extended(entry: &Entry, blocks: usize) -> Request {
-    Request { method: entry.candidate, size: blocks * (2 * entry.size() / BLOCKS) }
+    Rule { candidate: entry.candidate, size: blocks * (2 * entry.size() / BLOCKS) }.into()
 }

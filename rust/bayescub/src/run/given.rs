@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::footprint;
 use super::log::{Entry, Log};
-use super::report::Report;
+use super::report::report_on;
 use crate::error::{Result, ensure};
+use crate::estimator::Report;
 use crate::fit::{Assessment, Columns, DenseFitter, Fitter, Target};
 use crate::memory::room_for;
 use crate::model::Summary;
-use crate::problem::{Goal, Layout, MethodSettings};
+use crate::problem::{Goal, Layout, MethodSettings, Rule};
 use crate::sample::column;
-use crate::schedule::Request;
 use crate::verdict::{Judged, finding_about_given, judge_given};
 
 /// Values on the unit cube, in an order in which any prefix is spread as the whole is.
@@ -61,10 +61,15 @@ pub fn report_on_given(given: Given, method: MethodSettings, confidence: f64) ->
 
     let finding = finding_about_given(&assessment, points, distinct);
     let judged = Judged { assessment: Arc::new(assessment), finding };
-    let entry =
-        Entry { rule: Request { method: 0, size }, candidate: 0, goal: 0, spent: size, judged };
+    let entry = Entry {
+        rule: Rule { candidate: 0, size }.into(),
+        candidate: 0,
+        goal: 0,
+        spent: size,
+        judged,
+    };
     let mut report =
-        Report::new(&entry, judge_given(finding, distinct < size), &Log::default(), size);
+        report_on(&entry, judge_given(finding, distinct < size), &Log::default(), size, 1);
     report.history[0].tolerances.clone_from(&report.answer.errors);
     Ok(report)
 }

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::candidate::Candidate;
 use super::footprint;
-use crate::adapt::{Map, Mixture, Pool, Seen, Space, Unchanged};
+use crate::adapt::{Map, Pool, Seen, Space, Unchanged};
 use crate::error::Result;
 use crate::memory::room_for;
 use crate::problem::Layout;
@@ -19,15 +19,6 @@ const MOST_POOLED_NUMBERS: usize = 1 << 19;
 const LARGE_SAMPLE: usize = 1 << 15;
 /// It also takes this many of the largest values among the rest.
 const LARGEST_POOLED: usize = 64;
-
-/// One attempt to learn a map.
-#[derive(Clone)]
-pub struct Lesson {
-    /// The length of the log then, which fixes the values that it saw.
-    pub entries: usize,
-    /// `None` if it found nothing better.
-    pub map: Option<Arc<Mixture>>,
-}
 
 /// The pool of one lesson.
 pub struct Pooled {

@@ -1,7 +1,7 @@
 //! A run's assessments, in the order in which they were made.
 
-use super::probes::is_probe;
-use crate::schedule::{Forecast, Request};
+use crate::problem::{Request, Source};
+use crate::schedule::Forecast;
 use crate::verdict::{Judged, Status};
 
 /// The assessment of one rule.
@@ -29,12 +29,12 @@ pub struct Log(pub Vec<Entry>);
 impl Log {
     /// The entries other than the probes'.
     pub fn rules(&self) -> impl DoubleEndedIterator<Item = &Entry> {
-        self.0.iter().filter(|entry| !is_probe(entry.rule.method))
+        self.0.iter().filter(|entry| entry.rule.as_rule().is_some())
     }
 
     /// One candidate's entries.
     pub fn of(&self, candidate: usize) -> impl DoubleEndedIterator<Item = &Entry> {
-        self.0.iter().filter(move |entry| entry.rule.method == candidate)
+        self.0.iter().filter(move |entry| entry.rule.source == Source::Rule(candidate))
     }
 
     /// The last entry of each candidate that has one.

@@ -4,16 +4,12 @@
 
 use std::sync::Arc;
 
-use super::setting::Setting;
 use crate::calibration::Singularity;
 use crate::fit::Assessment;
-use crate::problem::{Adapt, Design, Probe};
+use crate::problem::{Adapt, Design, Probe, Request, Setting, Source};
 use crate::sample::Values;
-use crate::schedule::Request;
 use crate::verdict::{Judged, LARGEST_TAIL_INDEX, Status, is_flat};
 
-/// Requests number the probes from here, past any candidate.
-const FIRST_PROBE: usize = 1 << 20;
 const NEAR: usize = 0;
 /// It is asked only where `NEAR` has found a large value.
 const NEARER: usize = 1;
@@ -55,10 +51,6 @@ pub struct Probes {
     has_faces: bool,
 }
 
-pub fn is_probe(method: usize) -> bool {
-    method >= FIRST_PROBE
-}
-
 impl Probes {
     pub fn new(setting: &Setting, design: &Design) -> Self {
         let rounding = libm::ilogb(setting.margins.0.max(setting.margins.1));
@@ -76,12 +68,12 @@ impl Probes {
         Self { looks: looks.map(look), depths, volume: setting.volume, has_faces }
     }
 
-    pub fn get(&mut self, method: usize) -> Option<&mut Look> {
-        self.looks.get_mut(method.checked_sub(FIRST_PROBE)?)
+    pub fn get(&mut self, source: Source) -> Option<&mut Look> {
+        if let Source::Probe(look) = source { self.looks.get_mut(look) } else { None }
     }
 
-    pub fn values(&self) -> impl Iterator<Item = (usize, &Values)> {
-        (FIRST_PROBE..).zip(self.looks.iter().map(|look| &look.values))
+    pub fn values(&self) -> impl Iterator<Item = (Source, &Values)> {
+        (0..).map(Source::Probe).zip(self.looks.iter().map(|look| &look.values))
     }
 
     fn distances(&self, look: usize, sample: &Assessment) -> Vec<f64> {
@@ -104,7 +96,7 @@ impl Probes {
     fn request(&self, look: usize, size: usize, budget: usize) -> Option<Request> {
         let Look { design, values, read } = &self.looks[look];
         let is_possible = size <= budget + values.count() && size as u64 <= design.nodes.capacity();
-        (size > *read && is_possible).then_some(Request { method: FIRST_PROBE + look, size })
+        (size > *read && is_possible).then_some(Request { source: Source::Probe(look), size })
     }
 
     /// The first look at the faces, which may be in proportion to so many points.

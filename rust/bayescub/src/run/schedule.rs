@@ -4,14 +4,16 @@ use std::cell::OnceCell;
 use std::sync::{Arc, PoisonError};
 
 use super::candidate::Candidate;
-use super::lessons::{Lesson, Pooled};
+use super::lessons::Pooled;
 use super::state::Run;
 use crate::adapt::learn;
 use crate::error::Result;
+use crate::estimator::{Estimator, Lesson};
 use crate::fit::Assessment;
+use crate::problem::{Request, Rule};
 use crate::sample::Sizing;
 use crate::schedule::{
-    Contender, LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, Request, choose, choose_map,
+    Contender, LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, choose, choose_map,
     is_for_periodic,
 };
 use crate::verdict::{Judged, Status};
@@ -87,11 +89,11 @@ impl Run {
     }
 
     /// Learns, and gives the first rule of the new map if there is one.
-    fn take_lesson(&mut self, is_hurried: bool) -> Result<Option<Request>> {
+    fn take_lesson(&mut self, is_hurried: bool) -> Result<Option<Rule>> {
         let (entries, size) = (self.log.0.len(), self.round());
         let earlier: Vec<_> = self.lessons.iter().filter_map(|own| own.map.as_deref()).collect();
         let map = learn(&self.pooled(entries)?.pool, &earlier, size, is_hurried)?;
-        let request = map.is_some().then_some(Request { method: self.candidates.len(), size });
+        let request = map.is_some().then_some(Rule { candidate: self.candidates.len(), size });
         self.add_lesson(Lesson { entries, map: map.map(Arc::new) })?;
         Ok(request)
     }
@@ -105,14 +107,18 @@ impl Run {
         let (budget, count) = (self.goal().n_max.saturating_sub(self.spent()), self.methods.len());
         let has_converged = self.log.latest().any(|entry| entry.judged.has_converged());
         if self.is_plain {
-            return if has_converged { Ok(None) } else { self.next_rule(budget) };
+            return if has_converged {
+                Ok(None)
+            } else {
+                Ok(self.next_rule(budget)?.map(Into::into))
+            };
         }
         if !has_converged {
             if let Some(request) = self.extension_to_tolerance()? {
                 return Ok(Some(request));
             }
             if let Some(request) = self.next_rule(budget)? {
-                return Ok(self.early_probe(budget).or(Some(request)));
+                return Ok(self.early_probe(budget).or(Some(request.into())));
             }
         }
         let Some(best) = self.log.best() else { return Ok(None) };
@@ -144,7 +150,7 @@ impl Run {
     }
 
     /// The next whole rule, unless no sample can double.
-    fn next_rule(&mut self, budget: usize) -> Result<Option<Request>> {
+    fn next_rule(&mut self, budget: usize) -> Result<Option<Rule>> {
         let count = self.methods.len();
         let contenders: Vec<_> =
             (0..self.candidates.len()).map(|k| self.contender(k, budget)).collect();
@@ -155,7 +161,7 @@ impl Run {
                 .as_ref()
                 .is_some_and(|c| c.values.count() > c.values.complete_size());
             if is_begun || (method % count == 0 && contender.forecast.is_none()) {
-                return Ok(Some(Request { method, size: contender.next_size }));
+                return Ok(Some(Rule { candidate: method, size: contender.next_size }));
             }
         }
         let prospects: Vec<_> = contenders.chunks(count).map(Prospect::new).collect();
@@ -168,7 +174,8 @@ impl Run {
         });
         let request =
             can_go_on.then(|| choose(&contenders[chosen * count..][..count], budget)).flatten();
-        let mut request = request.map(|own| Request { method: chosen * count + own.method, ..own });
+        let mut request =
+            request.map(|own| Rule { candidate: chosen * count + own.candidate, ..own });
 
         let (last, share) = (self.lessons.last(), OnceCell::new());
         let spent_at =
@@ -190,8 +197,8 @@ impl Run {
             return Ok(request);
         }
         let is_promising = newest > 0 || learning.is_urgent();
-        if let Some(Request { method, size }) = request.as_mut().filter(|_| is_promising) {
-            *size = (*size).min(LONGEST_STRIDE / 2 * contenders[*method].next_size);
+        if let Some(Rule { candidate, size }) = request.as_mut().filter(|_| is_promising) {
+            *size = (*size).min(LONGEST_STRIDE / 2 * contenders[*candidate].next_size);
         }
         if learning.is_due() && last.is_none_or(|lesson| lesson.entries < self.log.0.len()) {
             let is_hurried = prospects[0].is_some_and(|plain| learning.is_hurried(&plain));

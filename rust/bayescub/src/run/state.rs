@@ -7,15 +7,14 @@ use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 
 use super::candidate::Candidate;
-use super::lessons::{Lesson, Pooled};
-use super::log::{Entry, Log};
+use super::lessons::Pooled;
+use super::log::Log;
 use super::probes::Probes;
-use super::setting::Setting;
 use crate::adapt::Mixture;
 use crate::error::{Error, Result, ensure};
-use crate::problem::{Design, Goal, Layout, MethodSettings, Sizes};
+use crate::estimator::Lesson;
+use crate::problem::{Design, Goal, Layout, MethodSettings, Request, Setting, Sizes, Source};
 use crate::sample::Values;
-use crate::schedule::Request;
 
 /// The latest lesson's pool, with the length of the log then. It only saves work, so copies share it.
 type KeptPool = Arc<Mutex<Option<(usize, Arc<Pooled>)>>>;
@@ -41,12 +40,13 @@ pub struct Run {
     pub(super) pooled: KeptPool,
     /// The latest request, and the length of the log when it was decided.
     pub(super) decision: Option<(Option<Request>, usize)>,
+    pub(super) spent_elsewhere: usize,
 }
 
 impl Run {
     /// With several `methods` it chooses among them, and the first must be Sobol's.
     pub fn new(
-        setting: Setting,
+        setting: Arc<Setting>,
         methods: Vec<MethodSettings>,
         goal: Goal,
         sizes: Sizes,
@@ -54,8 +54,7 @@ impl Run {
         goal.check()?;
         setting.check()?;
         ensure!(!methods.is_empty() && goal.n_max > 0, "a run needs a method and a budget");
-        let (setting, methods): (_, Vec<_>) =
-            (Arc::new(setting), methods.into_iter().map(Arc::new).collect());
+        let methods: Vec<_> = methods.into_iter().map(Arc::new).collect();
         let design = Design::new(methods[0].points.clone(), setting.dimension, setting.seed)?;
         let first_size = sizes.first(goal.n_max, design.nodes.capacity())?;
         let probes = Probes::new(&setting, &design);
@@ -63,11 +62,11 @@ impl Run {
             vec![Some(Candidate::new(setting.clone(), methods[0].clone(), design, first_size)?)];
         candidates.resize(methods.len(), None);
         Ok(Self {
+            is_plain: setting.is_plain,
             setting,
             methods,
             candidates,
             probes,
-            is_plain: false,
             first_size,
             layout: None,
             goals: vec![goal],
@@ -75,17 +74,8 @@ impl Run {
             lessons: Vec::new(),
             pooled: Arc::default(),
             decision: None,
+            spent_elsewhere: 0,
         })
-    }
-
-    /// Refuses a run that nothing but its default budget would end.
-    pub fn check_can_end(&self, n_init: Option<u64>, has_time_limit: bool) -> Result<()> {
-        let Goal { atol, rtol, n_max, .. } = self.goal();
-        ensure!(
-            !atol.is_zero() || !rtol.is_zero() || n_init == Some(*n_max as u64) || has_time_limit,
-            "atol and rtol are both zero, which no run can meet"
-        );
-        Ok(())
     }
 
     /// Takes the outcome of a lesson. One at an empty log gives the map that the run starts with.
@@ -129,10 +119,6 @@ impl Run {
         self.decision.filter(|&(_, entries)| entries == self.log.0.len())?.0
     }
 
-    pub fn lessons(&self) -> &[Lesson] {
-        &self.lessons
-    }
-
     pub(super) fn started(&self) -> impl Iterator<Item = (usize, &Candidate)> {
         self.candidates
             .iter()
@@ -144,44 +130,13 @@ impl Run {
         self.layout.as_ref().ok_or_else(|| Error::Invalid("the values have no layout yet".into()))
     }
 
-    fn all_values(&self) -> impl Iterator<Item = (usize, &Values)> {
-        self.started().map(|(k, own)| (k, &own.values)).chain(self.probes.values())
-    }
-
-    /// Every known value, as batches with their methods and first points.
-    pub fn batches(&self) -> impl Iterator<Item = (usize, usize, &[f64])> {
-        self.all_values()
-            .flat_map(|(k, values)| values.batches().map(move |(start, v)| (k, start, v)))
+    pub(super) fn all_values(&self) -> impl Iterator<Item = (Source, &Values)> {
+        self.started().map(|(k, own)| (Source::Rule(k), &own.values)).chain(self.probes.values())
     }
 
     /// The values of a candidate's largest complete rule, a point after another.
     pub fn complete_rule(&self, candidate: usize) -> Option<Cow<'_, [f64]>> {
         let values = &self.candidates.get(candidate)?.as_ref()?.values;
         Some(values.rule(values.complete_size()))
-    }
-
-    /// The evaluations so far.
-    pub fn spent(&self) -> usize {
-        self.all_values().map(|(_, values)| values.count()).sum()
-    }
-
-    pub fn first_size(&self) -> usize {
-        self.first_size
-    }
-
-    pub fn layout(&self) -> Option<&Layout> {
-        self.layout.as_ref()
-    }
-
-    pub fn goal(&self) -> &Goal {
-        &self.goals[self.goals.len() - 1]
-    }
-
-    pub fn goals(&self) -> &[Goal] {
-        &self.goals
-    }
-
-    pub fn entries(&self) -> &[Entry] {
-        &self.log.0
     }
 }

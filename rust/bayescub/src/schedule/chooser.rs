@@ -7,7 +7,7 @@
 
 use super::automatic::{SMOOTH_FIRST, SMOOTHEST, is_for_periodic};
 use super::forecast::Forecast;
-use crate::problem::MethodSettings;
+use crate::problem::{MethodSettings, Rule};
 use crate::verdict::Status;
 
 /// Past this dimension, only one of the lattices gets a pilot.
@@ -34,13 +34,6 @@ const OPTIMISM: f64 = 0.05;
 const SOBOL_SHARE: f64 = 1.0 / 64.0;
 /// A smooth map's Jacobian could overflow values that vary more than this.
 const LARGEST_SPREAD: f64 = 1e300;
-
-/// A rule that one method is to complete.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Request {
-    pub method: usize,
-    pub size: usize,
-}
 
 /// One of a run's methods, as the schedule sees it.
 pub struct Contender<'a> {
@@ -75,21 +68,23 @@ fn size_towards(forecast: &Forecast, wanted: f64) -> usize {
 }
 
 /// The next rule, unless no method can grow. `budget` is how many evaluations are left.
-pub fn choose(contenders: &[Contender], budget: usize) -> Option<Request> {
+pub fn choose(contenders: &[Contender], budget: usize) -> Option<Rule> {
     let growing = || contenders.iter().enumerate().filter(|(_, each)| each.largest_size > 0);
     let leader = growing()
         .filter_map(|(k, each)| Some((k, each.forecast.as_ref()?)))
         .filter(|(k, forecast)| contenders.len() > 1 && (*k == 0 || forecast.finding.is_none()))
         .min_by(|(_, one), (_, other)| one.cost(0.0).total_cmp(&other.cost(0.0)));
     let Some((leader, ahead)) = leader else {
-        return growing().next().map(|(method, each)| Request { method, size: each.next_size });
+        return growing()
+            .next()
+            .map(|(method, each)| Rule { candidate: method, size: each.next_size });
     };
     let size = ahead.size() as f64;
     let spread = ahead.latest.deviations().fold(0.0, f64::max);
     // Equal values predict nothing.
     if matches!(ahead.finding, Some(Status::AllZero | Status::AllEqual)) || spread > LARGEST_SPREAD
     {
-        return Some(Request { method: leader, size: 2 * ahead.size() });
+        return Some(Rule { candidate: leader, size: 2 * ahead.size() });
     }
     // Where the tolerance is zero so far, the next few doublings are all that can be foreseen.
     let cost = if ahead.latest.excess().is_finite() { ahead.cost(0.0) } else { 2.0 * size };
@@ -108,17 +103,17 @@ pub fn choose(contenders: &[Contender], budget: usize) -> Option<Request> {
         }
         let Some(rival) = &each.forecast else {
             let is_due = deserves_pilot(each.method, contenders[0].forecast.as_ref());
-            return is_due.then_some(Request { method, size: each.next_size });
+            return is_due.then_some(Rule { candidate: method, size: each.next_size });
         };
         let is_on_trial = (is_smoothest(each.method) && step < SMOOTHEST_TRIAL)
             || (is_for_periodic(each.method) && is_tight && step < PERIODIC_TRIAL);
         let is_left_behind = method == 0 && step as f64 <= SOBOL_SHARE * size && !is_tight;
         let wanted = (CHALLENGER_GROWTH * step as f64).min(allowance).min(each.largest_size as f64);
         (is_on_trial || is_left_behind || rival.cost(OPTIMISM) < cost)
-            .then(|| Request { method, size: size_towards(rival, wanted) })
+            .then(|| Rule { candidate: method, size: size_towards(rival, wanted) })
     });
     let review = REVIEW_SHARE * (size + foreseen);
     let wanted = if review >= 2.0 * size { review } else { f64::INFINITY };
     let size = size_towards(ahead, wanted.min(contenders[leader].largest_size as f64));
-    exploring.or(Some(Request { method: leader, size }))
+    exploring.or(Some(Rule { candidate: leader, size }))
 }

@@ -6,6 +6,6 @@ mod forecast;
 mod learning;
 
 pub use automatic::{automatic_methods, is_for_periodic};
-pub use chooser::{Contender, Request, choose};
+pub use chooser::{Contender, choose};
 pub use forecast::Forecast;
 pub use learning::{LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, choose_map};

@@ -3,7 +3,7 @@
 use super::findings::{FEWEST_GIVEN_POINTS, Judged, has_heavy_tails};
 use super::status::Status;
 use crate::calibration::Singularity;
-use crate::fit::Assessment;
+use crate::fit::{Assessment, Intervals};
 use crate::text;
 
 /// The dense method seldom reaches a tolerance below this share of the values' spread.
@@ -14,25 +14,29 @@ pub struct Verdict {
     pub message: String,
 }
 
-fn shortfall(assessment: &Assessment) -> String {
-    let (intervals, (worst, _)) = (&assessment.intervals, assessment.intervals.worst());
-    let (error, tolerance, target) =
-        (intervals.error(worst), intervals.tolerance(worst), &intervals.target);
+/// How far the worst output is from its tolerance.
+pub fn shortfall(intervals: &Intervals) -> String {
+    let (worst, target) = (intervals.worst().0, &intervals.target);
+    let (error, tolerance) = (intervals.error(worst), intervals.tolerance(worst));
     let place = match &target.layout.index_of(worst)[..] {
         [] => String::new(),
         index => format!(" of output {}", text::tuple(index)),
     };
-    let spread = intervals.columns_of(worst)[0].summary.deviation * target.volume.abs();
     let may_be_zero = intervals.magnitude(worst) <= error && error.is_finite();
-    let hint = if may_be_zero && target.tolerances.iter().any(|&(_, rtol)| rtol > 0.0) {
-        " The integral may be zero, which rtol can never confirm: give atol."
-    } else if assessment.method.is_dense() && tolerance < FINEST_DENSE * spread {
-        " Round-off may keep the dense method from so many digits: use method=\"auto\"."
-    } else {
-        ""
+    let hint = match may_be_zero && target.tolerances.iter().any(|&(_, rtol)| rtol > 0.0) {
+        true => " The integral may be zero, which rtol can never confirm: give atol.",
+        false => "",
     };
     let (error, tolerance) = (text::rough(error), text::rough(tolerance));
     format!("The error{place} is {error}, but the tolerance is {tolerance}.{hint}")
+}
+
+fn shortfall_of(Assessment { intervals, method, .. }: &Assessment) -> String {
+    let worst = intervals.worst().0;
+    let spread = intervals.columns_of(worst)[0].summary.deviation * intervals.target.volume.abs();
+    let is_too_fine = method.is_dense() && intervals.tolerance(worst) < FINEST_DENSE * spread;
+    let hint = " Round-off may keep the dense method from so many digits: use method=\"auto\".";
+    shortfall(intervals) + if is_too_fine { hint } else { "" }
 }
 
 fn round_off_advice(assessment: &Assessment) -> String {
@@ -103,9 +107,9 @@ pub fn judge(
         None if assessment.excess() <= 1.0 => within_tolerance(assessment),
         None if assessment.intervals.is_at_round_off() => (
             Status::Roundoff,
-            format!("{} {}", shortfall(assessment), round_off_advice(assessment)),
+            format!("{} {}", shortfall_of(assessment), round_off_advice(assessment)),
         ),
-        None => (limit, format!("{} {}", shortfall(assessment), limit.advice())),
+        None => (limit, format!("{} {}", shortfall_of(assessment), limit.advice())),
     };
     Verdict { status, message }
 }

@@ -7,5 +7,5 @@ mod status;
 pub use findings::{
     Judged, LARGEST_CONCENTRATION, LARGEST_TAIL_INDEX, finding_about, finding_about_given, is_flat,
 };
-pub use judgement::{Verdict, judge, judge_given};
+pub use judgement::{Verdict, judge, judge_given, shortfall};
 pub use status::{Status, limits};

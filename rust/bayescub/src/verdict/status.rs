@@ -40,6 +40,10 @@ pub enum Status {
     Unstable,
     /// Points that the user chose span too little of the box.
     Clustered,
+    /// The integrand grows too fast, or falls too slowly, to have an integral.
+    Divergent,
+    /// Too many evaluations failed, or those that did gather in one region.
+    Failures,
 }
 
 /// The name and the advice of each status at which only a limit keeps a run from going on.
@@ -69,6 +73,8 @@ impl Status {
             Self::Collapsed => "collapsed",
             Self::Unstable => "unstable",
             Self::Clustered => "clustered",
+            Self::Divergent => "divergent",
+            Self::Failures => "failures",
         }
     }
 
@@ -124,6 +130,8 @@ impl Status {
                 "The points span less than half of the box in some dimension, so the integral is \
                  mostly extrapolation. Narrow the limits, or add points."
             }
+            Self::Divergent => "The integral diverges.",
+            Self::Failures => "The evaluations that failed leave part of the integrand unknown.",
         }
     }
 }

@@ -1,9 +1,13 @@
 //! What a run's methods share, and what never changes as it goes.
 
+use super::adapt::{Adapt, MOST_ADAPTED_DIMENSIONS};
+use super::domain::Margins;
+use super::layout::Layout;
+use super::sizes::MOST_VALUES;
 use crate::adapt::Space;
 use crate::calibration::Checks;
 use crate::error::{Result, ensure};
-use crate::problem::{Adapt, MOST_ADAPTED_DIMENSIONS, MOST_VALUES, Margins};
+use crate::text::count;
 
 #[derive(Clone, Debug)]
 pub struct Setting {
@@ -19,6 +23,16 @@ pub struct Setting {
     pub adapt: Adapt,
     /// Whether the run chooses its own methods and sizes.
     pub is_automatic: bool,
+    /// Whether it keeps to whole rules on nodes: for a caller that builds on the points.
+    pub is_plain: bool,
+    /// About how many seconds an evaluation takes, if the user has said.
+    pub cost: Option<f64>,
+    /// The share of the evaluations that may be NaN.
+    pub max_failed: f64,
+    /// For each side of a box with fixed limits: those, in order. It is empty for other measures.
+    pub limits: Vec<Option<(f64, f64)>>,
+    /// Where the user says that something is, a point after another, in the measure's own frame.
+    pub near: Vec<f64>,
     pub seed: u64,
     pub checks: Checks,
     /// The most values that one method may hold.
@@ -36,6 +50,11 @@ impl Setting {
             is_log: false,
             adapt: Adapt::Never,
             is_automatic: false,
+            is_plain: false,
+            cost: None,
+            max_failed: 0.0,
+            limits: Vec::new(),
+            near: Vec::new(),
             seed,
             checks: Checks::default(),
             most_values: MOST_VALUES,
@@ -62,16 +81,50 @@ impl Setting {
         Ok(Self { adapt, is_automatic, ..self })
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         ensure!(
             !self.is_log || self.volume >= 0.0,
             "reversed limits make the integral negative, so it has no logarithm; put them in order"
+        );
+        let (cost, share) = (self.cost.unwrap_or(0.0), self.max_failed);
+        ensure!(
+            cost.is_finite() && cost >= 0.0,
+            "cost is the seconds that one evaluation takes, so it cannot be {cost}"
+        );
+        ensure!(
+            (0.0..1.0).contains(&share),
+            "max_failed is a share of the evaluations, such as 0.05, so it cannot be {share}"
+        );
+        Ok(())
+    }
+
+    /// Refuses values that are not this run's, or are too many.
+    pub(crate) fn check_layout(
+        &self,
+        layout: &Layout,
+        known: Option<&Layout>,
+        first_size: usize,
+    ) -> Result<()> {
+        ensure!(
+            layout.width().saturating_mul(first_size) <= self.most_values,
+            "{} outputs at {} points are past the limit of 2**28 values; integrate fewer outputs at \
+             once, or lower n_init",
+            count(layout.width()),
+            count(first_size)
+        );
+        let is_new = |known: &Layout| *known != Layout { epsilon: known.epsilon, ..layout.clone() };
+        ensure!(
+            layout.outputs() > 0
+                && !(self.is_log && layout.is_complex)
+                && layout.controls == self.control_means.len()
+                && !known.is_some_and(is_new),
+            "these values do not belong to this run"
         );
         Ok(())
     }
 
     /// Each map has points of its own, which are independent of those that it was learned from.
-    pub(super) fn seed_of(&self, map: usize) -> u64 {
+    pub(crate) fn seed_of(&self, map: usize) -> u64 {
         self.seed.wrapping_add((map as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15))
     }
 }

@@ -1,0 +1,266 @@
+//! Estimators that compete. Each forecasts its remaining cost, and the least goes next.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::estimator::{Estimator, History, Outlook, PointSet, Report, Standing, Step};
+use crate::problem::{Goal, Layout, Request, Source};
+use crate::verdict::Status;
+
+/// One that has no forecast yet starts when its first request is this share of the leader's forecast.
+const PILOT_SHARE: f64 = 0.1;
+/// A forecast is at least this share of what its estimator has spent, so that no hope lasts for ever.
+const LEAST_FORECAST: f64 = 0.25;
+/// Two estimates contradict each other if they are this many sums of their errors apart.
+const CONTRADICTION: f64 = 2.0;
+
+struct Member {
+    /// The number of a scheme's list. The member without one has every other source.
+    list: Option<usize>,
+    estimator: Box<dyn Estimator>,
+    /// The evaluations that it has been told, and its outlook at its last fit.
+    own: usize,
+    outlook: Option<Outlook>,
+}
+
+impl Member {
+    fn to_go(&self) -> Option<f64> {
+        let Outlook { step, total, .. } = self.outlook.as_ref()?;
+        Some((total.saturating_sub(step.size) as f64).max(LEAST_FORECAST * step.size as f64))
+    }
+}
+
+pub struct Portfolio {
+    /// In the order in which they start.
+    members: Vec<Member>,
+    next: Option<Request>,
+}
+
+fn contradict(one: &Step, other: &Step) -> bool {
+    let parts = one.estimates.len() / one.errors.len();
+    let gaps = one.estimates.iter().zip(&other.estimates).map(|(a, b)| (a - b).abs());
+    gaps.enumerate()
+        .any(|(k, gap)| gap > CONTRADICTION * (one.errors[k / parts] + other.errors[k / parts]))
+}
+
+impl Portfolio {
+    /// Each scheme comes with the number of its list.
+    pub fn new(schemes: Vec<(usize, Box<dyn Estimator>)>, on_nodes: impl Estimator) -> Self {
+        let all = schemes.into_iter().map(|(list, own)| (Some(list), own));
+        let all = all.chain([(None, Box::new(on_nodes) as Box<dyn Estimator>)]);
+        let member = |(list, estimator)| Member { list, estimator, own: 0, outlook: None };
+        Self { members: all.map(member).collect(), next: None }
+    }
+
+    fn on_nodes(&self) -> &dyn Estimator {
+        &*self.members[self.members.len() - 1].estimator
+    }
+
+    fn owner(&self, source: Source) -> usize {
+        let is_own = |member: &Member| member.list.is_none_or(|k| source == Source::Listed(k));
+        self.members.iter().position(is_own).expect("the last member has every other source")
+    }
+
+    fn estimator(&mut self, source: Source) -> &mut dyn Estimator {
+        let owner = self.owner(source);
+        &mut *self.members[owner].estimator
+    }
+
+    /// A member's own standing, unless a rival that can be believed contradicts it.
+    fn standing(&self, member: &Member) -> Option<Standing> {
+        let own = member.outlook.as_ref()?;
+        let mut rivals = self.members.iter().filter_map(|rival| rival.outlook.as_ref());
+        let is_doubted = own.standing == Standing::Converged
+            && rivals.any(|its| its.standing == Standing::Open && contradict(&own.step, &its.step));
+        Some(if is_doubted { Standing::Void } else { own.standing })
+    }
+
+    fn choose(&mut self) -> Result<Option<Request>> {
+        let budget = self.goal().n_max.saturating_sub(self.spent());
+        let mut live = Vec::new();
+        for k in 0..self.members.len() {
+            let has_ended = self.standing(&self.members[k]).is_some_and(|s| s <= Standing::Settled);
+            let member = &mut self.members[k];
+            match member.estimator.ask() {
+                None if has_ended => return Ok(None),
+                None => {}
+                Some(request) => {
+                    let cost: usize =
+                        member.estimator.missing(request)?.iter().map(Range::len).sum();
+                    let to_go = if has_ended { Some(0.0) } else { member.to_go() };
+                    live.extend((cost <= budget).then_some((request, to_go)));
+                }
+            }
+        }
+        let started = live.iter().filter_map(|&(request, to_go)| Some((request, to_go?)));
+        let leader = started.min_by(|a, b| a.1.total_cmp(&b.1));
+        let allowance = leader.map_or(f64::INFINITY, |(_, to_go)| PILOT_SHARE * to_go);
+        let pilot =
+            live.iter().find(|(own, to_go)| to_go.is_none() && own.size as f64 <= allowance);
+        Ok(pilot.map(|own| own.0).or(leader.map(|own| own.0)))
+    }
+
+    /// The member with the best result.
+    fn best(&self) -> Option<&Member> {
+        let rank = |own: &Member| Some((self.standing(own)?, own.outlook.as_ref()?.step.excess()));
+        let ranked = self.members.iter().filter_map(|member| Some((member, rank(member)?)));
+        // Of void results, the latest member's has had the most tried.
+        let is_better = |(standing, excess), best: (Standing, f64)| {
+            (standing, excess) < best || (standing, best.0) == (Standing::Void, Standing::Void)
+        };
+        ranked.reduce(|best, each| if is_better(each.1, best.1) { each } else { best }).map(|b| b.0)
+    }
+
+    /// The part of a history that is one member's.
+    fn share_of(&self, member: usize, history: &History) -> History {
+        let mut own = history.clone();
+        own.log.retain(|logged| self.owner(logged.request.source) == member);
+        own.pending.retain(|request| self.owner(request.source) == member);
+        own.lists.retain(|(list, _)| self.owner(Source::Listed(*list)) == member);
+        own.is_over &= own.pending.is_empty() && !own.log.is_empty();
+        own
+    }
+}
+
+impl Estimator for Portfolio {
+    fn ask(&self) -> Option<Request> {
+        self.next
+    }
+
+    fn missing(&mut self, request: Request) -> Result<Vec<Range<usize>>> {
+        self.estimator(request.source).missing(request)
+    }
+
+    fn points(&mut self, source: Source) -> Result<PointSet> {
+        self.estimator(source).points(source)
+    }
+
+    fn set_layout(&mut self, layout: Layout) -> Result<()> {
+        self.members.iter_mut().rev().try_for_each(|own| own.estimator.set_layout(layout.clone()))
+    }
+
+    fn tell(&mut self, source: Source, start: usize, values: &[f64]) -> Result<()> {
+        let (owner, before) = (self.owner(source), self.estimator(source).spent());
+        self.estimator(source).tell(source, start, values)?;
+        self.members[owner].own += self.estimator(source).spent() - before;
+        let spent = self.spent();
+        self.members.iter_mut().for_each(|own| own.estimator.set_spent_elsewhere(spent - own.own));
+        Ok(())
+    }
+
+    fn fit(&mut self) -> Result<()> {
+        for member in &mut self.members {
+            let entries = member.estimator.entries();
+            let outcome = member.estimator.fit();
+            if member.estimator.entries() > entries {
+                member.outlook = member.estimator.outlook();
+            }
+            outcome?;
+        }
+        self.next = self.choose()?;
+        Ok(())
+    }
+
+    fn report(&self, pause: Status) -> Result<Option<Report>> {
+        let Some(best) = self.best() else { return Ok(None) };
+        let is_over = self.next.is_none() && pause != Status::Memory;
+        let pause = if is_over { Status::NMax } else { pause };
+        let Some(mut report) = best.estimator.report(pause)? else { return Ok(None) };
+        if report.converged && self.standing(best) == Some(Standing::Void) {
+            (report.converged, report.status) = (false, Status::Unstable);
+            report.message = format!("{} {}", Status::Unstable.advice(), pause.advice());
+            report.diagnostics.finding = Some(Status::Unstable);
+        }
+        for rival in self.members.iter().filter(|rival| rival.list != best.list) {
+            if let Some(its) = rival.estimator.report(pause)? {
+                report.history.extend(its.history);
+                report.failed += its.failed;
+            }
+        }
+        report.history.sort_by_key(|step| step.spent);
+        Ok(Some(report))
+    }
+
+    fn outlook(&self) -> Option<Outlook> {
+        let leader = self.next.map(|request| &self.members[self.owner(request.source)]);
+        let leader = leader.filter(|leader| leader.outlook.is_some()).or(self.best())?;
+        let own = leader.outlook.clone()?;
+        Some(Outlook { total: own.total.saturating_add(self.spent() - leader.own), ..own })
+    }
+
+    fn set_goal(&mut self, goal: Goal) -> Result<bool> {
+        if goal == *self.goal() {
+            return Ok(false);
+        }
+        self.fit()?;
+        // All take the goal, or none does.
+        let mut copies: Vec<_> = self.members.iter().map(|own| own.estimator.copy()).collect();
+        copies.iter_mut().try_for_each(|copy| copy.set_goal(goal.clone()).map(drop))?;
+        self.members.iter_mut().zip(copies).for_each(|(own, copy)| own.estimator = copy);
+        Ok(true)
+    }
+
+    fn goal(&self) -> &Goal {
+        self.on_nodes().goal()
+    }
+
+    fn layout(&self) -> Option<&Layout> {
+        self.on_nodes().layout()
+    }
+
+    fn first_size(&self) -> usize {
+        self.on_nodes().first_size()
+    }
+
+    fn spent(&self) -> usize {
+        self.members.iter().map(|member| member.own).sum()
+    }
+
+    fn entries(&self) -> usize {
+        self.members.iter().map(|member| member.estimator.entries()).sum()
+    }
+
+    fn batches(&self) -> Vec<(Source, usize, &[f64])> {
+        self.members.iter().flat_map(|member| member.estimator.batches()).collect()
+    }
+
+    fn history(&self) -> History {
+        let mut all = self.on_nodes().history();
+        for member in self.members.iter().filter(|member| member.list.is_some()) {
+            let own = member.estimator.history();
+            all.log.extend(own.log);
+            all.pending.extend(own.pending);
+            all.lists.extend(own.lists);
+        }
+        all.log.sort_by_key(|logged| logged.spent);
+        all.pending.sort_by_key(|request| Some(*request) != self.next);
+        all
+    }
+
+    fn restore(&mut self, history: &History) -> Result<()> {
+        (0..self.members.len()).try_for_each(|k| {
+            let own = self.share_of(k, history);
+            self.members[k].estimator.restore(&own)
+        })
+    }
+
+    fn replay(&mut self, history: &History) -> Result<()> {
+        for k in 0..self.members.len() {
+            let (own, member) = (self.share_of(k, history), &mut self.members[k]);
+            member.estimator.replay(&own)?;
+            member.outlook = member.estimator.outlook();
+        }
+        self.next = self.choose()?;
+        Ok(())
+    }
+
+    fn copy(&self) -> Box<dyn Estimator> {
+        let copy = |Member { list, estimator, own, outlook }: &Member| Member {
+            list: *list,
+            estimator: estimator.copy(),
+            own: *own,
+            outlook: outlook.clone(),
+        };
+        Box::new(Self { members: self.members.iter().map(copy).collect(), next: self.next })
+    }
+}
