@@ -45,18 +45,19 @@ def _scipy_recipe(distribution: Any) -> Description | None:
         return None
 
 
-def _from_scipy(recipes: list[Description | None]) -> Independent | None:
+def _from_scipy(description: Description) -> Independent | None:
     try:
         from scipy import stats
     except ImportError:
         return None
     distributions = []
-    for recipe in recipes:
+    for recipe in description["scipy"]:
         family: Any = recipe and getattr(stats, recipe["name"], None)
         if recipe is None or not isinstance(family, stats.rv_continuous | stats.rv_discrete):
             return None
         distributions.append(family(*recipe["args"], **recipe["kwds"]))
-    return Independent(distributions)
+    names = description.get("names")
+    return Independent(dict(zip(names, distributions, strict=True)) if names else distributions)
 
 
 def _sums(measure: Independent) -> Floats:
@@ -79,16 +80,17 @@ def describe_measure(measure: Measure) -> Description:
     if isinstance(marginals := getattr(measure, "_marginals", measure), Independent):
         description["scipy"] = [_scipy_recipe(each) for each in marginals._distributions]
         description["sums"] = _sums(marginals)
+        description["names"], description["axes"] = marginals._names, marginals._kinds
     return description
 
 
 def build_measure(description: Description) -> Measure | None:
     """`None` if it takes objects of the user's."""
     if description["kind"] == "Independent":
-        return _from_scipy(description["scipy"])
+        return _from_scipy(description)
     if description["kind"] == "GaussianCopula":
-        marginals = _from_scipy(description["scipy"])
-        return marginals and GaussianCopula(marginals._distributions, description["correlation"])
+        marginals = _from_scipy(description)
+        return marginals and GaussianCopula(marginals._given, description["correlation"])
     if "limits" in description:
         return None
     arguments = {k: v for k, v in description.items() if k not in ("kind", "loadings")}
@@ -96,7 +98,10 @@ def build_measure(description: Description) -> Measure | None:
 
 
 def with_loadings(measure: Measure, description: Description) -> Measure:
-    """The measure, with the very factor of its covariance that made the saved run's points."""
+    """The measure, with the very axes or factor of its covariance that made the run's points."""
+    if isinstance(measure, Independent):
+        measure = copy.copy(measure)
+        measure._kinds = description.get("axes", "i" * measure._dimension)
     if "loadings" not in description:
         return measure
     loadings, twin = np.ascontiguousarray(description["loadings"]), copy.copy(measure)
@@ -107,11 +112,11 @@ def with_loadings(measure: Measure, description: Description) -> Measure:
 def measure_difference(saved: Description, given: Description) -> str | None:
     """The first thing in which two measures differ."""
     for key, ours in given.items():
-        if key in ("loadings", "scipy"):
+        if key in ("loadings", "scipy", "names", "axes"):
             continue
         if key == "sums" and key not in saved:
             # Format 1 has none, but it names SciPy's distributions.
-            if (rebuilt := _from_scipy(saved["scipy"])) is None:
+            if (rebuilt := _from_scipy(saved)) is None:
                 continue
             saved = saved | {key: _sums(rebuilt)}
         theirs = saved[key]
