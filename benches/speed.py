@@ -40,12 +40,6 @@ halfway = time.perf_counter()
 import bayescub
 print(halfway - began, time.perf_counter() - began)
 """
-GRAM = """
-import timeit
-from bayescub import _core
-model = _core.Model(_core.Nodes.sobol(13, 0, "owen", 1, None), "walsh", "full")
-print(min(timeit.repeat(lambda: model.gram(2**22, (1.0, [0.3] * 13), None), number=1, repeat=9)))
-"""
 
 
 def seconds(call: Callable[[], object], repeats: int = 7) -> float:
@@ -123,8 +117,6 @@ def many_outputs() -> None:
 def threads() -> None:
     one, two = (cheap_run("sobol", 2**22, 13, 5, BAYESCUB_THREADS=count)[0] for count in "12")
     row("sobol run to 2²² points, d = 13, two threads", two, "one thread", one)
-    one, two = (in_new_process(GRAM, BAYESCUB_THREADS=count)[0] for count in "12")
-    row("its Gram matrix alone, two threads", two, "one thread", one)
 
 
 def transforms() -> None:

@@ -59,16 +59,3 @@ def loss_and_half_width(gram, y, criterion, confidence=0.99):
         return loss, stats.norm.ppf(level) * np.sqrt(misfit / n * (1 - captured))
     variance = misfit / (n - 1) * ((1 - captured) ** 2 / captured + 1 - captured)
     return loss, stats.t(n - 1).ppf(level) * np.sqrt(variance)
-
-
-def derivative(function, point, index, step=3e-3):
-    """A sixth-order central difference."""
-    shift = step * np.eye(len(point))[index]
-    weights = {1: 45 / 60, 2: -9 / 60, 3: 1 / 60}
-    return (
-        sum(
-            w * (function(point + k * shift) - function(point - k * shift))
-            for k, w in weights.items()
-        )
-        / step
-    )

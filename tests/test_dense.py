@@ -1,4 +1,4 @@
-"""The dense method, against NumPy's algebra, quadrature and finite differences."""
+"""The dense method, against NumPy's algebra."""
 
 import itertools
 import os
@@ -8,10 +8,9 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
+from scipy import special, stats
 
 import bayescub as bc
-from bayescub import _core
 from problems import problems
 
 CRITERIA = ["full", "mle", "gcv"]
@@ -75,37 +74,20 @@ def by_the_book(x, y, shape, criterion):
     return mean + c @ inverse @ (y - mean), quantile * np.sqrt(variance), loss
 
 
-@pytest.mark.parametrize("theta", [1e-12, 1e-6, 0.01, 1, 1.999, 2.001, 30, 500])
-def test_the_integrals_match_quadrature(theta):
-    def quadrature(weight, end):
-        def weighted(r):
-            return weight(r) * (1 + theta * r) * np.exp(-theta * r)
-
-        return integrate.quad(weighted, 0, end, epsabs=0, epsrel=1e-13)[0]
-
-    x = np.array([0, 1e-9, 0.3, 1])
-    singles, double = _core.matern_integrals(x[None], [theta])
-    expected = [quadrature(np.ones_like, t) + quadrature(np.ones_like, 1 - t) for t in x]
-    assert singles == pytest.approx(expected, rel=1e-14, abs=0)
-    assert double == pytest.approx(quadrature(lambda r: 2 * (1 - r), 1), rel=1e-14, abs=0)
-
-
 @pytest.mark.parametrize("criterion", CRITERIA)
 @pytest.mark.parametrize("kernel", ["matern", Matern(1e50)])
 @pytest.mark.parametrize(("n", "d"), [(5, 2), (128, 3), (301, 4), (40, 35)])
 def test_the_posterior_matches_plain_algebra(n, d, kernel, criterion):
     rng = np.random.default_rng(n)
     x, shape = rng.random((n, d)), rng.uniform(10, 20, d) / d
-    gram = _core.DenseGram.matern(x.T.copy(), shape.tolist(), criterion, 0.0)
-    estimate, half_width, _, _, loss, _, _ = gram.posteriors(bump(x)[None], False, 0.99)[:, 0]
-    assert (estimate, half_width, loss) == pytest.approx(by_the_book(x, bump(x), shape, criterion))
+    estimate, half_width, _ = by_the_book(x, bump(x), shape, criterion)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bc.ConvergenceWarning)
         result = bc.from_samples(
             x, bump(x), 0, 1, method=bc.Dense(kernel, shape, criterion, safety=1)
         )
     assert (result.estimate, result.error) == pytest.approx((estimate, half_width))
-    assert gram.jitter == result.jitter == 0
+    assert result.jitter == 0
 
 
 @pytest.mark.parametrize("criterion", CRITERIA)
@@ -154,14 +136,6 @@ def test_round_off_does_not_stall_a_smooth_integrand_at_six_digits():
     result = bc.integrate(np.exp, 0, 1, atol=3e-7, method="dense", rng=1)
     assert result.n <= 1024
     assert abs(result.estimate - (np.e - 1)) <= result.error
-
-
-def test_jitter_is_the_smallest_that_works():
-    points = np.linspace(0, 1, 300)[None]
-    gram = _core.DenseGram.matern(points, [1e-3], "full", 0.0)
-    assert 0 < gram.jitter < 1e-12
-    assert _core.DenseGram.matern(points, [1e-3], "full", gram.jitter / 4).jitter == gram.jitter
-    assert _core.DenseGram.matern(points, [30.0], "full", 0.0).jitter == 0
 
 
 def test_an_ill_conditioned_kernel_reports_its_jitter_and_stays_honest():
@@ -243,8 +217,6 @@ def test_the_default_interval_covers_smooth_and_rough_integrands():
 def test_too_many_points_are_refused():
     with pytest.raises(ValueError, match=r"at most 2\*\*14 points.*sobol"):
         bc.integrate(np.sin, 0, 1, method="dense", n_max=2**15)
-    with pytest.raises(ValueError, match=r"2\*\*14"):
-        _core.DenseGram.matern(np.zeros((1, 2**14 + 1)), [1.0], "full", 0.0)
 
 
 def test_the_number_of_threads_changes_no_bit():

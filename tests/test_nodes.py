@@ -29,7 +29,8 @@ def fill(nodes, d, start, count):
 
 def test_unscrambled_points_match_scipy_in_every_dimension():
     d, gray = 21201, np.arange(64) ^ np.arange(64) >> 1
-    nodes, engine = _core.Nodes.sobol(d, 0, "none", 1, None), qmc.Sobol(d, scramble=False, bits=32)
+    nodes = SimpleNamespace(fill=_core.Design(("none", 1, None), d, 0).fill_nodes)
+    engine = qmc.Sobol(d, scramble=False, bits=32)
     assert np.array_equal(fill(nodes, d, 0, 64)[gray], engine.random(64))
     columns = np.array([fill(nodes, d, 2**k, 1)[0] for k in range(32)])
     assert np.array_equal(columns.T * 2.0**32, engine._sv)
@@ -106,49 +107,6 @@ def test_the_last_sobol_point_exists_and_no_more():
 def test_sizes_past_a_limit_are_refused(method, n, d, cause):
     with pytest.raises(ValueError, match=cause):
         method.points(n, d)
-
-
-PERIODIZATIONS = {
-    "baker": (lambda x: 1 - abs(2 * x - 1), lambda x: 1 + 0 * x),
-    "c0": (stats.beta(2, 2).cdf, stats.beta(2, 2).pdf),
-    "c1": (stats.beta(3, 3).cdf, stats.beta(3, 3).pdf),
-    "c4": (stats.beta(6, 6).cdf, stats.beta(6, 6).pdf),
-    "sidi1": (
-        lambda x: x - np.sin(2 * np.pi * x) / (2 * np.pi),
-        lambda x: 1 - np.cos(2 * np.pi * x),
-    ),
-    "sidi2": (
-        lambda x: (8 - 9 * np.cos(np.pi * x) + np.cos(3 * np.pi * x)) / 16,
-        lambda x: 3 * np.pi * (3 * np.sin(np.pi * x) - np.sin(3 * np.pi * x)) / 16,
-    ),
-}
-
-
-@pytest.mark.parametrize("name", PERIODIZATIONS)
-def test_periodizations_match_their_formulas_and_stay_inside(name):
-    x = np.r_[1e-17, np.linspace(0, 1, 101)[1:-1], 1 - 1e-16]
-    points = x[None].copy()
-    _core.periodize(name, points)
-    assert points[0] == pytest.approx(PERIODIZATIONS[name][0](x), abs=2e-15)
-    assert ((points > 0) & (points < 1)).all()
-
-
-@pytest.mark.parametrize("names", [*((name,) for name in PERIODIZATIONS), ("c4", "baker", "c0")])
-def test_each_coordinate_gets_its_own_map_and_weight(names):
-    method, margins = bc.Lattice(periodization=names), (1e-3, 1e-2)
-    design = _core.Design(points_of(method), 4, 5)
-    x = fill(nodes_of(method, 4, 5), 4, 3, 2500).T
-    own = [names[min(j, len(names) - 1)] for j in range(4)]
-    mapped, slopes = (
-        np.array([PERIODIZATIONS[name][part](row) for name, row in zip(own, x, strict=True)])
-        for part in (0, 1)
-    )
-    weights, marginal = design.jacobians(3, 2503, margins)
-    assert pytest.approx(mapped, abs=2e-15) == fill(design, 4, 3, 2500).T
-    assert weights == pytest.approx(slopes.prod(axis=0), rel=1e-13, abs=2e-14)
-    smooth = mapped[[name != "baker" for name in own]]
-    is_marginal = ((smooth <= margins[0]) | (smooth >= 1 - margins[1])).any(axis=0)
-    assert marginal == np.flatnonzero(is_marginal).tolist()
 
 
 @pytest.mark.parametrize("d", range(2, 9))

@@ -1,13 +1,23 @@
-"""The crate's own `integrate` gives what the package's does, to the bit."""
+"""The crate's own `integrate` gives what the package's does, to the bit.
 
+It runs as the crate's example `piped`, from the build that the Rust tests use too. That build
+is not optimised, so the runs are short.
+"""
+
+import functools
+import json
 import math
+import shutil
+import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bayescub as bc
-from bayescub import _core
 from concentrated import is_adapted
+
+pytestmark = pytest.mark.skipif(not shutil.which("cargo"), reason="it needs Rust")
 
 INF = math.inf
 CASES = {
@@ -18,27 +28,43 @@ CASES = {
     "exact": (lambda x: 1.0, [1], [1], {}),
     "all_zero": (lambda x: 0.0, [0], [1], {"n_max": 256}),
     "all_equal": (lambda x: 1.0, [0], [1], {"n_max": 1000}),
-    "heavy_tails": (lambda x: x[0] ** -2, [0], [1], {"atol": 1, "n_max": 2048}),
+    "heavy_tails": (lambda x: x[0] ** -2, [0], [1], {"atol": 1, "n_max": 256}),
     "too_few_points": (lambda x: x[0], [0], [1], {"n_max": 10}),
     "overflow": (lambda x: 1e308 - 1e306 * x[0], [0], [10], {"n_max": 512}),
     "roundoff": (lambda x: 1e6 + x[0], [0], [1], {"atol": 1e-11}),
-    "n_max": (lambda x: float(x[0] > x[1]), [0, 0], [1, 2], {"n_init": 64, "n_max": 3000}),
+    "n_max": (lambda x: float(x[0] > x[1]), [0, 0], [1, 2], {"n_init": 64, "n_max": 300}),
 }
+
+
+@functools.cache
+def program():
+    command = "cargo build --locked -p bayescub --example piped --message-format=json"
+    output = subprocess.check_output(command.split(), cwd=Path(__file__).parents[1])
+    return next(filter(None, (json.loads(line).get("executable") for line in output.splitlines())))
+
+
+def in_rust(f, **options):
+    words = [f"{key}={','.join(map(str, np.ravel(own))).lower()}" for key, own in options.items()]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
+    with subprocess.Popen([program(), *words], **pipes) as child:
+        while not (line := child.stdout.readline()).startswith("="):
+            print(float(f(np.array(json.loads(line)))), file=child.stdin, flush=True)
+    _, estimate, error, n, status, message = line.strip().split(maxsplit=5)
+    return float(estimate), float(error), int(n), status, message
 
 
 def assert_same(f, a, b, options, rng, method="auto", name="auto"):
     ours = bc.integrate(f, a, b, vectorized=False, method=method, rng=rng, **options)
     seed = int(np.random.default_rng(rng).integers(2**64, dtype=np.uint64))
-    theirs = _core.integrate_in_rust(f, a, b, options | {"seed": seed, "method": name})
+    theirs = in_rust(f, a=a, b=b, **options, seed=seed, method=name)
     assert theirs == (ours.estimate, ours.error, ours.n, ours.status, ours.message)
     return ours
 
 
 @pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("rng", range(2))
-def test_both_loops_end_alike(case, rng):
-    assert assert_same(*CASES[case], rng).status == case.split()[0]
+def test_both_loops_end_alike(case):
+    assert assert_same(*CASES[case], 0).status == case.split()[0]
 
 
 @pytest.mark.parametrize(
@@ -51,7 +77,7 @@ def test_both_loops_end_alike(case, rng):
     ],
 )
 def test_with_a_named_method(method, name):
-    options = {"atol": 1e-4, "confidence": 0.9}
+    options = {"atol": 1e-2, "n_init": 64, "confidence": 0.9}
     assert assert_same(*CASES["converged"][:3], options, 0, method, name).converged
 
 
@@ -69,8 +95,7 @@ def log_peak(x):
     ],
     ids=["peak", "unbounded", "near", "log"],
 )
-@pytest.mark.parametrize("rng", range(2))
-def test_both_loops_learn_alike(f, a, b, options, rng):
-    result = assert_same(f, a, b, options, rng)
+def test_both_loops_learn_alike(f, a, b, options):
+    result = assert_same(f, a, b, options, 0)
     assert result.converged
     assert is_adapted(result)

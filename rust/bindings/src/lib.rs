@@ -9,7 +9,6 @@ mod listed;
 mod maps;
 mod methods;
 mod names;
-mod oracles;
 mod points;
 mod probability;
 mod regions;
@@ -39,13 +38,6 @@ mod _core {
     #[pymodule_export]
     use super::methods::{Loss, Method, automatic_lattices, check_order};
     use super::names::{PERIODIZATIONS, names};
-    #[pymodule_export]
-    use super::oracles::{
-        dense::{DenseGram, matern_integrals},
-        fast::{Gram, Model, Objective, Spectrum},
-        integrate::integrate_in_rust,
-        nodes::{Nodes, periodize},
-    };
     #[pymodule_export]
     use super::points::{Design, Domain, locate_between, place_between, sobol_matrix};
     #[pymodule_export]
