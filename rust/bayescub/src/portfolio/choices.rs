@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::race::Portfolio;
 use crate::adapt::Mixture;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, ensure};
 use crate::estimator::{Estimator, Lesson};
-use crate::problem::{Goal, MethodSettings, Setting, Sizes};
+use crate::problem::{Adapt, Goal, MethodSettings, Setting, Sizes};
 use crate::run::Run;
+use crate::smooth::{MOST_SMOOTH_INPUTS, Modelled, Plan, most_points, paying_points};
 
 /// The methods that pick their own points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,8 +25,15 @@ pub enum Choice {
 }
 
 /// The schemes that an automatic run has besides its nodes, in the order in which they start.
-pub fn automatic_schemes(_setting: &Setting, _sizes: Sizes) -> Vec<SchemeKind> {
-    Vec::new()
+pub fn automatic_schemes(setting: &Setting, sizes: Sizes) -> Vec<SchemeKind> {
+    // A user who knows where the mass is, or has a control variate, knows more than a model would.
+    let is_unaided = setting.near.is_empty() && setting.control_means.is_empty();
+    let is_modelled = is_unaided
+        && !setting.is_plain
+        && setting.adapt != Adapt::Always
+        && paying_points(setting, sizes.n_max.map_or(usize::MAX, |n| n as usize))
+            >= sizes.n_init.map_or(1, |n| n as usize);
+    is_modelled.then_some(SchemeKind::Smooth).into_iter().collect()
 }
 
 impl SchemeKind {
@@ -40,6 +48,31 @@ impl SchemeKind {
     }
 }
 
+/// `model` is the smooth model's place among the methods, if it is one of them.
+fn modelled_plan(
+    setting: Arc<Setting>,
+    mut methods: Vec<MethodSettings>,
+    first_map: Option<Arc<Mixture>>,
+    model: Option<usize>,
+) -> Result<Plan> {
+    // A budget may be raised later, so a small one that called for the model is taken as given.
+    let mut reach = paying_points(&setting, 0);
+    if methods.is_empty() {
+        let d = setting.dimension;
+        ensure!(
+            d <= MOST_SMOOTH_INPUTS,
+            "the smooth method takes at most {MOST_SMOOTH_INPUTS} dimensions, not {d}; use \"auto\""
+        );
+        ensure!(
+            setting.control_means.is_empty() && first_map.is_none() && setting.near.is_empty(),
+            "the smooth method takes no control_variates, near or earlier map; use \"auto\""
+        );
+        (methods, reach) = (vec![MethodSettings::sobol()], most_points(1));
+    }
+    let model = model.filter(|_| first_map.is_none() && reach > 0).map(|number| (number, reach));
+    Ok(Plan { setting, methods, first_map, model })
+}
+
 /// The nodes start from `first_map`, if there is one.
 pub fn assemble(
     setting: Setting,
@@ -49,13 +82,27 @@ pub fn assemble(
     first_map: Option<Arc<Mixture>>,
 ) -> Result<Box<dyn Estimator>> {
     let (setting, mut on_nodes, mut members) = (Arc::new(setting), Vec::new(), Vec::new());
+    let mut model = None;
     for (number, choice) in choices.into_iter().enumerate() {
         match choice {
+            Choice::Scheme(SchemeKind::Smooth) => model = Some(number),
             Choice::Nodes(method) => on_nodes.push(method),
             Choice::Scheme(kind) => {
                 members.push((number, kind.start(setting.clone(), number, goal.clone(), sizes)?));
             }
         }
+    }
+    if model.is_some() || setting.max_failed > 0.0 {
+        ensure!(
+            members.is_empty() || !on_nodes.is_empty(),
+            "this method takes no max_failed; use \"auto\""
+        );
+        let run = Modelled::new(modelled_plan(setting, on_nodes, first_map, model)?, goal, sizes)?;
+        return Ok(if members.is_empty() {
+            Box::new(run)
+        } else {
+            Box::new(Portfolio::new(members, run))
+        });
     }
     if on_nodes.is_empty() && members.len() == 1 {
         return Ok(members.remove(0).1);

@@ -1,0 +1,285 @@
+//! A modelled run, as the stopping loops see it.
+
+use std::ops::Range;
+
+use super::modelled::{MODELLED, Modelled, SAMPLE, TRIAL_LIST, TRIALS, fast_run, is_own};
+use super::stage::Reading;
+use crate::error::{Result, ensure};
+use crate::estimator::{
+    Estimator, Frame, History, Logged, Outlook, PointSet, Report, Standing, Step,
+};
+use crate::problem::{Goal, Layout, Request, Source};
+use crate::text::count;
+use crate::verdict::Status;
+
+/// The part of a history that is the fast kernels'.
+fn fast_part(history: &History) -> History {
+    let mut own = history.clone();
+    own.log.retain(|logged| !is_own(logged.request.source));
+    own.pending.retain(|request| !is_own(request.source));
+    own.lists.retain(|(list, _)| *list != TRIAL_LIST);
+    own.is_over &= !own.log.is_empty();
+    own
+}
+
+impl Modelled {
+    fn step(&self, reading: &Reading, spent: usize) -> Step {
+        let method = self.plan.model.map_or(0, |(method, _)| method);
+        Step { method, ..Step::new(&reading.intervals, MODELLED, reading.size, spent) }
+    }
+
+    fn own_outlook(&self) -> Option<Outlook> {
+        let (step, standing) =
+            (self.step(self.stage.last()?, self.spent()), self.stage.standing(self.may_end()));
+        Some(Outlook {
+            step,
+            standing,
+            total: (self.stage.forecast() as usize).saturating_add(self.tried),
+        })
+    }
+
+    /// Whether the model has a better result than the fast kernels.
+    fn leads(&self) -> bool {
+        let rank = |own: Outlook| (own.standing, own.step.excess());
+        match (self.own_outlook().map(rank), self.run.outlook().map(rank)) {
+            (Some(own), Some(its)) if its.0 == Standing::Void => {
+                own.0 == Standing::Converged
+                    || self.stage.last().is_some_and(|last| last.is_apt && own.0 != Standing::Void)
+            }
+            (Some(own), Some(its)) => own < its,
+            (own, _) => own.is_some(),
+        }
+    }
+
+    fn own_report(&self, last: &Reading, pause: Status) -> Report {
+        let limit =
+            if self.ask().is_none() && pause != Status::Memory { Status::NMax } else { pause };
+        let verdict = self.stage.verdict(last, self.stage.standing(self.may_end()), limit);
+        let mut report = Report::new(&last.intervals, self.step(last, self.spent()), verdict);
+        report.diagnostics.finding = self.stage.finding().map(|own| own.status);
+        report.diagnostics.remarks = self.stage.remarks();
+        let column = report.answer.worst * report.layout.parts();
+        report.shape = self.stage.chosen.get(column).map(|own| own.model.kernel().importances());
+        report
+    }
+}
+
+impl Estimator for Modelled {
+    fn ask(&self) -> Option<Request> {
+        self.decision.0
+    }
+
+    fn missing(
+        &mut self,
+        request @ Request { source, size }: Request,
+    ) -> Result<Vec<Range<usize>>> {
+        match source {
+            TRIALS => {
+                ensure!(
+                    size <= self.trials.count(),
+                    "only {} points are listed",
+                    self.trials.count()
+                );
+            }
+            MODELLED => {
+                ensure!(
+                    self.plan.model.is_some() && size <= super::MOST_MODEL_POINTS,
+                    "no model has {size} points"
+                );
+            }
+            _ => drop(self.run.missing(request)?),
+        }
+        Ok(self
+            .ledger
+            .account(if source == MODELLED { SAMPLE } else { source })
+            .values
+            .missing(size))
+    }
+
+    fn points(&mut self, source: Source) -> Result<PointSet> {
+        match source {
+            TRIALS => Ok(PointSet::Listed(self.trials.clone())),
+            MODELLED => self.run.points(SAMPLE),
+            _ => self.run.points(source),
+        }
+    }
+
+    fn set_layout(&mut self, layout: Layout) -> Result<()> {
+        self.run.set_layout(layout.clone())?;
+        self.layout = Some(layout);
+        Ok(())
+    }
+
+    fn tell(&mut self, source: Source, start: usize, values: &[f64]) -> Result<()> {
+        let width = self.layout.as_ref().map_or(usize::MAX, Layout::width);
+        let points = values.len() / width;
+        ensure!(points > 0 && points * width == values.len(), "each point needs {width} values");
+        let most = match self.points(source)? {
+            PointSet::Listed(listed) => listed.count(),
+            PointSet::Nodes(_) => self.plan.setting.most_values / width,
+        };
+        ensure!(start.saturating_add(points) <= most, "there is no room for point {start}");
+        self.ledger.store(if source == MODELLED { SAMPLE } else { source }, start, width, values)
+    }
+
+    fn fit(&mut self) -> Result<()> {
+        let goal = self.goals.len() - 1;
+        loop {
+            let (pending, spent) = (self.decision.0, self.spent());
+            let complete = pending.filter(|&request| self.lacking(request) == 0);
+            let is_retargeted = self.decision.1 != goal && !self.log.is_empty();
+            if complete.is_none() && !is_retargeted {
+                // The fast kernels report on a rule that a pause has left complete.
+                return self.feed();
+            }
+            let is_logged = |request| self.log.iter().any(|own| own.request == request);
+            if let Some(request) = complete.filter(|&own| is_own(own.source) && !is_logged(own)) {
+                self.record(Logged { request, goal, spent })?;
+            }
+            let read = self.log.iter().rfind(|own| own.request.source == MODELLED);
+            if let Some(&stale) = read.filter(|own| own.goal != goal) {
+                self.record(Logged { goal, spent, ..stale })?;
+            }
+            self.decision = (self.decide()?, goal);
+            if self.decision.0 == pending {
+                return Ok(());
+            }
+        }
+    }
+
+    fn report(&self, pause: Status) -> Result<Option<Report>> {
+        let is_over = self.ask().is_none() && pause != Status::Memory;
+        let fast = self.run.report(if is_over { Status::NMax } else { pause })?;
+        let mut history = fast.as_ref().map_or_else(Vec::new, |own| own.history.clone());
+        let own =
+            self.stage.last().filter(|_| self.leads()).map(|last| self.own_report(last, pause));
+        let is_fast = own.is_none();
+        let Some(mut report) = own.or(fast) else { return Ok(None) };
+        let read = self.log.iter().filter(|own| own.request.source == MODELLED);
+        history
+            .extend(self.stage.readings.iter().zip(read).map(|(own, at)| self.step(own, at.spent)));
+        history.sort_by_key(|step| step.spent);
+        (report.history, report.answer.spent) = (history, self.spent());
+        let share = self.plan.setting.max_failed;
+        report.failed = if share > 0.0 { self.ledger.failed() } else { 0 };
+        if is_fast && self.help.as_ref().is_some_and(|help| help.is_control) {
+            let size = count(self.stage.size());
+            report.diagnostics.remarks.push(format!(
+                "A smooth model of the first {size} values was the control variate."
+            ));
+        }
+        if let Some(message) =
+            self.failure.clone().or(self.ledger.excess(share, 0.0).filter(|_| is_over))
+        {
+            (report.converged, report.status, report.message) = (false, Status::Failures, message);
+            report.diagnostics.finding = Some(Status::Failures);
+        }
+        Ok(Some(report))
+    }
+
+    fn outlook(&self) -> Option<Outlook> {
+        let is_fast = self.ask().map_or(!self.leads(), |request| !is_own(request.source));
+        let own = self.run.outlook().filter(|_| is_fast).or(self.own_outlook())?;
+        Some(if self.failure.is_some() { Outlook { standing: Standing::Void, ..own } } else { own })
+    }
+
+    fn set_goal(&mut self, goal: Goal) -> Result<bool> {
+        if goal == *self.goal() {
+            return Ok(false);
+        }
+        goal.check_change(self.spent().max(self.first_size), self.layout())?;
+        // The old goal is assessed whether or not anyone asked, or asking would change later bits.
+        self.fit()?;
+        // Until they have values, the fast kernels are made anew with every goal.
+        if self.help.is_some() && !self.run.batches().is_empty() {
+            self.run.set_goal(goal.clone())?;
+        } else {
+            let goals = self.goals.iter().cloned().chain([goal.clone()]).collect();
+            self.run.restore(&History { goals, ..History::default() })?;
+        }
+        self.goals.push(goal);
+        Ok(true)
+    }
+
+    fn set_spent_elsewhere(&mut self, evaluations: usize) {
+        self.spent_elsewhere = evaluations;
+    }
+
+    fn goal(&self) -> &Goal {
+        &self.goals[self.goals.len() - 1]
+    }
+
+    fn layout(&self) -> Option<&Layout> {
+        self.layout.as_ref()
+    }
+
+    fn first_size(&self) -> usize {
+        self.first_size
+    }
+
+    fn spent(&self) -> usize {
+        self.spent_elsewhere + self.ledger.count()
+    }
+
+    fn entries(&self) -> usize {
+        self.log.len()
+    }
+
+    fn batches(&self) -> Vec<(Source, usize, &[f64])> {
+        let each = self.ledger.accounts().flat_map(|(source, own)| {
+            own.values.batches().map(move |(start, values)| (source, start, values))
+        });
+        each.collect()
+    }
+
+    fn history(&self) -> History {
+        let mut all = self.run.history();
+        all.pending.retain(|&request| Some(request) != self.ask());
+        all.pending.splice(..0, self.ask());
+        all.lists.extend((self.trials.count() > 0).then(|| (TRIAL_LIST, self.trials.clone())));
+        History { goals: self.goals.clone(), log: self.log.clone(), ..all }
+    }
+
+    fn restore(&mut self, history: &History) -> Result<()> {
+        ensure!(self.log.is_empty() && !history.goals.is_empty(), "only a new run can be restored");
+        let setting = (*self.plan.setting).clone();
+        self.run = fast_run(&self.plan, setting, &history.goals[0], self.first_size)?;
+        self.run.restore(&fast_part(history))?;
+        self.goals.clone_from(&history.goals);
+        if let Some((_, points)) = history.lists.iter().find(|(list, _)| *list == TRIAL_LIST) {
+            let kind = (Frame::Unit, self.trials.dimension);
+            ensure!(
+                (points.frame, points.dimension) == kind,
+                "the listed points are of another kind"
+            );
+            self.trials = points.clone();
+        }
+        Ok(())
+    }
+
+    fn replay(&mut self, history: &History) -> Result<()> {
+        let (fast, log) = (fast_part(history), &history.log);
+        let early = log.iter().take_while(|own| is_own(own.request.source)).count();
+        log[..early].iter().try_for_each(|logged| self.record(*logged))?;
+        if self.help.is_none() && (early < log.len() || !fast.pending.is_empty()) {
+            self.hand_over(Some(&fast))?;
+        }
+        self.feed()?;
+        if !fast.log.is_empty() {
+            self.run.replay(&fast)?;
+        }
+        for &logged in &log[early..] {
+            if is_own(logged.request.source) { self.record(logged)? } else { self.log.push(logged) }
+        }
+        if let Some(last) = log.last() {
+            // Without a request or a verdict, the next fit decides again.
+            let pending = history.pending.first().copied().filter(|_| !history.is_over);
+            self.decision = (pending, if pending.is_some() { last.goal } else { usize::MAX });
+        }
+        Ok(())
+    }
+
+    fn copy(&self) -> Box<dyn Estimator> {
+        Box::new(self.clone())
+    }
+}
