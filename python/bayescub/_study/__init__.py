@@ -1,0 +1,1 @@
+"""One set of costly runs, and the questions that it answers."""
