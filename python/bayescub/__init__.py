@@ -41,6 +41,7 @@ _LAZY = {
     "SensitivityStudy": "._uncertainty.indices.calls",
     "sobol_indices": "._uncertainty.indices.calls",
     "SobolIndices": "._uncertainty.indices.result",
+    "Study": "._study.study",
 }
 if _typing.TYPE_CHECKING:
     from ._api.from_samples import from_samples as from_samples
@@ -48,6 +49,7 @@ if _typing.TYPE_CHECKING:
     from ._probability.calls import mvt_probability as mvt_probability
     from ._probability.quantiles import mvn_quantile as mvn_quantile
     from ._probability.quantiles import mvt_quantile as mvt_quantile
+    from ._study.study import Study as Study
     from ._uncertainty.indices.calls import SensitivityStudy as SensitivityStudy
     from ._uncertainty.indices.calls import sobol_indices as sobol_indices
     from ._uncertainty.indices.result import SobolIndices as SobolIndices

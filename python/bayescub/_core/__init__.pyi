@@ -9,4 +9,5 @@ from .methods import *
 from .points import *
 from .probability import *
 from .run import *
+from .smooth import *
 from .statistic import *

@@ -176,6 +176,8 @@ class Integrand:
     control_means: list[float]
     log_weight: Function | None
     is_log: bool
+    # Whether a point of a sample may have no value, as `max_failed` allows.
+    may_fail: bool = False
 
     def place(self, design: Points, start: int, count: int) -> tuple[Floats, Jacobians]:
         """Points of shape (count, d) in the user's domain, and their Jacobians."""
@@ -225,12 +227,15 @@ class Integrand:
             raise IntegrandError("with log=True, f must return a real logarithm, not a complex one")
         logs = values.shape[1] if self.is_log else layout.has_log_weight
         is_probe = isinstance(design, _core.Design) and design.probe is not None
+        is_probe &= not self.may_fail
         may_fail = design.may_fail(start, count) if isinstance(design, _core.Listed) else []
         values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)
         if bad is not None and not logs:
             values = values.copy()
             self.measure._mend(self.place(design, start, count)[0].T, values)
             values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)
+        if bad is not None and self.may_fail and isinstance(design, _core.Design):
+            values, bad = _core.screen(values, logs, *jacobians, False, [True] * count)
         if bad is not None:
             row, column = bad
             # The point is made afresh, because `f` may have changed its input.

@@ -16,7 +16,7 @@ from .._evaluate.ask_tell import missing_points, told_batches
 from .._evaluate.batches import Batch, Evaluator, LocalEvaluator
 from .._evaluate.integrand import Integrand, Layout, reconcile
 from .._fit.settings import settings_of
-from .._problem.methods import Method
+from .._problem.methods import Method, Smooth
 from .._problem.options import Goal
 from .._result.diagnosis import Learned
 from .._result.result import Result, Verdict, exact_result, rescaled_evidence, result_from
@@ -70,6 +70,7 @@ class Setting(NamedTuple):
     near: Sequence[float] = ()
     cost: float | None = None
     max_failed: float = 0.0
+    quantiles: Sequence[Sequence[float]] = ()
 
 
 def setting_of(problem: Problem) -> Setting:
@@ -79,6 +80,7 @@ def setting_of(problem: Problem) -> Setting:
         *(integrand.control_means, integrand.is_log, bool(problem.subject), problem.adapt),
         *(problem.first_map is not None, problem.first_map, problem.near),
         *(problem.cost, problem.max_failed),
+        measure._quantile_tables() if isinstance(problem.methods[-1], Smooth) else (),
     )
 
 
@@ -100,6 +102,8 @@ class Loop:
     """A run in the core, and the means to give it values."""
 
     def __init__(self, problem: Problem, goal: Goal, sizes: _core.Sizes) -> None:
+        if problem.max_failed > 0 and not problem.subject:
+            problem = problem._replace(integrand=replace(problem.integrand, may_fail=True))
         self.problem = problem
         self.run = (problem.layer or core_run)(problem, goal, sizes)
         self.observers: list[Observer] = []

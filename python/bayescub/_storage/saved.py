@@ -207,7 +207,10 @@ class Saved:
                 seed=self.seed,
                 first_map=next((map for n, map in history["lessons"][:1] if n == 0), None),
                 near=tuple(header["near"]),
-                **{key: header[key] for key in ("adapt", "cost", "max_failed")},
+                max_failed=max(
+                    header["max_failed"], problem.max_failed * bool(header["max_failed"])
+                ),
+                **{key: header[key] for key in ("adapt", "cost")},
             )
             loop = Loop(problem, Goal(*history["goals"][-1]), (self.first_size, None))
             self._fill(loop, history)

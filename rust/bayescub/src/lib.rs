@@ -39,6 +39,8 @@ mod schedule;
 #[allow(missing_docs)]
 mod sensitivity;
 mod simd;
+#[allow(missing_docs)]
+mod smooth;
 #[cfg(test)]
 mod testing;
 mod text;
@@ -83,5 +85,6 @@ pub mod internals {
     };
     pub use crate::schedule::automatic_methods;
     pub use crate::sensitivity::{Indices, Sample, Statistics, Variance};
+    pub use crate::smooth::*;
     pub use crate::verdict::limits;
 }

@@ -15,6 +15,7 @@ mod regions;
 mod report;
 mod run;
 mod sensitivity;
+mod smooth;
 mod tail;
 mod truncated;
 mod values;
@@ -58,6 +59,7 @@ mod _core {
     #[pymodule_init]
     fn add_the_rest(module: &Bound<'_, PyModule>) -> PyResult<()> {
         crate::maps::export(module)?;
+        crate::smooth::export(module)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
         module.add("DEFAULT_TOLERANCE", internals::DEFAULT_TOLERANCE)?;
         module.add("FEWEST_BEYOND", internals::FEWEST_BEYOND)?;

@@ -37,6 +37,7 @@ pub struct SettingFields {
     near: Vec<f64>,
     cost: Option<f64>,
     max_failed: f64,
+    quantiles: Vec<Vec<f64>>,
 }
 
 impl SettingFields {
@@ -48,6 +49,7 @@ impl SettingFields {
         let plain = plain.adapting(wish, is_automatic, self.is_guided).map_err(to_python)?;
         let (limits, near) = (self.limits.clone(), self.near.clone());
         let control_means = self.control_means.clone();
+        let plain = Setting { quantiles: self.quantiles.clone(), ..plain };
         Ok(Setting { control_means, is_log, is_plain, cost, max_failed, limits, near, ..plain })
     }
 }

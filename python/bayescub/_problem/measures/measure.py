@@ -37,6 +37,10 @@ class Measure:
     def _place_mapped(self, positions: Floats) -> tuple[Floats, Floats | None]:
         return self._place(positions)
 
+    def _quantile_tables(self) -> list[list[float]]:
+        """Each input's quantiles at `_core.TABLE_SCORES`, if its axis does not tell its law."""
+        return []
+
     def _own_limits(self) -> list[tuple[float, float] | None]:
         """For each side of a box, its limits if fixed. Its own frame is the user's there."""
         return []

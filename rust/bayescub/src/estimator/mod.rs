@@ -9,6 +9,7 @@ mod report;
 mod rounds;
 mod scheme;
 
+pub(crate) use columns::Columns;
 pub use history::{History, Lesson, Logged};
 pub use interface::{Estimator, Outlook, Standing};
 pub use listing::{Frame, Listed, Listing, Round};

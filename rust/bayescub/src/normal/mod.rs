@@ -18,7 +18,7 @@ pub(crate) mod nested;
 mod ordering;
 pub(crate) mod planner;
 mod proposal;
-mod quadrature;
+pub(crate) mod quadrature;
 mod radius;
 mod single;
 pub(crate) mod slopes;

@@ -31,6 +31,8 @@ pub struct Setting {
     pub max_failed: f64,
     /// For each side of a box with fixed limits: those, in order. It is empty for other measures.
     pub limits: Vec<Option<(f64, f64)>>,
+    /// Each input's quantiles, as a smooth model takes them. It is empty if only the axes are known.
+    pub quantiles: Vec<Vec<f64>>,
     /// Where the user says that something is, a point after another, in the measure's own frame.
     pub near: Vec<f64>,
     pub seed: u64,
@@ -54,6 +56,7 @@ impl Setting {
             cost: None,
             max_failed: 0.0,
             limits: Vec::new(),
+            quantiles: Vec::new(),
             near: Vec::new(),
             seed,
             checks: Checks::default(),
