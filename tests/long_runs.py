@@ -5,6 +5,7 @@ import subprocess
 import sys
 import textwrap
 import time
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -14,6 +15,12 @@ CUBE = bc.Box([0, 0, 0], [1, 2, 1])
 OPTIONS = {"atol": 1e-5, "rng": 1}
 # The stored points that a run evaluates again when it resumes from a file.
 RECHECKED = 4
+# What the fixture `still_clock` shows.
+TIME = SimpleNamespace(seconds=0.0)
+
+
+def spend(seconds):
+    TIME.seconds += seconds
 
 
 def bump(x):

@@ -35,6 +35,7 @@ def is_gone(pid):
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
 @pytest.mark.parametrize("call", [0, 1, 4])
+@pytest.mark.usefixtures("still_clock")
 def test_every_finished_batch_survives_an_exception(error, call, tmp_path):
     f, path = Recorder(call, error), tmp_path / "run"
     options = OPTIONS | {"atol": 1e-7}

@@ -41,6 +41,7 @@ def test_a_leap_keeps_to_the_budget(n_max):
     assert n_max / 4 < f.count == result.n <= n_max
 
 
+@pytest.mark.usefixtures("still_clock")
 def test_a_pause_within_a_leap_uses_its_values_and_changes_no_later_bit(tmp_path, monkeypatch):
     monkeypatch.setattr(_batches, "CACHE_NUMBERS", 2**12)
     whole = Recorder()

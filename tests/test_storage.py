@@ -1,7 +1,6 @@
 import errno
 import os
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +22,7 @@ from long_runs import (
     output_of,
     plain_bits,
     rewrite,
+    spend,
 )
 
 FORMAT_1 = Path(__file__).parent / "data" / "format1"
@@ -113,6 +113,7 @@ def test_ask_and_tell_keep_the_checkpoint(path):
     assert bc.Integrator.load(path).result.n == 512
 
 
+@pytest.mark.usefixtures("still_clock")
 def test_the_checkpoint_is_written_within_a_doubling(path, monkeypatch):
     monkeypatch.setattr("bayescub._storage.checkpoint.HEAD_START_SECONDS", np.inf)
     on_disk, paid = [], [0]
@@ -120,7 +121,7 @@ def test_the_checkpoint_is_written_within_a_doubling(path, monkeypatch):
     def slow(x):
         on_disk.append(sum(b[2] for b in contents(path)[0]["batches"]) if path.exists() else 0)
         paid.append(paid[-1] + len(x))
-        time.sleep(0.002 * len(x))
+        spend(0.002 * len(x))
         return bump(x)
 
     bc.expect(slow, CUBE, atol=0.1, rng=1, checkpoint=path)
@@ -128,9 +129,10 @@ def test_the_checkpoint_is_written_within_a_doubling(path, monkeypatch):
     assert on_disk == paid[:-1]
 
 
+@pytest.mark.usefixtures("still_clock")
 def test_a_slow_disk_is_written_less_often_but_always_at_the_end(path, monkeypatch):
     writes, write = [], _archive.write
-    monkeypatch.setattr(_archive, "write", lambda *a: writes.append((time.sleep(0.3), write(*a))))
+    monkeypatch.setattr(_archive, "write", lambda *a: writes.append((spend(0.3), write(*a))))
     f = Recorder()
     result = bc.expect(f, CUBE, **OPTIONS, checkpoint=path)
     assert len(writes) < len(f.batches)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import time
-
+from .._base import clock
 from .._base.errors import warn
 from .._loop.loop import Loop
 from . import archive
@@ -18,13 +17,13 @@ class Checkpoint:
     def __init__(self, path: str, loop: Loop) -> None:
         archive.prepare(path)
         self._path, self._problem = path, describe_problem(loop.problem)
-        self._opened, self._seconds_writing = time.perf_counter(), 0.0
+        self._opened, self._seconds_writing = clock.now(), 0.0
         self._written: tuple[object, ...] = ()
         self._is_failing = False
 
     def update(self, loop: Loop) -> None:
         """Write what is new, unless writing has had more than its share of the time."""
-        allowed = HEAD_START_SECONDS + WRITING_SHARE * (time.perf_counter() - self._opened)
+        allowed = HEAD_START_SECONDS + WRITING_SHARE * (clock.now() - self._opened)
         if self._seconds_writing <= allowed:
             self.pause(loop, None)
 
@@ -35,7 +34,7 @@ class Checkpoint:
         state = run.spent, run.entries, goals, asked, run.next_request(), is_open
         if state == self._written or (not run.spent and asked is None):
             return
-        began = time.perf_counter()
+        began = clock.now()
         try:
             archive.write(self._path, snapshot(loop, self._problem))
             self._written, self._is_failing = state, False
@@ -48,4 +47,4 @@ class Checkpoint:
                     RuntimeWarning,
                 )
         finally:
-            self._seconds_writing += time.perf_counter() - began
+            self._seconds_writing += clock.now() - began

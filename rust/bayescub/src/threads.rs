@@ -1,11 +1,13 @@
-//! Sharing large jobs among threads, and stopping them on request.
+//! Sharing large jobs among threads, and stopping them on request or at a deadline.
 //!
 //! Work is always cut into the same pieces, and their results are combined in order, so the
 //! number of threads never changes a bit of the answer.
 
-use std::cell::Cell;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -19,7 +21,17 @@ const SMALLEST_SHARED_COST: usize = 150_000;
 /// How many values one thread takes at a time in a simple pass over an array.
 pub(crate) const PIECE: usize = 1 << 14;
 
+/// A step may run this long past its deadline, since values that have been paid for are worth a fit.
+const GRACE: Duration = Duration::from_millis(400);
+/// While it waits for its helpers, the caller looks for an interrupt this often.
+const WATCH: Duration = Duration::from_millis(10);
+
 thread_local! {
+    static DEADLINE: Cell<Option<Instant>> = const { Cell::new(None) };
+    /// Whether it was the deadline, and no request, that the latest check failed on.
+    static HAS_EXPIRED: Cell<bool> = const { Cell::new(false) };
+    /// On a helper: whether its caller has been stopped.
+    static CALLER_STOPPED: RefCell<Option<Arc<AtomicBool>>> = const { RefCell::new(None) };
     static SHOULD_STOP: Cell<Option<fn() -> bool>> = const { Cell::new(None) };
     static IN_SHARED_JOB: Cell<bool> = const { Cell::new(false) };
 }
@@ -34,11 +46,51 @@ pub fn interruptible<T>(should_stop: fn() -> bool, job: impl FnOnce() -> T) -> T
     result
 }
 
-pub(crate) fn check_interrupt() -> Result<()> {
-    match SHOULD_STOP.get() {
-        Some(should_stop) if should_stop() => Err(Error::Interrupted),
-        _ => Ok(()),
+/// The deadline that is so many seconds away, if that is finite. It may be in the past.
+pub fn deadline_in(seconds: f64) -> Option<Instant> {
+    let (now, span) = (Instant::now(), Duration::try_from_secs_f64(seconds.abs()).ok());
+    if seconds < 0.0 {
+        span.and_then(|span| now.checked_sub(span)).or(Some(now))
+    } else {
+        now.checked_add(span?)
     }
+}
+
+/// Runs `job`, or gives `None` if it is still at work a moment after the `deadline`.
+///
+/// It is cut short just as by an interrupt, so whatever survives Ctrl-C survives this.
+pub fn until<T>(deadline: Option<Instant>, job: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
+    let Some(end) = deadline.and_then(|own| own.checked_add(GRACE)) else { return job().map(Some) };
+    let outer = DEADLINE.replace(Some(DEADLINE.get().map_or(end, |outer| outer.min(end))));
+    HAS_EXPIRED.set(false);
+    let outcome = job();
+    DEADLINE.set(outer);
+    match outcome {
+        Err(Error::Interrupted) if HAS_EXPIRED.replace(false) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+/// Runs a `job` without which there would be no result, whatever the deadline.
+pub fn however_late<T>(job: impl FnOnce() -> T) -> T {
+    let outer = DEADLINE.take();
+    let outcome = job();
+    DEADLINE.set(outer);
+    outcome
+}
+
+/// Fails on an interrupt, or once the deadline of [`until`] has passed. Every long loop calls it.
+pub fn check_interrupt() -> Result<()> {
+    let is_asked = match SHOULD_STOP.get() {
+        Some(should_stop) => should_stop(),
+        None => CALLER_STOPPED.with_borrow(|own| own.as_ref().is_some_and(|own| own.load(Relaxed))),
+    };
+    let is_late = !is_asked && DEADLINE.get().is_some_and(|end| Instant::now() >= end);
+    if is_asked || is_late {
+        HAS_EXPIRED.set(is_late);
+        return Err(Error::Interrupted);
+    }
+    Ok(())
 }
 
 fn wanted_helpers() -> usize {
@@ -73,27 +125,33 @@ fn share<T>(
     let Some(pool) = worthwhile.then(helpers).flatten() else {
         return pieces.map(job).try_for_each(|()| check());
     };
-    let (queue, stopped) = (Mutex::new(pieces), AtomicBool::new(false));
-    let next = || queue.lock().ok()?.next().filter(|_| !stopped.load(Ordering::Relaxed));
+    let (queue, stopped) = (Mutex::new(pieces), Arc::new(AtomicBool::new(false)));
+    let next = || queue.lock().ok()?.next().filter(|_| !stopped.load(Relaxed));
+    let check = || check().inspect_err(|_| stopped.store(true, Relaxed));
     let work = || {
-        while let Some(piece) = next() {
-            job(piece);
-            check().inspect_err(|_| stopped.store(true, Ordering::Relaxed))?;
-        }
-        Ok(())
-    };
-    let work_alone = || {
         IN_SHARED_JOB.set(true);
-        let outcome = work();
+        let outcome = std::iter::from_fn(next).map(&job).try_for_each(|()| check());
         IN_SHARED_JOB.set(false);
         outcome
     };
+    // Nothing is sent: the channel closes when the last helper has finished.
+    let (sender, helping) = channel::<()>();
     pool.in_place_scope(|scope| {
         for _ in 0..pool.current_num_threads().min(cost / SMALLEST_SHARED_COST) {
-            // Only the caller's thread has an interrupt check, so a helper cannot fail.
-            scope.spawn(|_| drop(work_alone()));
+            let (work, stopped, sender) = (&work, stopped.clone(), sender.clone());
+            scope.spawn(move |_| {
+                // A helper fails only once the caller has, so its outcome says nothing more.
+                CALLER_STOPPED.set(Some(stopped));
+                drop((work(), CALLER_STOPPED.take(), sender));
+            });
         }
-        work_alone()
+        drop(sender);
+        work()?;
+        let is_long = cost as u128 >= WATCH.as_nanos();
+        while is_long && helping.recv_timeout(WATCH) == Err(RecvTimeoutError::Timeout) {
+            check()?;
+        }
+        Ok(())
     })
 }
 
@@ -174,5 +232,21 @@ mod tests {
     fn an_interrupt_ends_the_job_and_only_that_job() {
         assert_eq!(interruptible(|| true, || map(0..10_usize, 0, |i| i)), Err(Error::Interrupted));
         assert!(map(0..10_usize, 0, |i| i).is_ok());
+    }
+
+    #[test]
+    fn a_deadline_ends_the_job_unless_it_is_needed_and_an_interrupt_is_no_deadline() {
+        let (past, job) = (deadline_in(-1.0), || map(0..3_usize, 0, |i| i));
+        assert_eq!(until(past, job), Ok(None));
+        assert_eq!(until(past, || until(deadline_in(1e6), job)), Ok(Some(None)));
+        assert_eq!(until(past, || however_late(job)), Ok(Some(vec![0, 1, 2])));
+        assert_eq!(until(deadline_in(f64::INFINITY), job), job().map(Some));
+        assert_eq!(interruptible(|| true, || until(past, job)), Err(Error::Interrupted));
+    }
+
+    #[test]
+    fn an_endless_piece_on_a_helper_ends_with_its_caller() {
+        let endless = |_| while check_interrupt().is_ok() {};
+        assert_eq!(until(deadline_in(-0.35), || map(0..4, usize::MAX, endless)), Ok(None));
     }
 }

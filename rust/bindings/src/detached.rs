@@ -1,13 +1,15 @@
-//! Calling the crate without the GIL, while still answering Ctrl-C.
+//! Calling the crate without the GIL, while still answering Ctrl-C and keeping to a deadline.
 
 use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
 use bayescub::Error;
-use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
+use bayescub::internals::{deadline_in, until};
+use pyo3::exceptions::{PyMemoryError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
 
 pyo3::create_exception!(bayescub._core, OutOfMemory, PyMemoryError, "The core was refused memory.");
+pyo3::create_exception!(bayescub._core, OutOfTime, PyTimeoutError, "It ends a step of `within`.");
 
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -33,7 +35,9 @@ fn a_signal_handler_raised() -> bool {
 
 pub fn to_python(error: Error) -> PyErr {
     match error {
-        Error::Interrupted => RAISED.take().unwrap_or_else(|| PyKeyboardInterrupt::new_err(())),
+        Error::Interrupted => {
+            RAISED.take().unwrap_or_else(|| OutOfTime::new_err("max_time has passed"))
+        }
         Error::OutOfMemory => OutOfMemory::new_err(error.to_string()),
         other => PyValueError::new_err(other.to_string()),
     }
@@ -54,4 +58,14 @@ pub fn attached<T>(call: impl FnOnce(Python<'_>) -> PyResult<T>) -> bayescub::Re
         RAISED.set(Some(error));
         Error::Interrupted
     })
+}
+
+/// Calls `step`, and says whether it ended. Its calls of the core give up soon after `seconds` from now.
+#[pyfunction]
+pub fn within(seconds: f64, step: &Bound<'_, PyAny>) -> PyResult<bool> {
+    let call = || match step.call0() {
+        Err(error) if error.is_instance_of::<OutOfTime>(step.py()) => Ok(Ok(false)),
+        other => Ok(other.map(|_| true)),
+    };
+    until(deadline_in(seconds), call).map_err(to_python)?.unwrap_or(Ok(false))
 }
