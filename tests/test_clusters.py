@@ -13,12 +13,13 @@ import bayescub as bc
 from bayescub._evaluate import clusters
 from concentrated import box, is_adapted, peak
 from local_clusters import local_cluster, mortal_cluster
-from long_runs import CUBE, OPTIONS, bits, bump, eventually, plain_bits
+from long_runs import CUBE, OPTIONS, bits, bump, eventually, plain_bits, spend
 
 
 def sleepy(seconds):
     def f(x):
         time.sleep(seconds * len(x))
+        spend(seconds * len(x))
         return np.exp(-(x * x).sum(axis=1))
 
     return f
@@ -95,6 +96,7 @@ def test_max_time_holds_with_no_workers(client, background):
     assert eventually(lambda: not client.cluster.scheduler.tasks)
 
 
+@pytest.mark.usefixtures("still_clock")
 def test_max_time_takes_back_the_tasks_that_wait(client, monkeypatch):
     monkeypatch.setattr(clusters, "DEEPENING", 1e9)
     options = {"method": "sobol", "n_init": 2**10, "atol": 1e-9, "rng": 1, "max_time": 0.2}
@@ -102,6 +104,33 @@ def test_max_time_takes_back_the_tasks_that_wait(client, monkeypatch):
     integrator.tell(bump(integrator.ask()))
     with pytest.warns(bc.ConvergenceWarning, match="max_time"):
         assert 2**10 < integrator.run(sleepy(0.01)).n < 2**10 + 200
+
+
+def test_max_time_holds_when_no_worker_has_what_the_tasks_need(client, background):
+    options = {"workers": grown(client, 1).get_executor(resources={"GPU": 1}), "max_time": 0.1}
+    with pytest.raises(TimeoutError, match="no workers"):
+        background(bc.expect, bump, CUBE, **options).result(15)
+
+
+class Scratch:
+    """Its values are wrong if another thread uses it meanwhile."""
+
+    def __init__(self, size):
+        self.ballast = np.zeros(size)
+
+    def __call__(self, x):
+        self.squares = x[:, 0] ** 2
+        time.sleep(0.005)
+        return self.squares
+
+
+@pytest.mark.parametrize("size", [1, 10**5])
+def test_each_thread_of_a_worker_has_its_own_f(size):
+    options = {"method": "sobol", "atol": 1e-3, "rng": 1}
+    cluster = local_cluster(1, processes=False, threads_per_worker=2)
+    with cluster, Client(cluster, direct_to_workers=True) as client:
+        result = bc.expect(Scratch(size), CUBE, workers=client, **options)
+    assert bits(result) == bits(bc.expect(Scratch(1), CUBE, **options))
 
 
 def test_an_adaptive_cluster_grows_to_its_maximum(client, background):

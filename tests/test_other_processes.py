@@ -1,9 +1,11 @@
 """What a worker process sees of the user's script, however it was started."""
 
+import multiprocessing
 import sys
 
 import pytest
 
+from bayescub._evaluate import forking
 from long_runs import output_of, saved_script
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
@@ -126,6 +128,53 @@ def test_without_a_choice_an_unguarded_script_and_its_lambdas_work(tmp_path):
         print(bits(bc.expect(lambda x: bump(x), CUBE, **OPTIONS, workers=2)) == plain_bits())
     """
     assert output_of(saved_script(tmp_path, script)) == "True"
+
+
+@linux_only
+def test_a_global_set_under_the_guard_is_seen_however_the_workers_start(tmp_path):
+    script = """
+        import multiprocessing
+        sys.modules["cloudpickle"], SCALE = None, 1
+
+        def scaled(x):
+            return SCALE * x
+
+        def f(x):
+            return scaled(x[:, 0])
+
+        if __name__ == "__main__":
+            SCALE = 3
+            for method in "fork", "spawn":
+                multiprocessing.set_start_method(method, force=True)
+                print(round(bc.integrate(f, 0, 1, atol=1e-3, rng=1, workers=2).estimate, 2))
+    """
+    assert output_of(saved_script(tmp_path, script)).split() == ["1.5", "1.5"]
+
+
+@linux_only
+@pytest.mark.parametrize("recorded", [None, "forkserver"])
+def test_a_default_that_python_has_recorded_is_no_choice(recorded, monkeypatch):
+    monkeypatch.setattr(multiprocessing, "get_all_start_methods", lambda: ["forkserver", "fork"])
+    monkeypatch.setattr(multiprocessing, "get_start_method", lambda allow_none: recorded)
+    assert forking.start_method() == "fork"
+
+
+@linux_only
+def test_a_pool_that_ran_before_the_fork_works_or_says_why_not():
+    script = """
+        from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+        from multiprocessing.pool import ThreadPool
+
+        for pool in ThreadPoolExecutor(2), ProcessPoolExecutor(1), ThreadPool(2):
+            with pool:
+                f = lambda x: next(iter(pool.map(bump, [x])))
+                f(np.ones((1, 3)))
+                try:
+                    print(bits(bc.expect(f, CUBE, **OPTIONS, workers=2)) == plain_bits())
+                except RuntimeError as error:
+                    print(str(error)[:13])
+    """
+    assert output_of(script).splitlines() == ["True", "f uses a pool", "f uses a pool"]
 
 
 LIBRARY = """

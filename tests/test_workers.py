@@ -1,5 +1,7 @@
+import copy
 import multiprocessing
 import os
+import random
 import sys
 import threading
 import time
@@ -161,20 +163,38 @@ def test_work_in_flight_is_bounded_and_workers_get_index_ranges():
     assert max(in_flight) <= 4
 
 
-def test_batches_adapt_to_the_cost():
-    def largest_batch(seconds_a_point, n):
-        f = Recorder()
-        with ThreadPoolExecutor(4) as threads:
-            options = {"n_init": n, "atol": 1.0, "workers": threads, "rng": 1}
-            bc.expect(lambda x: (time.sleep(seconds_a_point * len(x)), f(x))[1], CUBE, **options)
-        return max(map(len, f.batches))
+def test_values_may_come_straight_from_a_dask_worker(client):
+    from distributed import Client
 
-    assert largest_batch(0.01, 128) == 8
-    assert largest_batch(0, 2**16) > 256
+    with Client(client.scheduler.address, direct_to_workers=True, set_as_default=False) as direct:
+        assert plain_bits(workers=direct, n_init=2**15) == plain_bits(n_init=2**15)
+
+
+@pytest.mark.parametrize("source", ["global", "generator", "python"])
+def test_workers_do_not_repeat_each_others_random_numbers(workers, source):
+    generator, plain = np.random.default_rng(1), random.Random(1)
+    draw = {
+        "global": lambda n: np.random.random(n),  # noqa: NPY002
+        "generator": lambda n: generator.random(n),
+        "python": lambda n: [plain.random() for _ in range(n)],
+    }[source]
+    run = bc.Integrator(CUBE, method="sobol", atol=1.0, workers=workers)
+    run.run(lambda x: (time.sleep(0.01), np.array(draw(len(x))))[1])
+    values = np.concatenate([own for *_, own in run._loop.run.batches()])
+    assert len(np.unique(values)) == len(values)
+
+
+def test_common_random_numbers_stay_common(workers):
+    generator = np.random.default_rng(1)
+
+    def f(x):
+        return x[:, 0] + copy.deepcopy(generator).random()
+
+    assert bits(bc.expect(f, CUBE, workers=workers, rng=1)) == bits(bc.expect(f, CUBE, rng=1))
 
 
 def test_without_fork_lambdas_are_pickled_or_the_error_says_what_to_do(monkeypatch):
-    monkeypatch.setattr(forking, "start_method", lambda parcel: "spawn")
+    monkeypatch.setattr(forking, "start_method", lambda: "spawn")
     assert bits(bc.expect(lambda x: bump(x), CUBE, **OPTIONS, workers=2)) == plain_bits()
     monkeypatch.setitem(sys.modules, "cloudpickle", None)
     with pytest.raises(TypeError, match=r"top level of a module.*pip install cloudpickle"):

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import asyncio
+import functools
 import math
 import os
 import pickle
-import time
+import socket
 from concurrent.futures import Future
 from typing import Any
 
+from .._base import clock
 from .executors import TASKS_PER_WORKER, ExecutorPool
 from .integrand import Integrand, Points
 from .jobs import Job, Outcome, Task, perform
@@ -33,6 +35,15 @@ def _shared(parcel: Parcel) -> Parcel:
 
 def _perform(integrand: Parcel, design: Parcel, *task: int) -> Outcome:
     return perform(Job(integrand, design), *task)
+
+
+@functools.cache
+def _resolved(name: str | int) -> str | None:
+    """Dask takes a worker's host by any of its names."""
+    try:
+        return socket.gethostbyname(str(name))
+    except (OSError, ValueError):
+        return None
 
 
 def _lost(cause: str = "has lost its scheduler") -> RuntimeError:
@@ -67,7 +78,7 @@ class DaskPool(ExecutorPool):
         super().__init__(integrand, client)
         # Equal arguments need not mean an equal f, so Dask must not reuse results.
         self._client, self._options = client, options | {"pure": False}
-        self._began, self._counted, self._submitted = time.perf_counter(), -math.inf, 0
+        self._began, self._counted, self._submitted = clock.now(), -math.inf, 0
         self._census: Future[int] | None = None
         # Unknown until the scheduler answers.
         self._threads: int | None = None
@@ -88,22 +99,27 @@ class DaskPool(ExecutorPool):
             coroutine.close()
             raise self._loss() or error from None
 
+    def _may_serve(self, address: str, worker: dict[str, Any]) -> bool:
+        chosen, needs = self._options.get("workers"), self._options.get("resources") or {}
+        if self._options.get("allow_other_workers"):
+            return True
+        names = address, address.partition("://")[2], worker["name"], worker["host"]
+        chosen = [chosen] if isinstance(chosen, str | int) else chosen
+        is_chosen = not chosen or any(own in names or _resolved(own) in names for own in chosen)
+        return is_chosen and all(worker["resources"].get(k, 0) >= n for k, n in needs.items())
+
     async def _count_threads(self) -> int:
-        chosen = self._options.get("workers")
-        is_free = chosen is None or self._options.get("allow_other_workers")
-        everyone = await self._client.nthreads()
-        # Workers may also be chosen by name or by host, which `nthreads` does not know.
-        own = {} if is_free else await self._client.nthreads(chosen)
-        return int(sum((own or everyone).values()))
+        workers = (await self._client.scheduler.identity())["workers"].items()
+        return sum(own["nthreads"] for address, own in workers if self._may_serve(address, own))
 
     def _take_census(self) -> None:
         if self._census is not None and self._census.done():
             if not self._census.cancelled() and self._census.exception() is None:
                 self._threads = self._census.result()
             self._census = None
-        is_due = time.perf_counter() > self._counted + CENSUS_SECONDS
+        is_due = clock.now() > self._counted + CENSUS_SECONDS
         if self._census is None and is_due and self._loss() is None:
-            self._census, self._counted = self._begin(self._count_threads()), time.perf_counter()
+            self._census, self._counted = self._begin(self._count_threads()), clock.now()
 
     @property
     def size(self) -> int:
@@ -112,14 +128,14 @@ class DaskPool(ExecutorPool):
 
     @property
     def room(self) -> int:
-        depth = min(TASKS_PER_WORKER + DEEPENING * (time.perf_counter() - self._began), DEEPEST)
+        depth = min(TASKS_PER_WORKER + DEEPENING * (clock.now() - self._began), DEEPEST)
         most = max(min(int(depth) * self.size, MOST_TASKS), TASKS_PER_WORKER * self.size)
         return most - len(self._tasks)
 
     @property
     def is_empty(self) -> bool:
         self._take_census()
-        return self._threads == 0 or time.perf_counter() > self._counted + SILENCE_SECONDS
+        return self._threads == 0 or clock.now() > self._counted + SILENCE_SECONDS
 
     def _argument(self, parcel: Parcel) -> Any:
         if parcel not in self._arguments:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+from .._base import clock
 from .batches import Batch
 from .failures import Failure
 from .integrand import Block, Points
@@ -42,18 +42,21 @@ class Job:
 
 
 def perform(job: Job, start: int, end: int, step: int) -> Outcome:
-    batches, failure, began = [], None, time.perf_counter()
+    batches, failure, began = [], None, clock.now()
     try:
-        integrand, design = job.integrand.open(), job.design.open()
+        (integrand, streams), (design, _) = job.integrand.open(), job.design.open()
         # Opening is paid for once, and says nothing of the cost of a point.
-        began = time.perf_counter()
+        began = clock.now()
         for first in range(start, end, step):
             layout, values = integrand.evaluate(design, first, min(step, end - first))
+            if streams.part():
+                # Other workers have drawn the same numbers.
+                layout, values = integrand.evaluate(design, first, min(step, end - first))
             # f may write its next values into the array that it has just returned.
             batches.append((first, Block(layout, values.copy())))
     except BaseException as error:
         failure = Failure(error)
-    return Outcome(Task(start, end, step), batches, time.perf_counter() - began, failure)
+    return Outcome(Task(start, end, step), batches, clock.now() - began, failure)
 
 
 class Pool(Protocol):

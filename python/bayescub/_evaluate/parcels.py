@@ -1,4 +1,4 @@
-"""Pickling the integrand for other processes, and unpickling it once in each."""
+"""Pickling the integrand for other processes, and unpickling it once in each thread."""
 
 from __future__ import annotations
 
@@ -9,19 +9,23 @@ import marshal
 import os
 import pickle
 import sys
+import threading
 import types
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+
+from .streams import GENERATORS, Streams
 
 PICKLING_ADVICE = (
     "Define f, and any other function, at the top level of a module, or run `pip install "
     "cloudpickle` so that lambdas and notebook functions can be sent. Open files, locks and "
     "connections inside f. Or use threads: workers=concurrent.futures.ThreadPoolExecutor()."
 )
-# A worker keeps this many parcels open: the integrands and designs of the runs that share it.
+# A worker's thread keeps this many parcels open, for the runs that share it. Threads have
+# copies of their own, since f may have scratch space.
 MOST_OPEN = 8
-_OPEN: dict[bytes, Any] = {}
+_THREAD = threading.local()
 
 
 class NotThereError(LookupError):
@@ -59,10 +63,10 @@ def _names_in(code: types.CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-def _globals_of(initializer: object) -> set[str]:
-    """The script's variables that an initializer, or a function that it calls, may have set."""
+def _globals_of(value: object) -> set[str]:
+    """The script's variables that a function or a class names, or those that it calls do."""
     names: set[str] = set()
-    waiting = [getattr(initializer, "func", initializer)]
+    waiting = [getattr(value, "func", value)]
     while waiting:
         for code, _ in _definition(waiting.pop()):
             waiting += map(_in_main, _names_in(code) - names)
@@ -84,29 +88,53 @@ def _with_worker_globals(names: set[str], fill: Callable[..., Any], f: Any, stat
     f.__globals__.update({name: main[name] for name in names if name in main})
 
 
+def _set_globals(_: object, values: dict[str, Any]) -> None:
+    _script_globals().update(values)
+
+
+def _script_values(names: set[str]) -> dict[str, Any]:
+    """Those that can be sent. A worker has made the others for itself, on importing the script."""
+    values = {}
+    for name in names & vars(sys.modules["__main__"]).keys():
+        with contextlib.suppress(Exception):
+            pickle.dumps(value := _in_main(name))
+            values[name] = value
+    return values
+
+
 def _pickled(value: object, by_name: bool, from_worker: set[str]) -> bytes:
     """It can hold lambdas if cloudpickle is installed, which copies whatever a script defines."""
-    try:
-        from cloudpickle import Pickler, register_pickle_by_value
-    except ImportError:
-        return pickle.dumps(value)
-    # In a spawned process the script has another name, which no cluster could import.
-    if (script := sys.modules["__main__"]).__name__ == "__mp_main__":
-        register_pickle_by_value(script)
+    script, generators, copier = sys.modules["__main__"], [], None
+    with contextlib.suppress(ImportError):
+        from cloudpickle import Pickler as copier  # type: ignore[no-redef]
+        from cloudpickle import register_pickle_by_value
+
+        # In a spawned process the script has another name, which no cluster could import.
+        if script.__name__ == "__mp_main__":
+            register_pickle_by_value(script)
     scripts = "__main__", script.__name__
 
-    class ForWorkers(Pickler):  # type: ignore[misc]
+    class ForWorkers(copier or pickle.Pickler):  # type: ignore[misc]
         def reducer_override(self, part: Any) -> Any:
+            if isinstance(part, GENERATORS):
+                generators.append(part)
             is_own = isinstance(part, types.FunctionType | type) and part.__module__ in scripts
-            if is_own and by_name and _in_main(name := part.__qualname__) is part:
-                return _by_name, (name, marshal.dumps(_definition(part)))
+            is_named = is_own and _in_main(part.__qualname__) is part
+            if copier is None:
+                if not is_named:
+                    return NotImplemented
+                # A worker has not run the part of the script that is under its `__main__` guard.
+                values = _script_values(_globals_of(part) - from_worker)
+                return _in_main, (part.__qualname__,), values, None, None, _set_globals
+            if is_named and by_name:
+                return _by_name, (part.__qualname__, marshal.dumps(_definition(part)))
             recipe = super().reducer_override(part)
             if is_own and from_worker and not isinstance(part, type):
                 return *recipe[:5], partial(_with_worker_globals, from_worker, recipe[5])
             return recipe
 
-    file = io.BytesIO()
-    ForWorkers(file).dump(value)
+    # The list fills as the value is pickled, and so holds the very generators of the copy.
+    ForWorkers(file := io.BytesIO()).dump((value, generators))
     return file.getvalue()
 
 
@@ -120,6 +148,7 @@ class Parcel:
     def __init__(self, value: object, initializer: object = None) -> None:
         self._value, self._initializer = value, initializer
         self._token, self._pickles = os.urandom(16), list[bytes]()
+        self._origin, self._streams = os.getpid(), Streams([], os.getpid())
 
     def seal(self) -> None:
         """Pickle it, or say why that cannot be done."""
@@ -153,11 +182,18 @@ class Parcel:
                 "before the pool starts"
             ) from None
 
-    def open(self) -> Any:
-        if self._value is None:
-            if (value := _OPEN.pop(self._token, None)) is None:
-                value = self._unpickled()
-            self._value = _OPEN[self._token] = value
-            for token in list(_OPEN)[:-MOST_OPEN]:
-                _OPEN.pop(token, None)
-        return self._value
+    def inherit(self, generators: list[Any]) -> None:
+        """In a forked worker, which has the value, and copies of its parent's generators."""
+        self._streams = Streams(generators, self._origin)
+
+    def open(self) -> tuple[Any, Streams]:
+        if self._value is not None:
+            return self._value, self._streams
+        kept: dict[bytes, tuple[Any, Streams]] = vars(_THREAD).setdefault("kept", {})
+        if (opened := kept.pop(self._token, None)) is None:
+            value, generators = self._unpickled()
+            opened = value, Streams(generators, self._origin)
+        kept[self._token] = opened
+        for token in list(kept)[:-MOST_OPEN]:
+            del kept[token]
+        return opened

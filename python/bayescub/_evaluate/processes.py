@@ -62,7 +62,7 @@ def _die_with_parent(parent_id: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _serve(connection: Connection, integrand: Parcel, method: str) -> None:
+def _serve(connection: Connection, integrand: Parcel, method: str, inherited: list[Any]) -> None:
     """A worker's life. It is sent a design, then tasks for that design, and at last `None`."""
     # The parent answers Ctrl-C. SIG_IGN would be inherited by the programs that f starts.
     signal.signal(signal.SIGINT, lambda *_: None)
@@ -71,7 +71,7 @@ def _serve(connection: Connection, integrand: Parcel, method: str) -> None:
     is_own_child = method != "forkserver" and sys.platform != "win32"
     _die_with_parent(parent.pid or 0 if is_own_child else os.getppid())
     if method == "fork":
-        forking.after_fork()
+        forking.after_fork(integrand, inherited)
     with contextlib.suppress(EOFError, ConnectionError):
         while (message := connection.recv()) is not None:
             if not isinstance(message, Task):
@@ -97,7 +97,8 @@ class ProcessPool:
                 "concurrent.futures.ThreadPoolExecutor"
             )
         self.size, self._parcel = size, Parcel(integrand)
-        self._method = forking.start_method(self._parcel)
+        self._method = forking.start_method()
+        self._inherited = forking.inheritance() if self._method == "fork" else []
         if self._method != "fork":
             self._parcel.seal()
         self._workers: list[Worker] = []
@@ -124,7 +125,9 @@ class ProcessPool:
             # JAX's hazard is met by `after_fork`.
             warnings.filterwarnings("ignore", r"os.fork\(\) was called", RuntimeWarning)
             near, far = context.Pipe()
-            process = context.Process(target=_serve, args=(far, self._parcel, self._method))
+            process = context.Process(
+                target=_serve, args=(far, self._parcel, self._method, self._inherited)
+            )
             worker = Worker(process, near)
             self._workers.append(worker)
             with far:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import numbers
 import sys
-import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Any
 
+import numpy as np
+
+from .._base import clock
 from .._base.types import Workers
 from .batches import BATCH_SECONDS, Evaluator, Keep, LocalEvaluator, Pace, Ranges
 from .executors import ExecutorPool, available_cores
-from .integrand import Integrand, Points
+from .integrand import Block, Integrand, Points
 from .jobs import Outcome, Pool, Task
 
 # Waiting is cut this short, so that Ctrl-C, the checkpoint and the progress bar are served.
@@ -73,20 +75,23 @@ class Dispatcher:
         self._arrived: list[Outcome] = []
         self._errors: dict[int, BaseException] = {}
 
-    def _task_size(self, remaining: int) -> int:
+    def _task_size(self, remaining: int, total: int) -> int:
         if not self._speed:
             return self._pace.size
-        workers, grain = self._pool.size, self._pace.grain
-        longest = self._speed * BATCH_SECONDS * max(workers / CROWD, 1)
-        # A doubling ends with its last task, so the workers should finish together.
-        share = max(remaining / (2 * workers), self._speed * SHORTEST_TASK_SECONDS)
-        return max(int(min(longest, share, REPLY_VALUES / self._width)) // grain, 1) * grain
+        workers, pace = self._pool.size, self._pace
+        longest = max(self._speed * BATCH_SECONDS * max(workers / CROWD, 1), pace.size)
+        # A doubling ends with its last task, so the workers should finish together. But no task
+        # is cut so small that a fixed cost for each call outweighs its points.
+        least = max(self._speed * SHORTEST_TASK_SECONDS, min(pace.break_even, total / workers))
+        share = min(longest, max(remaining / (2 * workers), least), REPLY_VALUES / self._width)
+        unit = pace.size if share >= pace.size else pace.grain
+        return max(int(share) // unit, 1) * unit
 
     def _cut(self, ranges: Ranges) -> Iterator[Task]:
-        remaining = sum(end - start for start, end in ranges)
+        total = remaining = sum(end - start for start, end in ranges)
         for start, end in ranges:
             while start < end:
-                count = min(self._task_size(remaining), end - start)
+                count = min(self._task_size(remaining, total), end - start)
                 yield Task(start, start + count, self._pace.size)
                 start, remaining = start + count, remaining - count
 
@@ -102,9 +107,16 @@ class Dispatcher:
             else:
                 count, self._width = task.end - task.start, batches[0][1].values.shape[1]
                 self._speed = count / max(seconds, 1e-9)
-                self._pace.observe(count, self._width, seconds)
+                for _ in batches:
+                    self._pace.observe(count // len(batches), self._width, seconds / len(batches))
             try:
-                keep(batches)
+                # Values that come straight from a Dask worker may lie at any address.
+                keep(
+                    [
+                        (at, Block(own.layout, np.require(own.values, None, "A")))
+                        for at, own in batches
+                    ]
+                )
             except Exception as error:
                 self._errors.setdefault(task.start, error)
 
@@ -114,10 +126,10 @@ class Dispatcher:
         pool, tasks = self._pool, self._cut(ranges)
         try:
             while True:
-                is_late = time.perf_counter() > deadline
+                is_late = clock.now() > deadline
                 if is_late and is_needed and pool.is_empty:
                     raise TimeoutError(
-                        "max_time has passed with no workers in the cluster, so there is no result"
+                        "max_time has passed with no workers for the tasks, so there is no result"
                     )
                 # After an error the tasks that have started may finish: they are partly paid for.
                 if self._errors or (is_late and not is_needed):
