@@ -83,3 +83,38 @@ def test_in_single_precision_and_on_bad_input():
         print("done")
     """
     assert output_of(PRELUDE + script, MANUALS_EXAMPLE) == "done"
+
+
+def test_bad_boxes_keys_and_repeated_calls():
+    script = """
+        import pytest
+
+        def f(cov, mean, rng=0):
+            return mvn_log_probability(lower, upper, cov, mean=mean, rng=rng)
+
+        good, bad_covs, bad_means = jax.vmap(f)(covs, means), covs.copy(), means.copy()
+        bad_covs[0, 0, 1] = bad_covs[0, 1, 0] = 100
+        bad_means[2, 1] = np.nan
+        values, slopes = jax.vmap(jax.value_and_grad(f, 1))(bad_covs, bad_means)
+        assert_allclose(values, [np.nan, good[1], np.nan], atol=2e-4)
+        assert np.isnan(slopes).all(axis=1).tolist() == [True, False, True]
+        with pytest.raises(Exception, match="atol must not be negative"):
+            float(jax.jit(lambda m: mvn_log_probability(0, 1, 1, mean=m, atol=-1))(0.0))
+
+        big = np.corrcoef(rng.normal(size=(8, 20)))
+        sampled = lambda key: mvn_log_probability(0, np.inf, big, atol=1e-2, rng=key)
+        one = sampled(jax.random.key(1))
+        assert one == jax.jit(sampled)(jax.random.PRNGKey(1)) != sampled(jax.random.key(2))
+
+        compiled = []
+        jax.monitoring.register_event_duration_secs_listener(lambda n, *_, **__: compiled.append(n))
+        for _ in range(2):
+            compiled.clear()
+            f(covs[0], means), jax.grad(f, 1)(covs[0], means[0]), jax.vmap(f)(covs, means)
+        assert not [name for name in compiled if "backend_compile" in name]
+
+        scaled = lambda s: jnp.where(np.isinf(lower), lower, np.nan_to_num(lower, neginf=0) / s)
+        assert np.isfinite(jax.grad(lambda s: mvn_log_probability(scaled(s), 3, covs[0]))(2.0))
+        print("done")
+    """
+    assert output_of(PRELUDE + script) == "done"

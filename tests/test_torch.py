@@ -83,3 +83,39 @@ def test_bad_input_and_second_derivatives_are_refused():
     [slope] = torch.autograd.grad(value.exp(), mean, create_graph=True)
     with pytest.raises(RuntimeError, match="once_differentiable"):
         slope.sum().backward()
+
+
+def test_a_hessian_is_refused_even_beside_a_term_that_has_one():
+    def posterior(m):
+        return module.mvn_log_probability(0, inf, [[1, 0.5], [0.5, 1]], mean=m) - m @ m / 2
+
+    origin, twice = torch.zeros(2, dtype=torch.float64), torch.func.jacrev
+    for hessian in (
+        lambda m: torch.autograd.functional.hessian(posterior, m),
+        torch.func.hessian(posterior),
+        twice(twice(posterior)),
+    ):
+        with pytest.raises(RuntimeError, match="once_differentiable"):
+            hessian(origin)
+
+
+def test_grad_and_vmap_in_either_order():
+    def f(cov, mean):
+        return module.mvn_log_probability(LOWER, UPPER, cov, mean=mean, atol=1e-9)
+
+    known = bc.mvn_probability(LOWER, UPPER, COVS, mean=MEANS, log=True, atol=1e-9, gradient=True)
+    given, grad, vmap = (torch.tensor(COVS), torch.tensor(MEANS)), torch.func.grad, torch.func.vmap
+    np.testing.assert_allclose(vmap(f)(*given), known.estimate, 1e-9)
+    for slopes in vmap(grad(f, (0, 1))), grad(lambda *own: vmap(f)(*own).sum(), (0, 1)):
+        by_cov, by_mean = slopes(*given)
+        np.testing.assert_allclose(by_cov, known.gradient.cov, 1e-9)
+        np.testing.assert_allclose(by_mean, known.gradient.mean, 1e-9)
+    nested = vmap(vmap(f, (None, 1)), (0, None))(given[0], given[1].T)
+    np.testing.assert_allclose(nested.diagonal(), known.estimate, 1e-9)
+
+
+def test_a_reversed_view_serves_and_a_mask_is_refused():
+    values = (module.mvn_log_probability(own, 5, COVS[0]) for own in (LOWER[::-1], [*LOWER[::-1]]))
+    assert next(values) == next(values)
+    with pytest.raises(ValueError, match="lower has masked entries"):
+        module.mvn_log_probability(np.ma.masked_less(LOWER, -1.5), UPPER, COVS[0])

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
 
-from .._result.result import Result
 from .calls import mvn_probability
 
 # A log-likelihood needs the same absolute accuracy in each of its terms.
 DEFAULT_ATOL = 1e-4
+NAMES = "lower", "upper", "mean", "cov"
 
 
 def common_shape(lower: Any, upper: Any, mean: Any, cov: Any) -> tuple[int, ...]:
@@ -30,9 +31,35 @@ def common_shape(lower: Any, upper: Any, mean: Any, cov: Any) -> tuple[int, ...]
     )
 
 
-def log_probability(arrays: list[Any], gradient: bool, options: dict[str, Any]) -> Result:
-    """`arrays` are the lower and upper limits, the mean and the matrix."""
+def parts(arrays: list[Any], gradient: bool, options: dict[str, Any]) -> list[Any]:
+    """The logarithms, and then any derivatives by the `arrays`, which go as in `NAMES`."""
     lower, upper, mean, cov = map(np.asarray, arrays)
     if options["atol"] is None and options["rtol"] is None:
         options = options | {"atol": DEFAULT_ATOL}
-    return mvn_probability(lower, upper, cov, mean=mean, log=True, gradient=gradient, **options)
+    result = mvn_probability(lower, upper, cov, mean=mean, log=True, gradient=gradient, **options)
+    return [np.array(result.estimate), *(result.gradient or ())]
+
+
+def _is_refused(matrix: Any) -> bool:
+    try:
+        mvn_probability(-np.inf, np.inf, matrix)
+    except ValueError:
+        return True
+    return False
+
+
+def parts_or_nan(arrays: list[Any], gradient: bool, options: dict[str, Any]) -> list[Any]:
+    """The logarithms and any derivatives, with NaN for each box whose numbers are refused."""
+    with contextlib.suppress(ValueError):
+        return parts(arrays, gradient, options)
+    lower, upper, mean, cov = map(np.asarray, arrays)
+    refusals = [_is_refused(matrix) for matrix in cov.reshape(-1, *cov.shape[-2:])]
+    is_refused = np.reshape(refusals, cov.shape[:-2])
+    is_bad = is_refused | (np.isnan(lower) | np.isnan(upper) | ~np.isfinite(mean)).any(axis=-1)
+    stand_ins = (lower, -np.inf), (upper, np.inf), (mean, 0)
+    mended = [np.where(is_bad[..., None], other, own) for own, other in stand_ins]
+    mended.append(np.where(is_refused[..., None, None], np.eye(cov.shape[-1], dtype="f"), cov))
+    found = parts(mended, gradient, options)
+    for part in found:
+        part[is_bad] = np.nan
+    return found
