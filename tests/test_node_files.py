@@ -216,3 +216,36 @@ def test_another_format_is_not_taken_for_a_lattice(saved, text, name):
 def test_a_broken_file_of_another_tool_gets_its_line_and_cause(saved, text, cause):
     with pytest.raises(ValueError, match=f"nodes.txt, {cause}"):
         bc.Sobol(matrices=saved(text))
+
+
+def test_latnet_builder_s_direction_numbers_begin_with_their_count(saved):
+    title = "# Parameters for Sobol points, in JK format\n5    # 5 dimensions\n# "
+    assert same_points(bc.Sobol(matrices=saved(title + JOE_KUO)), bc.Sobol(), 5)
+    with pytest.raises(ValueError, match="header gives 6 dimensions, but there are 5"):
+        bc.Sobol(matrices=saved(title.replace("5 ", "6 ") + JOE_KUO))
+
+
+# Its first coordinate is i/n, as in a polynomial lattice, so a part of it stays near 0.
+HAMMERSLEY = [[1 << k for k in range(12)], [1 << 11 - k for k in range(12)]]
+
+
+@pytest.mark.parametrize(
+    ("method", "n"),
+    [(bc.Sobol(matrices=HAMMERSLEY), 4096), (bc.Lattice(vector=[1, 1537]), 1024)],
+)
+def test_nodes_made_for_one_size_start_where_they_are_sound(method, n):
+    def f(x):
+        return x[:, 0] + (x[:, 0] - x[:, 1]) ** 2
+
+    options = {"method": method, "rtol": 0.2, "rng": 1}
+    result = bc.integrate(f, [0, 0], 1, **options)
+    assert result.history[0].n == n
+    assert result.converged
+    with pytest.raises(ValueError, match=f"below {n:,} points; raise n_max"):
+        bc.integrate(f, [0, 0], 1, n_max=512, **options)
+
+
+def test_nodes_that_are_never_sound_are_refused():
+    for method in bc.Lattice(vector=[1, 75, 75]), bc.Sobol(matrices=[*MATRICES, MATRICES[0]]):
+        with pytest.raises(ValueError, match="move together, at any size"):
+            bc.Integrator(bc.Box([0] * 3, 1), method=method)

@@ -82,10 +82,15 @@ def path(name: str, value: object) -> str:
     """The absolute path, since the integrand may change the working directory."""
     if not isinstance(value, str | os.PathLike):
         raise TypeError(f"{name} must be the path of a file, not {value!r}")
-    resolved = os.path.realpath(os.fsdecode(value))
+    resolved = os.path.realpath(os.path.expanduser(os.fsdecode(value)))
     if os.path.isdir(resolved):
         raise IsADirectoryError(f"{name} must be a file, but {resolved} is a directory")
     return resolved
+
+
+def has_contents(path: str) -> bool:
+    """An empty file, as `mkstemp` or `touch` leaves, is only a place for a run."""
+    return os.path.exists(path) and os.path.getsize(path) > 0
 
 
 def confidence_level(value: object) -> float:

@@ -12,6 +12,7 @@ from .number_file import Number, NumberFile
 # A bare vector does not say how many points it is good for.
 UNSTATED_CAPACITY = 2**32
 KEPT_DIGITS = 32
+USUAL_FIRST_SIZE = 256
 NETS = "dnet", "latnet", "soboljk"
 
 # The columns of each matrix, with the first row as bit 31.
@@ -100,7 +101,12 @@ def _latnet(file: NumberFile) -> tuple[Matrices, int]:
 
 def _direction_numbers(file: NumberFile) -> Matrices:
     matrices = [tuple(1 << 31 - k for k in range(32))]
-    for expected, row in enumerate(file.rows, start=2):
+    rows = file.rows
+    if len(rows[0]) == 1:
+        # LatNet Builder begins with the number of dimensions. The first has no row.
+        (dimension,), *rows = rows
+        file.check_count([dimension, *(row[0] for row in rows)], dimension.value, "in the file")
+    for expected, row in enumerate(rows, start=2):
         line = row[0].line
         coordinate, degree, inner, *initial = [n.value for n in row] + [0] * (3 - len(row))
         if coordinate != expected:
@@ -133,3 +139,17 @@ def read_net(path: Path) -> tuple[Matrices, int]:
 def aligned(columns: list[int], digits: int) -> tuple[int, ...]:
     """The leading 32 digits of the first 32 columns. Scrambling randomises the rest anyway."""
     return tuple(column << KEPT_DIGITS >> digits for column in columns[:32])
+
+
+def sound_sizes(
+    points: _core.Points, dimension: int, sizes: _core.Sizes, n_max: int
+) -> _core.Sizes:
+    """The sizes, with a first one at which the user's nodes can be trusted."""
+    least = _core.least_sound_size(_core.Design(points, dimension, 0))
+    if least is None or least > n_max:
+        remedy = "at any size" if least is None else f"below {least:,} points; raise n_max"
+        raise ValueError(
+            "with the given matrices or vector, a coordinate keeps to a part of its range, or two "
+            f"move together, {remedy}"
+        )
+    return least if least > (sizes[0] or USUAL_FIRST_SIZE) else sizes[0], sizes[1]

@@ -59,7 +59,7 @@ class NumberFile:
 
     def __init__(self, path: Path, kinds: tuple[str, ...]) -> None:
         self.path = os.fspath(path)
-        with open(path, "rb") as file:
+        with open(os.path.expanduser(path), "rb") as file:
             lines = re.split(r"\r*\n|\r", _decode(file.read()))
         self.rows: list[list[Number]] = []
         # The format that the file says it has, and the line that says so.

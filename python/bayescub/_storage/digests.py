@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import hashlib
 import numbers
 from collections.abc import Callable, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -33,33 +36,54 @@ def of_array(argument: object) -> str | None:
     return _digest(str(array.shape).encode() + array.tobytes())
 
 
-def _contents(value: Any, depth: int) -> object:
+def _of_cells(array: Any) -> object:
+    """For an array that may hold text or records. Other objects print differently each time."""
+    if array.dtype.kind != "O":
+        return of_array(array) or _digest(repr(array.tolist()).encode())
+    return [cell for cell in array.flat if isinstance(cell, numbers.Number | str)]
+
+
+def _contents(value: Any, depth: int, is_thorough: bool) -> object:
+    of_cells: Callable[[Any], object] = _of_cells if is_thorough else of_array
+    is_record = isinstance(value, SimpleNamespace) or dataclasses.is_dataclass(type(value))
+    if is_thorough and is_record:
+        names = getattr(value, "__dataclass_fields__", None) or vars(value)
+        value = {name: getattr(value, name, None) for name in names}
     if isinstance(value, list | tuple | Mapping):
         if isinstance(value, Mapping):
             value = [value[key] for key in sorted(value, key=str)]
         if set(map(type, value)) <= {int, float}:
             return of_array(np.array(value))
-        return depth and [_contents(item, depth - 1) for item in value]
+        return depth and [_contents(item, depth - 1, is_thorough) for item in value]
     if (unit := unit_of(value)) is not None:
         return str(unit), of_array(np.asarray(getattr(value, "magnitude", value)))
     if isinstance(value, np.ma.MaskedArray):
         return of_array(value.data), of_array(np.ma.getmaskarray(value))
     # pandas and xarray. Other arrays may be lazy, or far too large to read.
     if hasattr(type(value), "to_numpy") and getattr(value, "chunks", None) is None:
-        return of_array(value.to_numpy())
+        return of_cells(value.to_numpy())
+    if is_thorough and hasattr(type(value), "tocoo"):
+        return [of_array(getattr(value.tocoo(), part)) for part in ("row", "col", "data")]
+    if is_thorough and hasattr(type(value), "__dlpack__"):
+        return of_cells(np.asarray(value.detach().cpu() if hasattr(value, "detach") else value))
     return of_array(value)
 
 
 def of_collection(argument: object) -> str | None:
-    """For the numbers in a list, a dictionary, a table, a quantity or a masked array."""
-    if isinstance(argument, numbers.Number) or type(argument) is np.ndarray:
+    """For the numbers in whatever holds them, unless `of_array` serves.
+
+    It begins with the digest that format 2 gave, which overlooked some kinds of argument.
+    """
+    is_array = type(argument) is np.ndarray and argument.dtype.kind in "biufc"
+    if is_array or isinstance(argument, numbers.Number):
         return None
-    try:
-        contents = _contents(argument, depth=4)
-    except Exception:
+    parts = []
+    for is_thorough in False, True:
         # An argument may be anything, and need not be comparable.
-        return None
-    return None if contents is None else _digest(repr(contents).encode())
+        with contextlib.suppress(Exception):
+            if (contents := _contents(argument, 4, is_thorough)) is not None:
+                parts.append(_digest(repr(contents).encode()))
+    return "".join(parts) or None
 
 
 def of_distribution(quantile: Callable[[Any], Floats]) -> list[float]:

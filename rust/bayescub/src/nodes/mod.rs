@@ -19,6 +19,7 @@ mod owen;
 mod periodization;
 mod set;
 mod sobol;
+mod soundness;
 
 pub use lattice::Lattice;
 pub use periodization::Periodization;
