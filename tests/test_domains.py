@@ -212,7 +212,7 @@ def with_limit(limit, **options):
         (lambda: bc.Simplex([[0], [np.inf]]), "finite"),
         (lambda: bc.Ball([0, 0], -1), "radius"),
         (lambda: bc.Ball([[0, 0]], 1), "center"),
-        (lambda: bc.Ball([0] * 1000, 1), "range of floats"),
+        (lambda: bc.Integrator(bc.Ball([0] * 1000, 1)), "range of floats"),
         (lambda: bc.Sphere(0, 1), "two coordinates"),
         (lambda: bc.expect(one, corner(2), near=[1, 1]), "outside the simplex"),
         (lambda: bc.expect(one, bc.Ball([0, 0], 1), near=[1, 1]), "outside the ball"),

@@ -4,7 +4,6 @@ import itertools
 import math
 import pickle
 import signal
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy import special, stats
 
 import bayescub as bc
 from bayescub import _core
+from bayescub._base import clock
 from bayescub._probability.integrand import BoxIntegrand
 from known_gradients import factor_model
 from known_probabilities import cases, one_factor, one_factor_cov
@@ -269,9 +269,9 @@ def test_the_passes_that_tighten_a_logarithm_share_max_time(monkeypatch):
     # With a progress bar the loop is Python's, whose clock can be replaced.
     options["progress"] = True
     ticks = itertools.count()
-    monkeypatch.setattr(time, "perf_counter", lambda: 1e-6 * next(ticks))
+    monkeypatch.setattr(clock, "now", lambda: 1e3 * next(ticks))
     assert bc.mvn_probability(*problem, **options).converged
     # That is enough for either of its two passes, but not for both.
-    allowed = 0.65 * time.perf_counter()
+    allowed = 0.65 * clock.now()
     with pytest.warns(bc.ConvergenceWarning):
         assert bc.mvn_probability(*problem, max_time=allowed, **options).status == "max_time"

@@ -10,7 +10,7 @@ from numpy import inf
 from scipy import stats
 
 import bayescub as bc
-from known_gradients import cases
+from known_gradients import cases, factor_cov, factor_model
 from test_probability import equicorrelated, random_correlation
 from test_probability_misses import all_pairs
 
@@ -149,3 +149,15 @@ def test_a_gradient_is_given_only_on_request_and_changes_no_digit():
     alone = bc.mvn_probability(-1, upper[1, 39], cov, gradient=True, rng=2)
     gap = abs(alone.gradient.cov - full.gradient.cov[1, 39])
     assert (gap <= alone.gradient_error.cov + full.gradient_error.cov[1, 39]).all()
+
+
+def test_the_errors_hold_when_all_of_a_lattice_s_quarters_share_one_error():
+    loadings = np.array([[0.97, -0.9, -0.74, 0.04, 0.3, -0.51]]).T
+    lower = np.array([-0.5, -inf, -inf, -inf, 0.7, -inf])
+    upper, cov = np.array([2.5, 0.85, 1.6, 2.6, 2.7, 5.5]), factor_cov(loadings)
+    known = factor_model(lower, upper, loadings, 3)
+    assert known.upper[0] == pytest.approx(0.0909753, abs=1e-7)
+    for seed in range(40):
+        result = bc.mvt_probability(lower, upper, cov, 3, log=True, gradient=True, rng=seed)
+        assert result.converged
+        assert misses(result, known[1:]).max() < 2

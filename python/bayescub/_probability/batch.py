@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from typing import Any
 
 import numpy as np
@@ -72,7 +71,9 @@ def _new_batch(
 
         is_released = checkpoints.is_released(options.checkpoint)
     given, held = boxes.for_core(), None if earlier is None else earlier.for_core()
-    return _core.Batch(given, held, goal, (options.is_auto, *sizes), level, is_released)
+    return _core.Batch(
+        given, held, goal, (options.is_auto, *sizes, options.seconds()), level, is_released
+    )
 
 
 def run_boxes(
@@ -80,12 +81,11 @@ def run_boxes(
 ) -> Result:
     """The result tells the story of the chunk that failed, or was hardest."""
     earlier, level = _earlier(plan), arguments.confidence_level(options.confidence)
-    deadline = time.perf_counter() + options.seconds()
     batch = _new_batch(boxes, earlier, options, level if gradient else None)
     hardest: tuple[_core.Chunk, Result] | None = None
     most = 0
     while (chunk := batch.next_chunk()) is not None:
-        run = solve_chunk(batch, chunk, _flat(options), deadline - time.perf_counter())
+        run = solve_chunk(batch, chunk, _flat(options), batch.seconds_for_sampling())
         most = max(most, run.n)
         if hardest is None or (run.converged, -run.n) < (hardest[1].converged, -hardest[1].n):
             hardest = chunk, run

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ def path_of(checkpoint: Path, index: int) -> str:
 
 
 def saved_at(path: str) -> Saved | None:
-    return Saved(path) if os.path.exists(path) else None
+    return Saved(path) if arguments.has_contents(path) else None
 
 
 def is_released(checkpoint: Path) -> bool:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import functools
-import time
 from functools import partial
 
 import numpy as np
 
 from .. import _core
 from .._api.start import new_loop, observed, resumed
+from .._base import clock
 from .._base.types import Floats, Path
 from .._loop.loop import Loop
 from .._problem.measures.box import Box
@@ -67,9 +67,9 @@ def _follow(
     loop: Loop, f: BoxIntegrand, chunk: _core.Chunk, options: Options, seconds: float
 ) -> Result:
     """What `chunk.finish` does, to the bit, but with workers and observers."""
-    deadline = time.perf_counter() + seconds
+    deadline = clock.now() + seconds
     while True:
-        result = loop.finish(f, options.workers, deadline - time.perf_counter())
+        result = loop.finish(f, options.workers, deadline - clock.now())
         if not (result.converged and chunk.tighten(result.estimate, result.error)):
             return result
         atol, rtol = chunk.tolerances()

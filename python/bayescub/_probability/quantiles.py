@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import time
+from collections import deque
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._api.start import announced
-from .._base import arguments
+from .._base import arguments, clock
 from .._base.types import Path, Seed, Workers
 from .._problem import covariance
 from .._problem.methods import Method
@@ -26,6 +26,8 @@ from .report import plain
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+# Rough trials go on for this long past the deadline, since they narrow a quantile the most.
+LATE_SECONDS = 0.3
 UNSAMPLED = "exact", "The quantile needed no sampling."
 SAMPLED = "converged", "The error is within the tolerance."
 
@@ -33,32 +35,43 @@ SAMPLED = "converged", "The error is within the tolerance."
 def _trial_options(options: Options, limit: float, rtol: float, deadline: float) -> Options:
     """A trial gets the time that is left, and a checkpoint of its own."""
     if options.max_time is not None:
-        options = options._replace(max_time=max(deadline - time.perf_counter(), 0))
+        options = options._replace(max_time=max(deadline - clock.now(), 0))
     if options.checkpoint is not None:
         path = arguments.path("checkpoint", options.checkpoint)
         options = options._replace(checkpoint=f"{path}.at{limit!r}")
     return options._replace(log=True, atol=0.0, rtol=rtol)
 
 
-def _solve(
-    search: _core.QuantileSearch, whole: Result, options: Options, deadline: float
-) -> Result:
-    """`whole` is the result for the whole space, which stands if there is nothing to try."""
-    last, most, history = whole, 0, []
-    while (trial := search.next_trial()) is not None:
-        lower, upper = search.limits(trial[0])
-        boxes = whole._plan._replace(vectors=(lower, upper, ORIGIN))
-        last = run_boxes(boxes, _trial_options(options, *trial, deadline))
-        search.tell(last.estimate, last.error, last.converged)
-        most = max(most, last.n)
+class _Search:
+    """`last` begins as the result for the whole space, which stands if there is nothing to try."""
+
+    def __init__(self, core: _core.QuantileSearch, whole: Result) -> None:
+        self._core, self._boxes, self._last = core, whole._plan, whole
+        self._most, self._history = 0, list[Step]()
+
+    def advance(self, options: Options, deadline: float) -> bool:
+        """Find one more probability, if one is wanted."""
+        if (trial := self._core.next_trial()) is None:
+            return False
+        boxes = self._boxes._replace(vectors=(*self._core.limits(trial[0]), ORIGIN))
+        last = self._last = run_boxes(boxes, _trial_options(options, *trial, deadline))
+        self._core.tell(last.estimate, last.error, last.converged)
+        self._most = max(self._most, last.n)
         if last.method is not None:
-            estimate, error, tolerance = search.answer()
-            history.append(Step(most, last.n, last.method, estimate, error, tolerance, last.order))
-    estimate, error, _ = search.answer()
-    failure = search.verdict(last.converged, last.status, last.message)
-    status, message = failure or (SAMPLED if most else UNSAMPLED)
-    last = replace(last, converged=failure is None, status=status, message=message, _plan=None)
-    return replace(last, estimate=estimate, error=error, n=most, history=tuple(history))
+            estimate, error, tolerance = self._core.answer()
+            step = Step(self._most, last.n, last.method, estimate, error, tolerance, last.order)
+            self._history.append(step)
+        return True
+
+    def result(self) -> Result:
+        last, (estimate, error, _) = self._last, self._core.answer()
+        outcome = last.converged, last.status, last.message
+        is_cut_short = self._core.next_trial() is not None
+        failure = self._core.verdict(*((False, "max_time", "") if is_cut_short else outcome))
+        status, message = failure or (SAMPLED if self._most else UNSAMPLED)
+        last = replace(last, converged=not failure, status=status, message=message, _plan=None)
+        history = tuple(self._history)
+        return replace(last, estimate=estimate, error=error, n=self._most, history=history)
 
 
 def _quantiles(p: ArrayLike, boxes: Boxes, tail: str, options: Options) -> Result:
@@ -69,14 +82,19 @@ def _quantiles(p: ArrayLike, boxes: Boxes, tail: str, options: Options) -> Resul
             f"a quantile needs one {boxes.name} matrix, one centre and at least one p, but those "
             f"have the shapes {boxes.matrices.shape}, {boxes.vectors[2].shape} and {levels.shape}"
         )
-    deadline = time.perf_counter() + options.seconds()
+    deadline = clock.now() + options.seconds()
     # This checks the matrix and the options.
     whole = run_boxes(boxes, options._replace(atol=None, rtol=None, checkpoint=None))
     deviations = np.sqrt(covariance.as_matrix(boxes.matrices, size).diagonal())
     margins = np.full(size, boxes.vectors[2]), deviations, boxes.freedom
     goals = np.broadcast(levels, *checked_tolerances(options, levels.shape))
-    searches = [_core.QuantileSearch((own, tail), margins, (a, r)) for own, a, r in goals]
-    results = [_solve(search, whole, options, deadline) for search in searches]
+    searches = [_Search(_core.QuantileSearch((q, tail), margins, own), whole) for q, *own in goals]
+    # They take turns, so that each has a rough answer before any has a precise one.
+    waiting = deque(searches)
+    while waiting and clock.now() <= deadline + LATE_SECONDS:
+        if (search := waiting.popleft()).advance(options, deadline):
+            waiting.append(search)
+    results = [search.result() for search in searches]
     hardest = min(results, key=lambda result: (result.converged, -result.n))
     estimate = np.reshape([result.estimate for result in results], levels.shape)
     error = np.reshape([result.error for result in results], levels.shape)

@@ -33,10 +33,10 @@ def _history(batch: _core.Batch, chunk: _core.Chunk, steps: tuple[Step, ...]) ->
 
 
 def _verdict(batch: _core.Batch, converged: bool, status: str, message: str) -> dict[str, Any]:
-    is_rounded, restated = batch.verdict(converged, status)
+    failure, restated = batch.verdict(converged, status)
     return {
-        "converged": converged and not is_rounded,
-        "status": "roundoff" if is_rounded else status,
+        "converged": converged and not failure,
+        "status": failure or status,
         "message": restated or message,
     }
 

@@ -1,9 +1,10 @@
 //! Normal and Student box probabilities, and the search for their quantiles.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use bayescub::internals::{self, Sizes, Standardized, Style, Wish, footprint, room_for};
+use bayescub::internals::{
+    self, Sizes, Standardized, Style, Wish, deadline_in, footprint, room_for,
+};
 use bayescub::normal::BoxProbability;
 use bayescub::{Method, Tail};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn, PyReadwriteArray2};
@@ -184,8 +185,7 @@ impl Chunk {
     }
 
     fn finish<'py>(&mut self, run: &Bound<'py, Run>, seconds: f64) -> PyResult<Bound<'py, PyDict>> {
-        let left = Duration::try_from_secs_f64(seconds.max(0.0)).ok();
-        let deadline = left.and_then(|left| Instant::now().checked_add(left));
+        let deadline = deadline_in(seconds);
         report(run.py(), &slowly(run, |own| self.0.finish(own, deadline))?)
     }
 }
@@ -196,29 +196,44 @@ pub struct Batch(internals::Batch);
 #[pymethods]
 impl Batch {
     /// `goal` is `atol`, `rtol` and whether they are of logarithms. `sampling` is whether the method is
-    /// automatic, `n_init` and `n_max`. `gradient` is its confidence.
+    /// automatic, `n_init`, `n_max` and the seconds. `gradient` is its confidence.
     #[new]
     fn new(
         given: Given,
         earlier: Option<Given>,
         goal: (Numbers, Numbers, bool),
-        sampling: (bool, Option<u64>, Option<u64>),
+        sampling: (bool, Option<u64>, Option<u64>, f64),
         gradient: Option<f64>,
         is_released: bool,
     ) -> PyResult<Self> {
-        let ((atol, rtol, log), (is_automatic, n_init, n_max)) = (goal, sampling);
+        let ((atol, rtol, log), (is_automatic, n_init, n_max, seconds)) = (goal, sampling);
+        let deadline = deadline_in(seconds);
         let (py, sizes) = (atol.py(), Sizes { n_init, n_max });
         let shape = given.3[..given.3.len().saturating_sub(1)].to_vec();
         let (atol, rtol) = (spread(&atol, &shape)?, spread(&rtol, &shape)?);
         let given = standardized(py, given)?;
         let earlier = earlier.map(|own| standardized(py, own)).transpose()?.map(|own| own.boxes);
-        let wish =
-            Wish { shape, atol, rtol, log, is_automatic, sizes, gradient, is_released, earlier };
+        let wish = Wish {
+            shape,
+            atol,
+            rtol,
+            log,
+            is_automatic,
+            sizes,
+            gradient,
+            is_released,
+            earlier,
+            deadline,
+        };
         internals::Batch::new(given, wish).map(Self).map_err(to_python)
     }
 
     fn next_chunk(&mut self, py: Python<'_>) -> PyResult<Option<Chunk>> {
         Ok(detached(py, || self.0.next_chunk())?.map(Chunk))
+    }
+
+    fn seconds_for_sampling(&self) -> f64 {
+        self.0.seconds_for_sampling()
     }
 
     /// The arguments of the `Integrands` of these rows.
@@ -261,8 +276,9 @@ impl Batch {
         std::mem::take(&mut self.0.gradients).map(|own| PyArray1::from_vec(py, own))
     }
 
-    fn verdict(&self, converged: bool, status: &str) -> (bool, Option<String>) {
-        self.0.verdict(converged, status)
+    fn verdict(&self, converged: bool, status: &str) -> (Option<&'static str>, Option<String>) {
+        let (failure, message) = self.0.verdict(converged, status);
+        (failure.map(|own| own.name()), message)
     }
 }
 

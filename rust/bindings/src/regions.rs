@@ -36,7 +36,12 @@ impl Region {
 
     #[getter]
     fn volume(&self) -> f64 {
-        self.0.volume()
+        self.0.volume().value
+    }
+
+    #[getter]
+    fn log_volume(&self) -> f64 {
+        self.0.volume().log
     }
 
     #[getter]
@@ -70,4 +75,14 @@ pub fn brownian_path(
     let (py, grid, normals) = (grid.py(), grid.as_slice()?, normals.as_slice()?);
     let path = path.as_slice_mut()?;
     detached(py, || construct(grid, normals, path))
+}
+
+#[pyfunction]
+pub fn least_sound_size(design: &crate::points::Design) -> Option<u64> {
+    design.0.nodes.least_sound_size()
+}
+
+pub fn export(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(least_sound_size, module)?)?;
+    module.add_function(wrap_pyfunction!(crate::detached::within, module)?)
 }

@@ -73,15 +73,18 @@ class Box(Measure):
         for side in self._varying:
             a[side.j], b[side.j] = 0, 1
         self._domain = _core.Domain(a, b)
-        self._volume, self._margins = self._domain.volume, self._domain.margins
+        self._log_volume, self._margins = self._domain.log_volume, self._domain.margins
+        # A copy keeps the volume that a run has given it.
+        vars(self).setdefault("_volume", self._domain.volume)
         if self._varying:
             near, far = self._margins
             self._margins = max(near, VARYING_MARGIN), max(far, VARYING_MARGIN)
 
-    def _in_run(self, vectorized: bool, is_log: bool) -> Box:
+    def _in_run(self, vectorized: bool, is_log: bool, is_ratio: bool = False) -> Box:
+        twin = super()._in_run(vectorized, is_log, is_ratio)
         if not self._varying:
-            return self
-        twin = copy.copy(self)
+            return twin
+        twin = copy.copy(twin)
         twin._varying = tuple(side._replace(vectorized=vectorized) for side in self._varying)
         twin._is_log = is_log
         return twin
@@ -129,8 +132,9 @@ class Box(Measure):
         self._domain.locate(points.copy())
         return points
 
-    def _mend(self, points: Floats, values: Floats) -> None:
-        self._domain.mend_far_values(points, values)
+    def _mend(self, points: Floats, values: Floats, logs: int) -> None:
+        if not logs:
+            self._domain.mend_far_values(points, values)
 
     def _locate(self, points: Floats) -> Floats:
         for side in reversed(self._varying):

@@ -85,13 +85,13 @@ class Independent(Measure):
     def _place_mapped(self, positions: Floats) -> tuple[Floats, None]:
         return self._place_on(self._kinds, positions), None
 
-    def _mend(self, points: Floats, values: Floats) -> None:
+    def _mend(self, points: Floats, values: Floats, logs: int) -> None:
         """A model need not be defined where only a map goes, as at a thickness 15σ too thin."""
         for own in self._distinct:
             if own.reaches_far:
                 low, high = own.from_scores(np.array([-PLAIN_REACH, PLAIN_REACH]))
                 is_far = ((points[own.rows] < low) | (points[own.rows] > high)).any(axis=0)
-                values[np.isnan(values) & is_far[:, None]] = 0
+                values[is_far & np.isnan(values).any(axis=1)] = -np.inf if logs else 0
 
     def _scores(self, points: Floats) -> Floats:
         """By bisection, since a distribution need have nothing but its quantiles."""

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+import copy
+import math
+from typing import TYPE_CHECKING, Any
 
 from ... import _core
 from ..._base.types import Floats
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 
 class Measure:
@@ -15,6 +20,8 @@ class Measure:
     _dimension: int
     # The integral is this times the mean of the values times their Jacobians.
     _volume = 1.0
+    # Past the range of floats it is infinite, and a run adds its logarithm to its values' own.
+    _log_volume = _log_factor = 0.0
     # Nearer than this to 0 and to 1, rounding merges the points of the unit cube.
     _margins = _core.UNIT_MARGINS
     # Whether the Jacobians are weights of unknown mean, which makes an expectation a ratio.
@@ -26,9 +33,21 @@ class Measure:
         """Points and their Jacobians, if any. Rows are coordinates; `unit` may be overwritten."""
         raise NotImplementedError
 
-    def _in_run(self, vectorized: bool, is_log: bool) -> Measure:
-        """Itself, unless it has functions of the user's, which these options bear on."""
-        return self
+    def _in_run(self, vectorized: bool, is_log: bool, is_ratio: bool = False) -> Self:
+        """As a run with these options sees it. Logarithms and ratios need no volume as a float."""
+        if math.isfinite(self._volume) and (self._volume or not is_ratio):
+            return self
+        if self._log_volume == -math.inf:
+            raise ValueError(f"{self!r} has no size, so a weight on it has no mean")
+        if not is_log:
+            raise ValueError(
+                f"the volume of the {type(self).__name__.lower()}, "
+                f"2**{self._log_volume / math.log(2):.0f}, is past the range of floats; rescale "
+                "the variables, use log=True, or use infinite limits where you mean them"
+            )
+        twin = copy.copy(self)
+        twin._volume, twin._log_factor = math.copysign(1, self._volume), self._log_volume
+        return twin
 
     def _axes(self) -> _core.Axes:
         """What a learned map's positions range over. By default, the unit cube."""
@@ -51,8 +70,8 @@ class Measure:
     def _locate_own(self, points: Floats) -> Floats:
         return self._locate(points)
 
-    def _mend(self, points: Floats, values: Floats) -> None:
-        """Put right any values that only overflow has made NaN."""
+    def _mend(self, points: Floats, values: Floats, logs: int) -> None:
+        """Put right any values that are NaN only for being far out. The last `logs` are logs."""
 
     def _locate(self, points: Floats) -> Floats:
         """The positions of some points of the domain."""

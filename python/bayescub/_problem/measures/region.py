@@ -21,6 +21,7 @@ class OnRegion(Measure):
     def _use(self, region: _core.Region) -> None:
         self._region, self._dimension = region, region.dimensions[0]
         self._volume, self._margins = region.volume, region.margins
+        self._log_volume = region.log_volume
 
     def _place(self, unit: Floats) -> tuple[Floats, Floats | None]:
         points = np.empty((self._region.dimensions[1], unit.shape[1]))
@@ -31,7 +32,11 @@ class OnRegion(Measure):
         return rows.reshape(-1, self._dimension).T
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self._state().values())
+        return (
+            type(self),
+            tuple(self._state().values()),
+            {"_volume": self._volume, "_log_factor": self._log_factor},
+        )
 
 
 def center_and_radius(center: ArrayLike, radius: float) -> tuple[Floats, float]:

@@ -1,13 +1,13 @@
 //! Volume in a ball. The distance from the centre is the last coordinate.
 
 use super::directions;
-use super::region::{FEW_DIMENSIONS, Region, volume_from};
+use super::region::{FEW_DIMENSIONS, Region, Volume};
 use crate::error::{Result, ensure};
 
 pub struct Ball {
     center: Vec<f64>,
     radius: f64,
-    volume: f64,
+    volume: Volume,
     /// Points keep this share of the radius from the surface, so that rounding puts none past it.
     gap: f64,
 }
@@ -23,7 +23,7 @@ impl Ball {
         let factors = directions::area_factors(center.len(), radius).chain([radius / size]);
         let offset = length(&center) / if radius > 0.0 { radius } else { 1.0 };
         let gap = (f64::EPSILON * (4.0 + size + 2.0 * offset)).min(0.01 / size);
-        Ok(Self { volume: volume_from("ball", factors)?, center, radius, gap })
+        Ok(Self { volume: Volume::of(factors), center, radius, gap })
     }
 
     /// The last coordinate is the distance to this power.
@@ -37,7 +37,11 @@ impl Region for Ball {
         (self.center.len(), self.center.len())
     }
 
-    fn volume(&self) -> f64 {
+    fn angles(&self) -> usize {
+        self.center.len() / 2
+    }
+
+    fn volume(&self) -> Volume {
         self.volume
     }
 

@@ -42,8 +42,12 @@ pub fn place(center: &[f64], unit: &[f64], mut lengths: Vec<f64>, points: &mut [
 /// The inverse of [`place`] for one vector, of any length near 1.
 pub fn locate(vector: &[f64]) -> Vec<f64> {
     let (size, pairs) = (vector.len(), vector.as_chunks::<2>().0);
-    let mut unit: Vec<_> =
-        pairs.iter().map(|&[x, y]| (libm::atan2(y, x) / TAU).rem_euclid(1.0)).collect();
+    // At a pole every angle serves, and the middle one is farthest from the seam.
+    let angle = |&[x, y]: &[f64; 2]| match [x, y] {
+        [0.0, 0.0] => 0.5,
+        _ => (libm::atan2(y, x) / TAU).rem_euclid(1.0),
+    };
+    let mut unit: Vec<_> = pairs.iter().map(angle).collect();
     let left = |from: usize| vector[from..].iter().fold(f64::EPSILON.powi(2), |sum, x| sum + x * x);
     unit.extend((0..size - 2).step_by(2).map(|first| match size - first - 2 {
         1 => (1.0 + vector[size - 1] / left(first).sqrt()) / 2.0,

@@ -11,6 +11,6 @@ mod sphere;
 
 pub use ball::Ball;
 pub use brownian::{brownian_bridge, brownian_steps};
-pub use region::Region;
+pub use region::{Region, Volume};
 pub use simplex::Simplex;
 pub use sphere::Sphere;

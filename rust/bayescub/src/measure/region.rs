@@ -1,9 +1,13 @@
 //! What the regions share.
 
-use crate::error::{Error, Result, ensure};
+use crate::error::{Result, ensure};
 use crate::math::slices::wide_product;
 use crate::memory::room_for;
 
+/// A point is next to a seam within this share of a turn.
+const SEAM: f64 = 0.02;
+/// It is repeated across this many seams at most.
+const MOST_SEAMS: usize = 3;
 /// Up to here many digits are within reach, so smoothness is worth a Jacobian.
 pub(super) const FEW_DIMENSIONS: usize = 3;
 
@@ -12,7 +16,7 @@ pub trait Region: Send + Sync {
     fn dimensions(&self) -> (usize, usize);
 
     /// The integral is this times the mean of the values times their Jacobians.
-    fn volume(&self) -> f64;
+    fn volume(&self) -> Volume;
 
     /// Nearer than this to a face of the cube, points merge; `None` if only rounding in the cube does that.
     fn margin(&self) -> Option<f64>;
@@ -33,23 +37,45 @@ pub trait Region: Send + Sync {
         self.fill(unit, count, points)
     }
 
-    /// [`Self::invert`], for points that follow one another.
+    /// How many of the cube's first coordinates are angles, whose two faces meet.
+    fn angles(&self) -> usize {
+        0
+    }
+
+    /// [`Self::invert`], for points that follow one another. One that is next to a seam is followed by the
+    /// nearest on each other side of it, since what lies around it is cut apart there.
     fn locate(&self, points: &[f64]) -> Result<Vec<f64>> {
         let size = self.dimensions().1;
         ensure!(points.len().is_multiple_of(size), "each point needs {size} coordinates");
         room_for(3 * points.len())?;
-        Ok(points
-            .chunks(size)
-            .map(|point| self.invert(point))
-            .collect::<Result<Vec<_>>>()?
-            .concat())
+        let mut all = Vec::new();
+        for point in points.chunks(size) {
+            let mut images = vec![self.invert(point)?];
+            let is_cut = |&j: &usize| images[0][j].min(1.0 - images[0][j]) < SEAM;
+            for j in (0..self.angles()).filter(is_cut).take(MOST_SEAMS).collect::<Vec<_>>() {
+                let mut across = images.clone();
+                across.iter_mut().for_each(|own| own[j] = 1.0 - own[j].round());
+                images.extend(across);
+            }
+            all.extend(images.concat());
+        }
+        Ok(all)
     }
 }
 
-pub fn volume_from(name: &str, factors: impl IntoIterator<Item = f64>) -> Result<f64> {
-    wide_product(factors).map_err(|log2| {
-        Error::Invalid(format!(
-            "the size of the {name}, 2**{log2:.0}, is past the range of floats; rescale the variables"
-        ))
-    })
+/// A product of lengths, which may be past the range of floats.
+#[derive(Clone, Copy, Debug)]
+pub struct Volume {
+    /// Infinite if it is past that range, on either side.
+    pub value: f64,
+    pub log: f64,
+}
+
+impl Volume {
+    pub fn of(factors: impl IntoIterator<Item = f64>) -> Self {
+        match wide_product(factors) {
+            Ok(value) => Self { value, log: libm::log(value) },
+            Err(log2) => Self { value: f64::INFINITY, log: log2 * std::f64::consts::LN_2 },
+        }
+    }
 }

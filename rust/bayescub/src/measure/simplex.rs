@@ -6,13 +6,15 @@
 use faer::linalg::solvers::SolveLstsq;
 use faer::{ColRef, Mat, MatRef};
 
-use super::region::{FEW_DIMENSIONS, Region, volume_from};
+use super::region::{FEW_DIMENSIONS, Region, Volume};
 use crate::error::{Result, ensure};
 use crate::memory::room_for;
 use crate::normal::affine_map;
 
 /// How far a point that is located may lie outside, as a share of the simplex's size.
 const SLACK: f64 = 1e-9;
+/// Coordinates are brought to like sizes in steps of this many octaves, so most are left as they are.
+const OCTAVES: i32 = 12;
 
 pub struct Simplex {
     origin: Vec<f64>,
@@ -20,7 +22,7 @@ pub struct Simplex {
     edges: Vec<f64>,
     /// From a vector to its weights on the edges.
     inverse: Mat<f64>,
-    volume: f64,
+    volume: Volume,
     /// Each corner keeps this weight, so that rounding puts no point on a face, or past it.
     least_weight: f64,
 }
@@ -29,25 +31,46 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(0.0, |most, x| x.abs().max(most))
 }
 
+/// The volume that the columns span. Sorting the rows and pivoting keeps the digits of the small rows.
+fn spanned_volume(edges: MatRef<f64>, lengths: &[f64]) -> Volume {
+    let mut rows: Vec<usize> = (0..edges.nrows()).collect();
+    rows.sort_by(|&i, &j| lengths[j].total_cmp(&lengths[i]));
+    let factors = Mat::from_fn(rows.len(), edges.ncols(), |i, k| edges[(rows[i], k)]).col_piv_qr();
+    Volume::of((0..edges.ncols()).map(|k| factors.thin_R()[(k, k)].abs() / (k + 1) as f64))
+}
+
 impl Simplex {
     /// From corners of `size` coordinates, one after another.
     pub fn new(corners: &[f64], size: usize) -> Result<Self> {
         let count = corners.len().checked_div(size).unwrap_or(0).saturating_sub(1);
         let is_whole = (count + 1) * size == corners.len();
         ensure!(is_whole && (1..=size).contains(&count), "a simplex has 2 to d + 1 corners");
-        room_for(4 * size * size)?;
+        room_for(8 * size * size)?;
         let edge = |j: usize, k: usize| corners[(k + 1) * size + j] - corners[j];
         let edges: Vec<f64> = (0..size * count).map(|i| edge(i / count, i % count)).collect();
-        let factors = MatRef::from_row_major_slice(&edges, size, count).qr();
-        let height = |k: usize| {
-            let height = factors.thin_R()[(k, k)].abs();
-            let is_flat = height <= 4.0 * f64::EPSILON * largest((0..size).map(|j| edge(j, k)));
-            if is_flat { 0.0 } else { height / (k + 1) as f64 }
+        let lengths: Vec<f64> =
+            edges.chunks(count).map(|row| largest(row.iter().copied())).collect();
+        let top = libm::ilogb(largest(lengths.iter().copied()));
+        let lift = |&length: &f64| match length {
+            0.0 => 0,
+            _ => (top - libm::ilogb(length)) / OCTAVES * OCTAVES,
         };
-        let volume = volume_from("simplex", (0..count).map(height))?;
-        let inverse = match volume {
-            0.0 => Mat::zeros(count, size),
-            _ => factors.solve_lstsq(Mat::<f64>::identity(size, size)),
+        let lifts: Vec<i32> = lengths.iter().map(lift).collect();
+        // Whether it is flat must not depend on each coordinate's unit.
+        let lifted = Mat::from_fn(size, count, |j, k| libm::ldexp(edge(j, k), lifts[j]));
+        let factors = lifted.qr();
+        let is_flat = |k: usize| {
+            factors.thin_R()[(k, k)].abs() <= 4.0 * f64::EPSILON * lifted.col(k).norm_max()
+        };
+        let (volume, inverse) = if (0..count).any(is_flat) {
+            (Volume::of([0.0]), Mat::zeros(count, size))
+        } else {
+            let lifting = |i, j| if i == j { libm::ldexp(1.0, lifts[j]) } else { 0.0 };
+            let edges = MatRef::from_row_major_slice(&edges, size, count);
+            (
+                spanned_volume(edges, &lengths),
+                factors.solve_lstsq(Mat::from_fn(size, size, lifting)),
+            )
         };
         let blur = |j: usize| {
             inverse.col(j).norm_l1() * largest(corners.iter().copied().skip(j).step_by(size))
@@ -69,7 +92,7 @@ impl Region for Simplex {
         self.inverse.shape()
     }
 
-    fn volume(&self) -> f64 {
+    fn volume(&self) -> Volume {
         self.volume
     }
 
@@ -104,8 +127,8 @@ impl Region for Simplex {
         let aside = MatRef::from_row_major_slice(&self.edges, size, count) * &weights - &offset;
         ensure!(
             aside.norm_max() <= SLACK * largest(self.edges.iter().copied())
-                && weights.iter().all(|&weight| weight >= -SLACK)
-                && weights.sum() <= 1.0 + SLACK,
+                && weights.iter().all(|&weight| weight >= -SLACK - self.least_weight)
+                && weights.sum() <= 1.0 + SLACK + self.least_weight,
             "near has a point outside the simplex"
         );
         let rest = |j: usize| if j == 0 { 1.0 } else { weights.get(j - 1..).sum().max(SLACK) };

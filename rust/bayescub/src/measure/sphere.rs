@@ -1,24 +1,20 @@
 //! Area on a sphere.
 
 use super::directions;
-use super::region::{Region, volume_from};
+use super::region::{Region, Volume};
 use crate::error::{Result, ensure};
 
 pub struct Sphere {
     center: Vec<f64>,
     radius: f64,
-    area: f64,
+    area: Volume,
 }
 
 impl Sphere {
     pub fn new(center: Vec<f64>, radius: f64) -> Result<Self> {
         let size = center.len();
         ensure!(size >= 2, "a sphere's center needs two coordinates or more, such as [0, 0, 0]");
-        Ok(Self {
-            area: volume_from("sphere", directions::area_factors(size, radius))?,
-            center,
-            radius,
-        })
+        Ok(Self { area: Volume::of(directions::area_factors(size, radius)), center, radius })
     }
 }
 
@@ -27,7 +23,11 @@ impl Region for Sphere {
         (self.center.len() - 1, self.center.len())
     }
 
-    fn volume(&self) -> f64 {
+    fn angles(&self) -> usize {
+        self.center.len() / 2
+    }
+
+    fn volume(&self) -> Volume {
         self.area
     }
 

@@ -8,9 +8,10 @@ use fearless_simd::prelude::*;
 use super::block::{Block, VECTORS};
 use super::chain::{Chain, Visit, centers};
 use crate::distributions::normal::PEAK_DENSITY;
+use crate::error::Result;
 use crate::math::elementary::exp;
-use crate::math::slices;
 use crate::simd::{LANES, load, splat, vectorized};
+use crate::threads;
 
 pub type Row = [f64; LANES];
 
@@ -140,26 +141,28 @@ impl<'a> Adjoint<'a> {
     ///
     /// It is W⁻ᵀ H W⁻¹, where W is L with a unit diagonal and H is the moments made symmetric. Only the
     /// lower triangle is set.
-    pub fn by_covariance(&mut self) -> Vec<Row> {
+    pub fn by_covariance(&mut self) -> Result<Vec<Row>> {
         let (count, mut matrix) = (self.chain.steps.len(), std::mem::take(&mut self.moments));
         let pairs = || (0..count).flat_map(|i| (0..i).map(move |j| (i * count + j, j * count + i)));
         pairs().for_each(|(below, above)| matrix[above] = matrix[below]);
+        // A few columns at a time stay in cache.
+        let mut columns = vec![Block::default(); count];
         for is_second in [false, true] {
-            for (k, step) in self.chain.steps.iter().enumerate().rev() {
-                let (earlier, own) = matrix.split_at_mut(k * count);
-                for &(j, weight) in &step[0].weights {
-                    let row = &mut earlier[j * count..][..if is_second { j + 1 } else { count }];
-                    slices::add_multiple(
-                        row.as_flattened_mut(),
-                        -weight,
-                        own[..count].as_flattened(),
-                    );
-                }
+            for first in (0..count).step_by(VECTORS) {
+                threads::check_interrupt()?;
+                let width = VECTORS.min(count - first);
+                vectorized!(simd => for j in (if is_second { first } else { 0 }..count).rev() {
+                    let later = centers(simd, 0.0, &self.dependents[j], &columns);
+                    for (v, entry) in matrix[j * count + first..][..width].iter_mut().enumerate() {
+                        *entry = (load(simd, entry, 0.0) - later[v]).to_array();
+                        columns[j][v] = *entry;
+                    }
+                });
             }
             if !is_second {
                 pairs().for_each(|(below, above)| matrix.swap(below, above));
             }
         }
-        matrix
+        Ok(matrix)
     }
 }

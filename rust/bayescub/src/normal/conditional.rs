@@ -57,7 +57,11 @@ fn probability_given(
     };
     let correlation: Vec<f64> =
         free.iter().flat_map(|a| free.iter().map(|b| entry(a, b))).collect();
-    solve(Law::new(&correlation, freedom), &lower, &upper)
+    // Shifting a thin side has rounded its width.
+    let blurs = lower.iter().zip(&upper).map(|(a, b)| (1.0 + a.abs() + b.abs()) / (b - a));
+    let blur = 2.0 * f64::EPSILON * blurs.filter(|own| *own > 4.0).sum::<f64>().min(1e16);
+    Ok(solve(Law::new(&correlation, freedom), &lower, &upper)?
+        .times(Known { log: 0.0, error: blur }))
 }
 
 /// The faces of a group whose probability is `whole`.

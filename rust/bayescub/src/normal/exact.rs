@@ -157,6 +157,10 @@ impl Plackett {
 /// Cuts `range` at those of the `cuts` that are inside it.
 pub fn pieces(range: Interval, cuts: impl Iterator<Item = f64>) -> Vec<Interval> {
     let mut ends: Vec<f64> = cuts.filter(|&cut| range.lower < cut && cut < range.upper).collect();
+    if ends.is_empty() {
+        // It may know its width better than its ends do.
+        return vec![range];
+    }
     ends.extend([range.lower, range.upper]);
     ends.sort_by(f64::total_cmp);
     ends.dedup();
@@ -174,7 +178,8 @@ pub fn bivariate(x: Interval, y: Interval, correlation: f64, freedom: f64) -> Kn
         let reach = 2.0 * (x.distance() + y.distance()) / spread + 40.0;
         // A limit beyond that reach changes nothing, but would stretch the nodes past the mass.
         let end = |end: f64| if end.abs() > reach { end * f64::INFINITY } else { end };
-        let x = Interval::new(end(x.lower), end(x.upper));
+        let ends = (end(x.lower), end(x.upper));
+        let x = if ends == (x.lower, x.upper) { x } else { Interval::new(ends.0, ends.1) };
         log_integral(&pieces(x, cuts.filter(|cut| cut.abs() < reach)), |points| {
             for points in points.chunks_mut(LANES) {
                 let end = |end: f64| -> [f64; LANES] {
@@ -188,7 +193,9 @@ pub fn bivariate(x: Interval, y: Interval, correlation: f64, freedom: f64) -> Kn
             }
         })
     } else {
-        over_student(x, freedom, cuts.chain([y.lower, -y.lower, y.upper, -y.upper]), |at| {
+        // These only mark the scale, and would cut a thin side into pieces of rounded widths.
+        let scales = [y.lower, -y.lower, y.upper, -y.upper].into_iter().filter(|_| x.width > 1e-3);
+        over_student(x, freedom, cuts.chain(scales), |at| {
             let scale = spread * libm::hypot(freedom.sqrt(), at) / (freedom + 1.0).sqrt();
             log_mass(y.minus(correlation * at).times(scale.recip()), freedom + 1.0)
         })

@@ -84,6 +84,15 @@ impl Slopes {
         self.cov[i.max(j) * self.mean.len() + i.min(j)] += slope;
     }
 
+    /// Each entry from the two that are in its place.
+    pub fn merged(&self, other: &Self, merge: impl Fn(Bounded, Bounded) -> Bounded) -> Self {
+        let all = |a: &[Bounded], b: &[Bounded]| -> Vec<_> {
+            a.iter().zip(b).map(|(a, b)| merge(*a, *b)).collect()
+        };
+        let ends = all(self.ends.as_flattened(), other.ends.as_flattened()).as_chunks().0.to_vec();
+        Self { ends, mean: all(&self.mean, &other.mean), cov: all(&self.cov, &other.cov) }
+    }
+
     /// Adds `factor` times a group's gradient. The coordinate `exit` is beyond its limit, so that its
     /// lower end is the box's upper one.
     pub fn add_faces(

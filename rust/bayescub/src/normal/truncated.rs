@@ -4,6 +4,7 @@ use super::block::{BLOCK, Block, gather};
 use super::chain::Chain;
 use super::interval::Interval;
 use super::law::{Law, Side};
+use super::ordering::Constraint;
 use super::planner::{Planner, Style};
 use super::proposal::Proposal;
 use super::tilt::Tilt;
@@ -18,6 +19,9 @@ const LOW_ACCEPTANCE: f64 = 1e-3;
 const LONGEST: f64 = 1e11;
 /// The acceptance rate is judged after this many proposals.
 const TRIAL: usize = 1 << 14;
+/// A variable's interval is thin below this width, where its quantiles would have fewer digits than a
+/// uniform distribution has in common with it.
+const THIN: f64 = 1e-8;
 
 /// A standardised normal vector, given that it is in a box.
 pub struct Truncated {
@@ -26,6 +30,9 @@ pub struct Truncated {
     weighted: (Chain, f64),
     /// For rejection, and the logarithm of a bound on its weights.
     bounded: (Chain, f64),
+    /// The coordinates that are given as shares of their widths: each with its step, and whether it runs
+    /// against that.
+    thin: Vec<(usize, usize, bool)>,
 }
 
 impl Truncated {
@@ -51,8 +58,15 @@ impl Truncated {
         let strict =
             Tilt::new(&steps.iter().map(|step| step[..1].to_vec()).collect::<Vec<_>>(), 1.0)?;
         let chain = |means| Chain::drawing(steps.clone(), means, None, steps.len(), true);
+        let thin = steps.iter().enumerate().filter_map(|(k, step)| {
+            let is_thin =
+                |own: &&Constraint| own.limits.width * (1.0 + own.limits.distance()) < THIN;
+            let [own] = step.iter().filter(is_thin).collect::<Vec<_>>()[..] else { return None };
+            Some((own.coordinate?, k, own.loading < 0.0))
+        });
         Ok(Self {
             size: law.size,
+            thin: thin.collect(),
             weighted: (chain(tilt.means), tilt.log_peak),
             bounded: (chain(strict.means), strict.log_bound),
         })
@@ -67,6 +81,11 @@ impl Truncated {
     pub fn is_weighted(&self) -> bool {
         let mut constraints = self.weighted.0.steps.iter().flatten();
         constraints.any(|own| own.limits != Interval::WHOLE && !own.weights.is_empty())
+    }
+
+    /// Whether a coordinate is given as a share of its width, and not in standard units.
+    pub fn is_thin(&self, coordinate: usize) -> bool {
+        self.thin.iter().any(|own| own.0 == coordinate)
     }
 
     /// The logarithm of the unit of the weights. Their mean times that unit is the box's probability.
@@ -84,6 +103,10 @@ impl Truncated {
         let (mut z, mut weights) = (Vec::new(), Block::default());
         chain.walk(uniforms, -log_unit, &mut z, &mut [], &mut weights);
         chain.coordinates(&z, points);
+        for &(coordinate, step, is_reversed) in &self.thin {
+            points[coordinate] =
+                uniforms[step].map(|row| row.map(|u| if is_reversed { 1.0 - u } else { u }));
+        }
         weights
     }
 

@@ -3,16 +3,18 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use super::boxes::Boxes;
 use super::chunk::{Chunk, Column};
 use super::gradient::{Differentiation, MOST_DIMENSIONS};
 use super::pathwise::Sample;
 use super::standardize::Standardized;
+use super::thin;
 use super::units::{Target, Units};
 use crate::error::{Result, ensure};
 use crate::normal::BoxProbability;
-use crate::normal::exact::Known;
+use crate::normal::exact::{Known, log_mass};
 use crate::normal::planner::Style;
 use crate::normal::slopes::Bounded;
 use crate::problem::{Design, Layout, MOST_VALUES, Sizes};
@@ -30,6 +32,13 @@ const PREPARED_NUMBERS: usize = 1 << 22;
 const PAIRS: usize = 512;
 /// A rule that stands in for sampling may use this share of the tolerance.
 const APPROXIMATE_SHARE: f64 = 0.9;
+/// Once the time is up, this many sides in all are still used for rough bounds.
+const MOST_BOUNDING_SIDES: usize = 200_000;
+/// A point of a gradient takes about this many times as long as one of its probability, in one precision.
+const GRADIENT_COST: f64 = 4.0;
+/// A gradient may end this much later than its probability, and takes at least so many points.
+const GRADIENT_DELAY: Duration = Duration::from_millis(400);
+const FEWEST_FOR_GRADIENT: usize = 256;
 
 /// What is asked of a batch.
 #[derive(Clone, Debug)]
@@ -49,6 +58,7 @@ pub struct Wish {
     pub is_released: bool,
     /// The boxes whose plans are to be held.
     pub earlier: Option<Boxes>,
+    pub deadline: Option<Instant>,
 }
 
 pub struct Batch {
@@ -57,6 +67,10 @@ pub struct Batch {
     planned: usize,
     chunks: usize,
     waiting: VecDeque<Chunk>,
+    /// When the latest chunk was given out, if there is a deadline.
+    began: Option<Instant>,
+    /// Whether the deadline has left a box or a gradient with no more than rough bounds.
+    is_cut_short: bool,
     /// Each box's estimate and error.
     pub answers: Vec<(f64, f64)>,
     /// The gradients, and then their errors. Each box has d numbers for its lower limits, its upper
@@ -93,6 +107,8 @@ impl Batch {
             planned: 0,
             chunks: 0,
             waiting: VecDeque::new(),
+            began: None,
+            is_cut_short: false,
             answers,
             gradients,
         })
@@ -131,8 +147,9 @@ impl Batch {
         let Some(confidence) = self.wish.gradient else { return Ok(Vec::new()) };
         let (Standardized { boxes, deviations, .. }, whole) = (&self.given, Known { log, error });
         let (law, size) = (boxes.law(row), boxes.size);
-        let job = Differentiation { law, limits: boxes.limits(row), sample, confidence };
-        let slopes = job.slopes(one, whole)?;
+        let (limits, rounding) = (boxes.limits(row), self.given.rounding[row]);
+        let job = Differentiation { law, limits, sample, confidence, rounding };
+        let slopes = thin::slopes(&job, one, whole)?;
         let deviations = &deviations[row * size % deviations.len()..][..size];
         let per = |i: usize| if deviations[i] > 0.0 { deviations[i].recip() } else { 0.0 };
         let unit = if self.wish.log { 1.0.into() } else { Bounded::from(whole) };
@@ -199,8 +216,41 @@ impl Batch {
         Ok(())
     }
 
-    /// The next boxes that need a run. After the last, every box has its answer.
-    pub fn next_chunk(&mut self) -> Result<Option<Chunk>> {
+    fn give_up_gradient(&mut self, row: usize) {
+        let count = self.gradients[1].len() / self.answers.len();
+        self.gradients[1][row * count..][..count].fill(f64::INFINITY);
+        self.is_cut_short |= count > 0 || self.target(row).is_missed(self.answers[row]);
+    }
+
+    /// What the sides of a box say of it, each alone.
+    fn rough_bounds(&self, row: usize) -> [f64; 2] {
+        let (law, (lower, upper)) = (self.given.boxes.law(row), self.given.boxes.limits(row));
+        let sides: Vec<_> = law.bounded(lower, upper).collect();
+        if sides.iter().any(|side| side.1.is_empty()) {
+            return [0.0; 2];
+        }
+        let least = sides.iter().map(|side| log_mass(side.1, law.freedom)).fold(0.0, f64::min);
+        [(1.0 - law.outside(&sides) - 1e-12).max(0.0), libm::exp(least + 1e-12).max(1e-300)]
+    }
+
+    /// Gives every box that has no answer yet the bounds that take no time.
+    fn give_up(&mut self) {
+        let mut rows: Vec<usize> = self.waiting.drain(..).flat_map(|own| own.rows()).collect();
+        rows.extend(self.planned..self.answers.len());
+        for (count, row) in rows.into_iter().enumerate() {
+            let has_time = count * self.given.boxes.size < MOST_BOUNDING_SIDES;
+            let [low, high] = if has_time { self.rough_bounds(row) } else { [0.0, 1.0] };
+            let middle = 0.5 * (low + high.min(1.0));
+            self.answers[row] = match self.wish.log {
+                true => (libm::log(middle), if high > 0.0 { libm::log(middle / low) } else { 0.0 }),
+                false => (middle, middle - low),
+            };
+            self.give_up_gradient(row);
+        }
+        self.planned = self.answers.len();
+    }
+
+    fn plan_a_chunk(&mut self) -> Result<()> {
         let (size, boxes) = (self.given.boxes.size, self.answers.len());
         let most = if size > 2 { PREPARED_NUMBERS / (size * size * size.min(16)) } else { PAIRS };
         while self.waiting.is_empty() && self.planned < boxes {
@@ -208,7 +258,34 @@ impl Batch {
             self.plan(self.planned..end)?;
             self.planned = end;
         }
+        threads::check_interrupt()
+    }
+
+    /// The next boxes that need a run. After the last, every box has its answer.
+    pub fn next_chunk(&mut self) -> Result<Option<Chunk>> {
+        if threads::until(self.wish.deadline, || self.plan_a_chunk())?.is_none() {
+            self.give_up();
+        }
+        self.began = self.wish.deadline.map(|_| Instant::now());
         Ok(self.waiting.pop_front())
+    }
+
+    /// The seconds for which the latest chunk may be sampled. A gradient keeps half of those left.
+    pub fn seconds_for_sampling(&self) -> f64 {
+        let share = if self.wish.gradient.is_some() { 0.5 } else { 1.0 };
+        let left = self.wish.deadline.map(|end| end.saturating_duration_since(Instant::now()));
+        left.map_or(f64::INFINITY, |left| share * left.as_secs_f64())
+    }
+
+    /// How many of a chunk's `size` points its gradient takes.
+    fn gradient_size(&self, chunk: &Chunk, size: usize) -> usize {
+        // A derivative needs double precision, where a point costs four times as much as it did in single.
+        let (most, cost) =
+            if chunk.singles().contains(&false) { (size, 1.0) } else { (size / 2, 4.0) };
+        let Some((began, end)) = self.began.zip(self.wish.deadline) else { return most };
+        let left = end.saturating_duration_since(Instant::now()) + GRADIENT_DELAY;
+        let share = left.div_duration_f64(began.elapsed()) / (cost * GRADIENT_COST);
+        ((share * size as f64) as usize).max(FEWEST_FOR_GRADIENT).min(most)
     }
 
     /// Takes a chunk's integrals and their half-widths, which came from so many points of a design.
@@ -224,19 +301,27 @@ impl Batch {
                 && design.dimension() == chunk.dimension(),
             "that run is not this chunk's"
         );
-        // A derivative needs double precision, where a point costs four times as much as it did in single.
-        let size = if chunk.singles().contains(&false) { size } else { size / 2 };
+        let size = self.gradient_size(chunk, size);
         let sample = Sample::new(design, size);
         let cost = self
             .wish
             .gradient
             .map_or(0, |_| 3 * size * chunk.boxes[0].cost() * (columns.len() - 1));
-        let gradients = threads::map(columns.iter().enumerate(), cost, |(k, column)| {
+        let differentiate = |(k, column): (usize, &Column)| {
             let logarithm = column.units.convert((integrals[k], half_widths[k]), true);
             self.gradient(column.row, &chunk.boxes[k], logarithm, Some(&sample))
-        })?;
-        for (k, (column, gradient)) in columns.iter().zip(gradients).enumerate() {
-            self.keep(column.row, column.convert((integrals[k], half_widths[k])), gradient?);
+        };
+        let all =
+            || threads::map(columns.iter().enumerate(), cost, differentiate)?.into_iter().collect();
+        let end = self.wish.gradient.and(self.wish.deadline).map(|end| end + GRADIENT_DELAY);
+        let gradients: Option<Vec<_>> = threads::until(end, all)?;
+        let mut gradients = gradients.into_iter().flatten();
+        for (k, column) in columns.iter().enumerate() {
+            self.answers[column.row] = column.convert((integrals[k], half_widths[k]));
+            match gradients.next() {
+                Some(gradient) => self.keep(column.row, self.answers[column.row], gradient),
+                None => self.give_up_gradient(column.row),
+            }
         }
         Ok(())
     }
@@ -262,10 +347,13 @@ impl Batch {
 
     /// Restates how the hardest run ended, by its status's name, for the probabilities.
     ///
-    /// It gives whether rounding has kept a run that converged from its tolerance, and a new message if
-    /// the run's own will not do.
-    pub fn verdict(&self, converged: bool, status: &str) -> (bool, Option<String>) {
+    /// It gives a new status and a new message, where the run's own will not do.
+    pub fn verdict(&self, converged: bool, status: &str) -> (Option<Status>, Option<String>) {
         let shortfall = self.shortfall();
+        if self.is_cut_short {
+            let cause = shortfall.unwrap_or_else(|| "Not every gradient was found.".into());
+            return (Some(Status::MaxTime), Some(format!("{cause} {}", Status::MaxTime.advice())));
+        }
         let is_rounded = converged && shortfall.is_some();
         let limit = limits().into_iter().find(|(name, _)| *name == status);
         let message = if is_rounded || status == Status::Roundoff.name() {
@@ -282,6 +370,6 @@ impl Batch {
         } else {
             (status == Status::Exact.name()).then(|| "The probability needed no sampling.".into())
         };
-        (is_rounded, message)
+        (is_rounded.then_some(Status::Roundoff), message)
     }
 }

@@ -9,6 +9,7 @@ use crate::error::{Result, ensure};
 use crate::integrate::Integral;
 use crate::options::{Method, Options};
 use crate::problem::Domain;
+use crate::threads::deadline_in;
 use crate::verdict::Status;
 
 /// A normal or Student distribution of several variables.
@@ -93,6 +94,7 @@ pub(super) fn solve(
         gradient: gradient.then_some(goal.confidence),
         is_released: false,
         earlier: None,
+        deadline,
     };
     let (mut batch, mut result) = (Batch::new(given, wish)?, unsampled());
     if let Some(mut chunk) = batch.next_chunk()? {
@@ -104,7 +106,7 @@ pub(super) fn solve(
         }
         let dimension = chunk.dimension();
         let mut run = own.start(&Domain::new(&vec![0.0; dimension], &vec![1.0; dimension])?)?;
-        let report = chunk.finish(&mut *run, deadline)?;
+        let report = chunk.finish(&mut *run, deadline_in(batch.seconds_for_sampling()))?;
         let answer = &report.answer;
         let design = run.points(answer.source)?.design().cloned();
         let points = (design.expect("a plain run keeps to nodes"), answer.size);
@@ -112,9 +114,9 @@ pub(super) fn solve(
         (result.n, result.converged) = (answer.spent, report.converged);
         (result.status, result.message) = (report.status, report.message);
     }
-    let (is_rounded, message) = batch.verdict(result.converged, result.status.name());
-    if is_rounded {
-        (result.converged, result.status) = (false, Status::Roundoff);
+    let (failure, message) = batch.verdict(result.converged, result.status.name());
+    if let Some(status) = failure {
+        (result.converged, result.status) = (false, status);
     }
     let (estimate, error) = batch.answers[0];
     Ok((

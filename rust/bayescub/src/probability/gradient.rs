@@ -24,6 +24,8 @@ pub struct Differentiation<'a> {
     /// The points that gave the probability, if any did.
     pub sample: Option<&'a Sample>,
     pub confidence: f64,
+    /// The relative error that rounding has left in the widths.
+    pub rounding: f64,
 }
 
 impl Differentiation<'_> {

@@ -9,6 +9,7 @@ mod pathwise;
 mod quantile;
 mod shortcuts;
 mod standardize;
+mod thin;
 mod truncated;
 mod units;
 

@@ -24,6 +24,8 @@ use crate::threads;
 const BLOCKS: usize = 2 * LANES;
 /// A periodised lattice converges so fast that its blocks are joined into this many.
 const SMOOTH_BLOCKS: usize = 4;
+/// But those may all share its one large error. So the scatter of the smaller ones counts too, at this share.
+const FINE_SHARE: f64 = 0.125;
 /// The blocks' means are skewed, so Student's interval is widened by this.
 const SKEW: f64 = 1.25;
 /// Points are made this many to a lane at a time, and kept if they hold at most so many numbers.
@@ -81,12 +83,15 @@ impl Sample {
     }
 
     fn scatter(&self, confidence: f64) -> Scatter {
-        let blocks = if self.design.has_jacobian() { SMOOTH_BLOCKS } else { BLOCKS };
-        let factor = -SKEW * Student(blocks as f64 - 1.0).quantile(0.5 * (1.0 - confidence));
-        Scatter {
-            joined: BLOCKS / blocks,
-            factor: factor * (blocks as f64 / (blocks as f64 - 1.0)).sqrt(),
-        }
+        let level = |blocks: usize, share: f64| {
+            let freedom = blocks as f64 - 1.0;
+            let factor = -SKEW * Student(freedom).quantile(0.5 * (1.0 - confidence));
+            (BLOCKS / blocks, share * factor * (blocks as f64 / freedom).sqrt())
+        };
+        Scatter(match self.design.has_jacobian() {
+            true => vec![level(SMOOTH_BLOCKS, 1.0), level(BLOCKS, FINE_SHARE)],
+            false => vec![level(BLOCKS, 1.0)],
+        })
     }
 
     /// The share of the cube, next to a face, that holds too few points.
@@ -115,17 +120,18 @@ impl Sample {
     }
 }
 
-struct Scatter {
-    joined: usize,
-    factor: f64,
-}
+/// For each way of joining the blocks: how many make one, and the factor on their scatter.
+struct Scatter(Vec<(usize, f64)>);
 
 impl Scatter {
     fn total(&self, sums: [f64; BLOCKS]) -> Bounded {
         let value: f64 = sums.iter().sum();
-        let share = value * self.joined as f64 / BLOCKS as f64;
-        let squares = sums.chunks(self.joined).map(|own| (own.iter().sum::<f64>() - share).powi(2));
-        Bounded { value, error: self.factor * squares.sum::<f64>().sqrt() }
+        let error = |&(joined, factor): &(usize, f64)| {
+            let share = value * joined as f64 / BLOCKS as f64;
+            let squares = sums.chunks(joined).map(|own| (own.iter().sum::<f64>() - share).powi(2));
+            factor * squares.sum::<f64>().sqrt()
+        };
+        Bounded { value, error: self.0.iter().map(error).fold(0.0, f64::max) }
     }
 }
 
@@ -157,9 +163,14 @@ fn unseen_density(mean: f64, variance: f64, reach: f64) -> f64 {
 }
 
 impl Sums {
-    fn add(&mut self, (term, chain): (&Term, &Chain), mut adjoint: Adjoint, reach: f64) {
+    fn add(
+        &mut self,
+        (term, chain): (&Term, &Chain),
+        mut adjoint: Adjoint,
+        reach: f64,
+    ) -> Result<()> {
         let (size, count) = (self.ends.len(), chain.steps.len());
-        let (matrix, total) = (adjoint.by_covariance(), adjoint.values.iter().sum::<f64>());
+        let (matrix, total) = (adjoint.by_covariance()?, adjoint.values.iter().sum::<f64>());
         add_row(&mut self.values, 1.0, &adjoint.values);
         let own = |k: usize| Some((k, chain.steps[k][0].coordinate?, chain.steps[k][0].loading));
         for (k, i, loading) in (0..count).filter_map(own) {
@@ -181,6 +192,7 @@ impl Sums {
                 add_row(sum, 0.5 / (loading * other), &matrix[k * count + l]);
             }
         }
+        Ok(())
     }
 }
 
@@ -207,12 +219,12 @@ pub fn add_pathwise(
             let Some(chain) = &term.chain else { continue };
             let mut adjoint = Adjoint::new(chain);
             for index in 0..sample.size.div_ceil(BLOCKS * TILE) {
-                threads::check_interrupt()?;
                 for (uniforms, weights) in sample.tile(half, index)?.iter() {
+                    threads::check_interrupt()?;
                     adjoint.add(uniforms, weights, term.log_factor - one.log_scale());
                 }
             }
-            sums.add((term, chain), adjoint, reach);
+            sums.add((term, chain), adjoint, reach)?;
         }
         Ok(sums)
     };

@@ -208,7 +208,7 @@ impl QuantileSearch {
     fn bounded(&self) -> (f64, f64) {
         let (limit, error) = match self.root() {
             Some((limit, error, _)) => (limit, error),
-            None if self.rough.is_empty() => (f64::NEG_INFINITY, 0.0),
+            None if self.is_over && self.rough.is_empty() => (f64::NEG_INFINITY, 0.0),
             None => {
                 let low = self.flank(-1.0).map_or(self.bracket[0], |own| own.limit);
                 let high = self.flank(1.0).map_or(self.bracket[1], |own| own.limit);
