@@ -36,7 +36,7 @@ def unit_points(x: ArrayLike, a: ArrayLike, b: ArrayLike) -> tuple[Floats, float
                 f"({dimension},), not {limit.shape}"
             )
     starts, ends = (np.broadcast_to(limit, dimension) for limit in limits)
-    volume = Box(starts, ends)._volume
+    volume = Box(starts, ends)._in_run(True, False)._volume
     low, high = np.minimum(starts, ends), np.maximum(starts, ends)
     if (is_outside := ((points < low) | (points > high)).any(axis=1)).any():
         row = int(is_outside.argmax())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING, Any
 
 from .._base import arguments
@@ -181,7 +180,7 @@ class Integrator:
         measure, options, subject, describe, layer = plan
         loop = saved.restore(new_loop(measure, options, subject, layer).problem, options.recheck)
         target = saved.path if checkpoint is None else arguments.path("checkpoint", checkpoint)
-        if target != saved.path and os.path.exists(target):
+        if target != saved.path and arguments.has_contents(target):
             raise CheckpointError(f"{target} exists already; load it, or choose another path")
         integrator = cls.__new__(cls)
         integrator._options, integrator._loop = options, observed(loop, options, describe)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import TYPE_CHECKING, NamedTuple
 
 from .. import _core
@@ -15,7 +14,8 @@ from .._loop.loop import Layer, Loop, Problem, setting_of
 from .._loop.progress import Describe, Progress, describe_integral
 from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
-from .._problem.methods import NAMED, Method, Scheme, resolve
+from .._problem.methods import NAMED, Method, Scheme, points_of, resolve
+from .._problem.node_files import sound_sizes
 from .._problem.options import Goal, Options, tolerances
 from .._result.result import Result
 from .adaptation import adaptation, in_own_frame
@@ -45,7 +45,8 @@ def new_loop(
 ) -> Loop:
     """A loop without values or observers. Every option is checked."""
     options.check(measure := measure if isinstance(measure, Measure) else from_scipy(measure))
-    measure = measure._in_run(bool(options.vectorized), bool(options.log or options.log_weight))
+    is_ratio = options.log_weight is not None
+    measure = measure._in_run(bool(options.vectorized), bool(options.log or is_ratio), is_ratio)
     if options.workers is not None:
         from .._evaluate.workers import check_workers
 
@@ -54,6 +55,8 @@ def new_loop(
     level, n_max = arguments.confidence_level(options.confidence), budget(options.n_max, methods[0])
     goal = Goal(*tolerances(options.atol, options.rtol, options.log), level, n_max)
     sizes = arguments.size("n_init", options.n_init), arguments.size("n_max", options.n_max)
+    if getattr(methods[0], "_columns", None) or getattr(methods[0], "_generator", None):
+        sizes = sound_sizes(points_of(methods[0]), measure._dimension, sizes, n_max)
     control, integrals = options.controls()
     means = [integral / (measure._volume or 1) for integral in integrals]
     args, vectorized = tuple(options.args), bool(options.vectorized)
@@ -128,7 +131,7 @@ def start(
     """
     loop = new_loop(measure, options, subject, layer)
     path = None if options.checkpoint is None else arguments.path("checkpoint", options.checkpoint)
-    if path is not None and os.path.exists(path):
+    if path is not None and arguments.has_contents(path):
         from .._storage.saved import Saved
 
         loop = resumed(loop, Saved(path), options)

@@ -230,9 +230,9 @@ class Integrand:
         is_probe &= not self.may_fail
         may_fail = design.may_fail(start, count) if isinstance(design, _core.Listed) else []
         values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)
-        if bad is not None and not logs:
+        if bad is not None:
             values = values.copy()
-            self.measure._mend(self.place(design, start, count)[0].T, values)
+            self.measure._mend(self.place(design, start, count)[0].T, values, logs)
             values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)
         if bad is not None and self.may_fail and isinstance(design, _core.Design):
             values, bad = _core.screen(values, logs, *jacobians, False, [True] * count)
@@ -241,4 +241,6 @@ class Integrand:
             # The point is made afresh, because `f` may have changed its input.
             point = self.place(design, start + row, 1)[0][0].tolist()
             raise _refusal(layout, values[row], column, point)
+        if self.measure._log_factor:
+            values[:, -logs:] += self.measure._log_factor
         return Block(layout, values)

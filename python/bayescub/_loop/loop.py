@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 import threading
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 from .. import _core
+from .._base import clock
 from .._base.types import Floats, Function, Workers
 from .._evaluate.ask_tell import missing_points, told_batches
 from .._evaluate.batches import Batch, Evaluator, LocalEvaluator
@@ -124,7 +124,7 @@ class Loop:
         """Evaluate `f` until the run is done, or the time or the memory is up."""
         self._check_idle()
         evaluator = _evaluator_for(replace(self.problem.integrand, f=f), workers)
-        deadline, is_done = time.perf_counter() + seconds, False
+        deadline, is_done = clock.now() + seconds, False
         try:
             self._is_running = True
             if self.recheck is not None:
@@ -154,15 +154,18 @@ class Loop:
     def _sample(self, evaluator: Evaluator, deadline: float) -> bool:
         """Whether the run was done before the deadline."""
         run = self.run
-        while (rule := self.next_request()) is not None:
+        # A fit that begins late still gets a moment, to use the values that made it late.
+        while _core.within(max(deadline - clock.now(), 0), self.next_request) or not run.entries:
+            if (rule := run.next_request() if run.entries else self.next_request()) is None:
+                return True
             # There is no result to return until the first sample is complete.
             is_needed = not run.entries
-            if time.perf_counter() > deadline and not is_needed:
+            if clock.now() > deadline and not is_needed:
                 return False
             self._update()
             keep = partial(self._keep if self.observers else self.add, rule[0])
             evaluator.fill(run.design(rule[0]), run.missing(rule), deadline, keep, is_needed)
-        return True
+        return False
 
     def next_request(self) -> _core.Rule | None:
         """Fit whatever is new, and then say which rule needs values; `None` if the run is done."""
@@ -189,9 +192,10 @@ class Loop:
         """The best so far; `None` until the first sample is complete."""
         if self.problem.integrand.measure._volume == 0:
             zero = -math.inf if self.problem.integrand.is_log else 0
-            return exact_result(zero, 0, self.goal.confidence, "The limits are equal.")
+            return exact_result(zero, 0, self.goal.confidence, "The domain has no volume.")
         with self.lock:
-            if not (is_starved := self._stop == "memory"):
+            # A fit that ran out of memory or of time is not tried again.
+            if not (is_starved := self._stop != "running"):
                 self.run.fit()
             if (report := self.run.judge(self._stop)) is None:
                 return None

@@ -113,7 +113,7 @@ class Saved:
                 if theirs[key] != ours[key]:
                     raise self.refuse("integrand", f"it differs in `{option}`")
             pairs = zip(theirs["collections"], ours["collections"], strict=True)
-            if recheck and any(old and new and old != new for old, new in pairs):
+            if recheck and any(old and new and not new.startswith(old) for old, new in pairs):
                 raise self.refuse("integrand", "it differs in `args` (recheck=False allows that)")
 
     def _map(self, lesson: int, kind: str | None) -> _core.MapFields | None:

@@ -6,7 +6,7 @@ use std::time::Instant;
 use crate::error::{Error, Result};
 use crate::estimator::{Estimator, PointSet, Report};
 use crate::problem::Request;
-use crate::threads::check_interrupt;
+use crate::threads::{check_interrupt, until};
 use crate::verdict::Status;
 
 /// Gives an estimator values until it is done, or the time or the memory is up. There is no report if
@@ -20,7 +20,13 @@ pub fn drive(
     mut values: impl FnMut(&PointSet, Range<usize>) -> Result<Vec<f64>>,
 ) -> Result<Option<Report>> {
     let mut sample = || loop {
-        estimator.fit()?;
+        // A fit that begins late still gets a moment, to use the values that made it late.
+        if until(deadline.map(|end| end.max(Instant::now())), || estimator.fit())?.is_none() {
+            if estimator.entries() > 0 {
+                return Ok(());
+            }
+            estimator.fit()?;
+        }
         let Some(request) = estimator.ask() else { return Ok(()) };
         let (points, most) = (estimator.points(request.source)?, batch_size(request));
         for range in estimator.missing(request)? {

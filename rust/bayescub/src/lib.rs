@@ -86,5 +86,6 @@ pub mod internals {
     pub use crate::schedule::automatic_methods;
     pub use crate::sensitivity::{Indices, Sample, Statistics, Variance};
     pub use crate::smooth::*;
+    pub use crate::threads::{deadline_in, until};
     pub use crate::verdict::limits;
 }

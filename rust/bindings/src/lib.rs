@@ -60,6 +60,7 @@ mod _core {
     fn add_the_rest(module: &Bound<'_, PyModule>) -> PyResult<()> {
         crate::maps::export(module)?;
         crate::smooth::export(module)?;
+        crate::regions::export(module)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
         module.add("DEFAULT_TOLERANCE", internals::DEFAULT_TOLERANCE)?;
         module.add("FEWEST_BEYOND", internals::FEWEST_BEYOND)?;

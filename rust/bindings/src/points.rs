@@ -161,12 +161,17 @@ pub struct Domain(internals::Domain);
 impl Domain {
     #[new]
     fn new(a: Vec<f64>, b: Vec<f64>) -> PyResult<Self> {
-        internals::Domain::new(&a, &b).map(Self).map_err(to_python)
+        internals::Domain::of_any_size(&a, &b).map(Self).map_err(to_python)
     }
 
     #[getter]
     fn volume(&self) -> f64 {
         self.0.volume
+    }
+
+    #[getter]
+    fn log_volume(&self) -> f64 {
+        self.0.log_volume
     }
 
     #[getter]

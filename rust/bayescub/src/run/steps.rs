@@ -11,6 +11,7 @@ use crate::estimator::{Estimator, Lesson, Logged, Report};
 use crate::fit::Assessment;
 use crate::memory::room_for;
 use crate::problem::{Goal, Request, Rule};
+use crate::threads::however_late;
 use crate::verdict::{Judged, Status, finding_about, judge};
 
 impl Run {
@@ -87,6 +88,9 @@ impl Run {
         let rule @ Rule { candidate, size } = request.as_rule().ok_or_else(too_early)?;
         let is_last = spent.saturating_add(size) > self.goals[goal].n_max;
         let judged = match size.is_power_of_two() {
+            true if self.log.0.is_empty() => {
+                however_late(|| self.assess(rule, &self.goals[goal], is_last))?
+            }
             true => self.assess(rule, &self.goals[goal], is_last)?,
             false => self.probed(candidate, self.assess_extension(rule)?),
         };
