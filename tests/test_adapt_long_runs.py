@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bayescub as bc
+from bayescub import _core
 from concentrated import INF, assert_finds, box, is_adapted, log_peak, normals, peak, solve
 from long_runs import RECHECKED, bits, contents, output_of, rewrite
 
@@ -58,7 +59,9 @@ def test_ask_and_tell_survive_looks_and_mistakes(result):
     integrator = bc.Integrator(box(3), **OPTIONS)
     while not integrator.done:
         x = integrator.ask()
-        for wrong in peak(x)[1:], np.full(len(x), np.nan):
+        # A search goes where f may well fail, so it takes NaN.
+        is_search = isinstance(integrator._loop.run.design(integrator._loop.asked[0]), _core.Listed)
+        for wrong in peak(x)[1:], np.ones((len(x), 2)) if is_search else np.full(len(x), np.nan):
             with pytest.raises(bc.IntegrandError):
                 integrator.tell(wrong)
         integrator.tell(peak(integrator.ask()))
@@ -74,8 +77,9 @@ def test_odd_batches_in_any_order_change_no_bit(name):
     loop = bc.Integrator(measure, **OPTIONS | options)._loop
     while (rule := loop.next_request()) is not None:
         design, [(start, end)] = loop.run.design(rule[0]), loop.run.missing(rule)
-        cuts = [start, start + 1, start + 38, end - 3, end]
-        for k in 2, 0, 3, 1:
+        cuts = np.clip([start, start + 1, min(start + 38, end - 3), end - 3, end], start, end)
+        cuts = np.sort(cuts).tolist()
+        for k in (k for k in (2, 0, 3, 1) if cuts[k] < cuts[k + 1]):
             place = design, cuts[k], cuts[k + 1] - cuts[k]
             told = f(loop.problem.integrand.place(*place)[0])
             loop.add(rule[0], [(cuts[k], loop.problem.integrand.evaluate(*place, told=told))])

@@ -25,7 +25,7 @@ class Evidence(NamedTuple):
     misses: list[float]
     importances: Floats | None
     rate: float | None
-    # What a method without a fast kernel says in place of all that.
+    # What the searches found. A method without a fast kernel says these in place of all that.
     remarks: Sequence[str] = ()
 
 
@@ -112,7 +112,11 @@ def _learning(learned: Learned) -> str:
     description, is_exploring = _core.describe_map(learned.map[0])
     if is_exploring:
         return f"The mass has not been found yet: the points come from a {description}."
-    how = f"learned from {learned.cost:,} evaluations" if learned.cost else "taken from a result"
+    how = (
+        f"learned from {learned.cost:,} evaluations"
+        if learned.chosen != learned.numbers[0]
+        else "taken from a result"
+    )
     return (
         f"The points follow a change of variables, {how}: a {description}. The remarks below are "
         "about the integrand as that has flattened it."
@@ -134,21 +138,27 @@ def _outlook(evidence: Evidence) -> str:
 
 
 def diagnose(
-    evidence: Evidence | None, learned: Learned | None, converged: bool, message: str
+    evidence: Evidence | None,
+    learned: Learned | None,
+    converged: bool,
+    message: str,
+    is_finite: bool,
 ) -> Diagnosis:
-    trustworthy = converged or (evidence is not None and evidence.finding is None)
+    is_sound = converged or (evidence is not None and evidence.finding is None)
+    trustworthy = is_sound and is_finite
     opening = "The interval can be believed." if trustworthy else "Do not trust the interval."
     lines = [f"{opening} {message}"]
     if learned is not None:
         lines.append(f"- {_learning(learned)}")
     if evidence is not None:
-        remarks = evidence.remarks or (
-            _residuals(evidence.residuals),
-            _tails(evidence),
-            _earlier_intervals(evidence.misses),
-            _dimensions(evidence.importances),
-            _outlook(evidence),
-        )
+        remarks = list(evidence.remarks)
+        if len(evidence.residuals) or learned or not remarks:
+            remarks += [
+                _residuals(evidence.residuals),
+                _tails(evidence),
+                _earlier_intervals(evidence.misses),
+            ]
+            remarks += [_dimensions(evidence.importances), _outlook(evidence)]
         lines += [f"- {remark}" for remark in remarks]
     diagnosis = Diagnosis("\n".join(lines))
     diagnosis.trustworthy = trustworthy

@@ -2,19 +2,21 @@
 
 use super::flow::Flow;
 use super::matrix::{Eigen, cross, least_squares, product};
-use super::pool::effective_size;
+use super::pool::{effective_size, select};
 use crate::math::slices::{add_multiple, log_sums};
 use crate::simd::dot;
 
+/// A regression leaves out the points with less than this share of the largest weight.
+const NEGLIGIBLE: f64 = 1e-12;
 const CLUSTERING_STEPS: usize = 8;
 /// A regression may find a peak at most this many times as wide as its points are spread.
 const LARGEST_GROWTH: f64 = 1e3;
 
 /// The normal distribution with the points' weighted mean and covariance.
 ///
-/// The correlations are shrunk as if `doubt` more points had shown none. With infinite doubt the flow
+/// The correlations are shrunk as if `prior` more points had shown none. If that is infinite the flow
 /// keeps the axes, and otherwise it keeps as near to them as it can.
-pub fn moments(points: &[f64], weights: &[f64], doubt: f64) -> Option<Flow> {
+pub fn moments(points: &[f64], weights: &[f64], prior: f64) -> Option<Flow> {
     let (count, total) = (weights.len(), weights.iter().sum::<f64>());
     if count < 2 || !total.is_normal() {
         return None;
@@ -28,7 +30,7 @@ pub fn moments(points: &[f64], weights: &[f64], doubt: f64) -> Option<Flow> {
         row.iter_mut().for_each(|z| *z *= inverse);
         inverses.push(inverse);
     }
-    let kept = 1.0 / (1.0 + doubt / effective_size(weights));
+    let kept = 1.0 / (1.0 + prior / effective_size(weights));
     let mut matrix = match kept > 0.0 {
         true => Eigen::new(&cross(&scaled, &scaled, count))?
             .with(|v| 1.0 / (kept * v + 1.0 - kept).max(1e-14).sqrt()),
@@ -38,10 +40,36 @@ pub fn moments(points: &[f64], weights: &[f64], doubt: f64) -> Option<Flow> {
     Some(Flow::linear(matrix, &center)).filter(|flow| flow.parameters().all(f64::is_finite))
 }
 
+/// The normal distribution with one width on every axis, and with only so much of the mean as stands out
+/// of the noise. In many dimensions that is all that a few points can tell.
+pub fn round(points: &[f64], weights: &[f64]) -> Option<Flow> {
+    let (count, total) = (weights.len(), weights.iter().sum::<f64>());
+    let mut center: Vec<f64> = points.chunks(count).map(|row| dot(row, weights) / total).collect();
+    let size = center.len() as f64;
+    let squares =
+        points.chunks(count).flat_map(|row| row.iter().zip(weights).map(|(z, w)| w * z * z));
+    let (square, effective) = (squares.sum::<f64>() / total, effective_size(weights));
+    let noise = (square - dot(&center, &center)) / size / (effective - 1.0).max(0.1);
+    // Donoho and Johnstone's threshold keeps a few large means, and James and Stein's factor many small.
+    let is_large = |mean: f64| mean * mean > 2.0 * libm::log(size + 1.0) * noise;
+    let small: f64 = center.iter().filter(|mean| !is_large(**mean)).map(|mean| mean * mean).sum();
+    let kept = (1.0 - size * noise / small).max(0.0);
+    center.iter_mut().filter(|mean| !is_large(**mean)).for_each(|mean| *mean *= kept);
+    let inverse = (size / (square - dot(&center, &center))).sqrt();
+    let matrix = super::matrix::identity(center.len()).iter().map(|one| one * inverse).collect();
+    Some(Flow::linear(matrix, &center)).filter(|flow| flow.parameters().all(f64::is_finite))
+}
+
 /// The normal distribution whose log density is the weighted least-squares fit to `logs`, and the
 /// constant between them. Where the fit does not curve down, or is too noisy to tell, it is held to
 /// the points' own spread.
 pub fn regression(points: &[f64], logs: &[f64], weights: &[f64]) -> Option<(f64, Flow)> {
+    // In a mixture, most points are another part's.
+    let least = NEGLIGIBLE * weights.iter().copied().fold(0.0, f64::max);
+    let own: Vec<usize> = (0..weights.len()).filter(|&i| weights[i] > least).collect();
+    let [points, logs, weights] =
+        [points, logs, weights].map(|all| select(all, weights.len(), &own));
+    let (points, logs, weights) = (&points[..], &logs[..], &weights[..]);
     let (frame, count) = (moments(points, weights, 0.5)?, weights.len());
     let (whitened, size) = (frame.whiten(points), frame.rank);
     let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
@@ -118,6 +146,8 @@ impl Clusters {
         let mut shares = first_shares(points, weights, count)?;
         let mut clusters = Self { flows: Vec::new(), weights: Vec::new(), likelihood: 0.0 };
         for _ in 0..if count == 1 { 1 } else { CLUSTERING_STEPS } {
+            // The caller's next check ends the work.
+            crate::threads::check_interrupt().ok()?;
             clusters.weights = shares
                 .iter()
                 .map(|own| own.iter().zip(weights).map(|(s, w)| s * w).collect())

@@ -1,11 +1,11 @@
 //! From the winning model to a map that is safe to draw from.
 
 use super::clusters::moments;
-use super::contest::Entrant;
 use super::explore::widened;
 use super::flow::Flow;
-use super::mixture::{GUARD, LEAST_SHARE, Mixture, Model};
+use super::mixture::{DEFENSIVE, LEAST_SHARE, Mixture, Model};
 use super::pool::effective_size;
+use super::selection::Scored;
 use super::train::Data;
 use crate::error::Result;
 
@@ -15,13 +15,13 @@ const TAIL_SHARE: f64 = 0.7;
 const TAIL_LIMITS: (f64, f64) = (0.006, 0.4);
 /// A warp has no points to learn its far tails from, so its share is larger.
 const WARPED_TAIL_SHARE: f64 = 1.6;
-/// The guards' share is the fit's loss, up to the second of these. Below the first there are none.
-const GUARD_SHARES: (f64, f64) = (0.05, 0.25);
-/// A normal guard is wider than the mass by this share, over the root of the dimension.
-const GUARD_WIDENING: f64 = 0.7;
+/// The defensive parts' share is the fit's loss, up to the second of these. Below the first there are none.
+const DEFENSIVE_SHARES: (f64, f64) = (0.05, 0.25);
+/// A normal one is wider than the mass by this share, over the root of the dimension.
+const DEFENSIVE_WIDENING: f64 = 0.7;
 
 /// `unchanged` is the loss without a map.
-pub fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mixture> {
+pub fn finished(Scored { model, loss }: &Scored, unchanged: f64) -> Result<Mixture> {
     let Model { parts, .. } = model;
     let log_mass = |(constant, flow): &(f64, Flow)| Ok(constant - flow.completed()?.0);
     let log_masses = parts.iter().map(log_mass).collect::<Result<Vec<f64>>>()?;
@@ -42,37 +42,40 @@ pub fn finished(Entrant { model, loss }: &Entrant, unchanged: f64) -> Result<Mix
 }
 
 /// A rough fit may put an edge too far in, and no tail reaches across an edge. Or its parts may trace a
-/// bent ridge, whose ends their tails miss. So such a map gets *guards*: parts that are drawn from
+/// bent ridge, whose ends their tails miss. So such a map gets *defensive* parts, which are drawn from
 /// beside the fitted ones.
 ///
-/// A warped part's guard is that part without its walls. It follows a curved edge to its ends, where the
+/// A warped part's defence is that part without its walls. It follows a curved edge to its ends, where the
 /// fit has seen least. The other parts share a normal distribution over all the mass.
-pub fn guarded(map: Mixture, data: &Data, loss: f64) -> Result<Mixture> {
+pub fn defended(map: Mixture, data: &Data, loss: f64) -> Result<Mixture> {
     // At an edge, each parameter can cut off about a point's worth of mass, and no loss shows that.
     let parameters: usize = map.model.parts.iter().map(|(_, flow)| flow.parameters().count()).sum();
     let loss = loss + f64::from(data.has_edge) * parameters as f64 / effective_size(&data.weights);
-    if !((data.has_edge || map.shares.len() > 1) && loss > GUARD_SHARES.0) {
+    if !((data.has_edge || map.shares.len() > 1) && loss > DEFENSIVE_SHARES.0) {
         return Ok(map);
     }
-    let (mut guards, mut unwarped) = (Vec::new(), 0.0);
+    let (mut defences, mut unwarped) = (Vec::new(), 0.0);
     for ((_, flow), &share) in map.model.parts.iter().zip(&map.shares) {
         match flow.softened() {
-            Some(guard) => guards.push((share, guard)),
+            Some(soft) => defences.push((share, soft)),
+            None if flow.rank < flow.dimension() => {
+                defences.push((share, widened(flow.clone(), 2.0)))
+            }
             None => unwarped += share,
         }
     }
     if unwarped > 0.0 {
         let size = map.dimension() as f64;
         let (normal, widening) =
-            (moments(&data.points, &data.weights, size), 1.0 + GUARD_WIDENING / size.sqrt());
-        guards.extend(normal.map(|normal| (unwarped, widened(normal, widening))));
+            (moments(&data.points, &data.weights, size), 1.0 + DEFENSIVE_WIDENING / size.sqrt());
+        defences.extend(normal.map(|normal| (unwarped, widened(normal, widening))));
     }
-    let (mut model, mut shares, given) = (map.model, map.shares, loss.min(GUARD_SHARES.1));
-    let kept = 1.0 - given * guards.iter().map(|(share, _)| share).sum::<f64>();
+    let (mut model, mut shares, given) = (map.model, map.shares, loss.min(DEFENSIVE_SHARES.1));
+    let kept = 1.0 - given * defences.iter().map(|(share, _)| share).sum::<f64>();
     shares.iter_mut().for_each(|share| *share *= kept);
-    for (share, guard) in guards {
+    for (share, flow) in defences {
         shares.push(given * share);
-        model.parts.push((GUARD, guard));
+        model.parts.push((DEFENSIVE, flow));
     }
     Mixture::new(model, shares, map.tail_scale, false)
 }

@@ -1,6 +1,6 @@
 //! What a kind of map is.
 
-use super::contest::Contest;
+use super::selection::Selection;
 use crate::error::Result;
 
 pub struct Kind {
@@ -9,5 +9,5 @@ pub struct Kind {
     /// Whether its fit is quick even in many dimensions.
     pub is_quick: bool,
     /// Fits some models of the kind, and enters them.
-    pub compete: fn(&mut Contest) -> Result<()>,
+    pub propose: fn(&mut Selection) -> Result<()>,
 }

@@ -1,14 +1,16 @@
 //! From the pool to the next map.
 
-use super::contest::{Contest, Entrant};
 use super::explore::{self, FOLLOWED_SHARE};
-use super::finish::{finished, guarded};
+use super::faces::{FEWEST_FACED_DIMENSIONS, Faces};
+use super::finish::{defended, finished};
 use super::kind::Kind;
 use super::kinds::KINDS;
-use super::leads::{follow_up, is_climb};
+use super::leads::{Looked, MOST_FACE_SEARCHES, follow_up, is_climb};
 use super::mixture::Mixture;
 use super::pool::Pool;
+use super::selection::{Clues, Effort, Scored, Selection};
 use crate::error::{Error, Result};
+use crate::threads::check_interrupt;
 
 /// A fit uses this many points, or this many for each entry of a square matrix, or one for this many
 /// in the pool, but no more numbers than the last.
@@ -24,6 +26,7 @@ const SPREAD_LOSS: f64 = 4.0;
 const OUTCLASSING: f64 = 0.1;
 /// In more dimensions, the slow kinds wait until the weights need no tempering.
 const FEW_DIMENSIONS: usize = 12;
+const MOST_FUNNEL_SEARCHES: usize = 6;
 /// A loss below this is as good as none.
 const EXACT_LOSS: f64 = 1e-9;
 /// A new map must have at most this share of the loss of the one in use.
@@ -32,15 +35,14 @@ const WORTHWHILE: f64 = 0.6;
 /// A map that is better than the last of the `earlier` ones, or one to search with; `None` if there is
 /// neither.
 ///
-/// `round` is how many points a new map gets at first. If it `is_hurried`, the slow kinds are left out,
-/// and fits are cut short.
+/// If the run `has_climbed`, other peaks have been looked for already.
 pub fn learn(
     pool: &Pool,
     earlier: &[&Mixture],
-    round: usize,
-    is_hurried: bool,
+    effort: Effort,
+    has_climbed: bool,
 ) -> Result<Option<Mixture>> {
-    match next_map(pool, earlier, round, is_hurried) {
+    match next_map(pool, earlier, effort, has_climbed) {
         // A degenerate sample gives a singular map. More points may do better.
         Err(Error::Invalid(_)) => Ok(None),
         other => other,
@@ -50,65 +52,112 @@ pub fn learn(
 fn next_map(
     pool: &Pool,
     earlier: &[&Mixture],
-    round: usize,
-    is_hurried: bool,
+    effort: Effort,
+    has_climbed: bool,
 ) -> Result<Option<Mixture>> {
     let (size, in_use) = (pool.space.dimension(), earlier.last().copied());
+    let Effort { round, is_cheap, .. } = effort;
+    let of_kind = |kind: &'static str| earlier.iter().filter(move |map| map.model.kind == kind);
     if pool.nonzero() == 0 {
         return in_use.is_none().then(|| explore::blindly(&pool.space)).transpose();
+    }
+    // A few points of an event say less of it than a look at every scale does.
+    if pool.is_sparse()
+        && pool.is_level
+        && Faces::apply_to(pool)
+        && size >= FEWEST_FACED_DIMENSIONS
+        && in_use.is_none()
+    {
+        return explore::blindly(&pool.space).map(Some);
+    }
+    let followed =
+        if pool.is_sparse() { 0.0 } else { pool.power_for(FOLLOWED_SHARE * round as f64) };
+    let has_arrived = followed == 1.0;
+    // In many dimensions faces are slow to fit, so weights that have begun to lead are left to.
+    let has_weights = size < FEWEST_FACED_DIMENSIONS
+        || (size > FEW_DIMENSIONS && of_kind(explore::UPHILL).count() > 1);
+    let all_faces = if has_weights && !has_arrived { None } else { Faces::new(pool)? };
+    let faces = all_faces.as_ref().filter(|_| size >= FEWEST_FACED_DIMENSIONS);
+    let settled = earlier.iter().rfind(|map| !map.is_exploring);
+    // An edge cannot be placed before the points have reached it. Faces can, once they have been looked at.
+    let face_searches = of_kind(explore::BEYOND_FACES).count();
+    let has_faces = faces.is_some_and(Faces::are_true) && face_searches > 1;
+    let is_early = pool.has_edge && !has_arrived && !has_faces;
+    if let Some(faces) = faces.filter(|faces| {
+        faces.are_true() || (faces.can_lead() && of_kind(explore::UPHILL).count() == 0)
+    }) && is_early
+        && face_searches < MOST_FACE_SEARCHES
+    {
+        return explore::beyond(&faces.all).map(Some);
     }
     if pool.is_sparse() {
         return explore::uphill(pool, round);
     }
-    let followed = pool.power_for(FOLLOWED_SHARE * round as f64);
     let power = pool.power_for((FOLLOWED_SHARE * round as f64).max((size * (size + 3)) as f64));
     let most = MOST_POINTS
         .max(POINTS_PER_ENTRY * size * size)
         .max(pool.len() / POOLED_PER_POINT)
         .min(MOST_NUMBERS / size);
-    let mut contest = Contest::new(pool, power, most, is_hurried)?;
-    let settled = earlier.iter().rfind(|map| !map.is_exploring);
-    let mut standing = contest.unchanged;
+    let clues = Clues {
+        modes: earlier.iter().rev().find_map(|map| map.modes()),
+        faces,
+        peaks: of_kind(explore::AROUND_PEAK).map(|map| map.model.parts[0].1.clone()).collect(),
+    };
+    let has_new_clue = in_use.is_some_and(|map| map.is_exploring);
+    let mut selection = Selection::new(pool, power, most, clues, effort)?;
+    let mut standing = selection.unchanged;
     if let Some(map) = settled {
-        standing = contest.enter(map.fitted())?;
-        // The run is still dear, so the map in use is not good enough, however good it is.
-        contest.aim_at((OUTCLASSING * standing).max(EXACT_LOSS));
-        contest.train(map.fitted(), 1.0)?;
-    }
-    let has_arrived = followed == 1.0;
-    // An edge cannot be placed before the points have reached it.
-    let is_early = pool.has_edge && !has_arrived;
-    let outclassing = if size > FEW_DIMENSIONS { OUTCLASSING } else { OUTCLASSING / 4.0 };
-    let allows_slow = !is_hurried && (size <= FEW_DIMENSIONS || power == 1.0);
-    // The map in use has been trained further, and a fresh start of its kind seldom beats that.
-    let is_repeat = |name: &str| is_hurried && settled.is_some_and(|map| map.model.kind == name);
-    let competes = |kind: &&Kind| (kind.is_quick || allows_slow) && !is_repeat(kind.name);
-    for kind in KINDS.iter().filter(competes).filter(|_| !is_early) {
-        let normal = contest.normal_loss().unwrap_or(OUTCLASSING * contest.unchanged.min(1.0));
-        let is_outclassed = contest.best().is_some_and(|best| {
-            best.model.kind != kind.name && best.loss < outclassing * normal.min(1.0)
-        });
-        if !contest.is_settled() && !is_outclassed {
-            contest.kind = kind.name;
-            (kind.compete)(&mut contest)?;
+        standing = selection.enter(map.fitted())?;
+        // The run is still costly, so the map in use is not good enough, however good it is.
+        if !effort.is_review {
+            selection.aim_at((OUTCLASSING * standing).max(EXACT_LOSS));
+        }
+        if !effort.is_review {
+            selection.train(map.fitted(), 1.0)?;
         }
     }
-    let is_exploring = in_use.is_some_and(|map| map.is_exploring);
-    match contest.best() {
+    let outclassing = if size > FEW_DIMENSIONS { OUTCLASSING } else { OUTCLASSING / 4.0 };
+    let allows_slow = !is_cheap && (size <= FEW_DIMENSIONS || power == 1.0);
+    // The map in use has been trained further, and a fresh start of its kind seldom beats that.
+    let is_repeat = |name: &str| is_cheap && settled.is_some_and(|map| map.model.kind == name);
+    let competes = |kind: &&Kind| (kind.is_quick || allows_slow) && !is_repeat(kind.name);
+    // A map that has met the tolerance is only checked.
+    let keeps_map = effort.is_review && !has_new_clue && settled.is_some();
+    for kind in KINDS.iter().filter(competes).filter(|_| !is_early && !keeps_map) {
+        let normal = selection.normal_loss().unwrap_or(OUTCLASSING * selection.unchanged.min(1.0));
+        let is_outclassed = selection.best().is_some_and(|best| {
+            best.model.kind != kind.name && best.loss < outclassing * normal.min(1.0)
+        });
+        if !selection.is_settled() && !is_outclassed {
+            check_interrupt()?;
+            selection.kind = kind.name;
+            (kind.propose)(&mut selection)?;
+        }
+    }
+    if let Some(funnel) =
+        selection.funnel().filter(|_| of_kind(explore::ALONG_FUNNEL).count() < MOST_FUNNEL_SEARCHES)
+        && let Some(map) =
+            explore::along_funnel(funnel, of_kind(explore::ALONG_FUNNEL).next_back().copied())?
+    {
+        return Ok(Some(map));
+    }
+    match selection.best() {
         Some(best)
             if (best.loss < TRUSTED_LOSS && !is_early)
                 || has_arrived
+                || has_faces
                 || in_use.is_some_and(is_climb) =>
         {
             let (map, is_spread) =
-                (finished(best, contest.unchanged)?, contest.unchanged < SPREAD_LOSS);
+                (finished(best, selection.unchanged)?, selection.unchanged < SPREAD_LOSS);
             // A map that only half flattens what is nearly flat already is not worth its rougher ratio.
             let worthwhile =
                 if settled.is_none() && standing < 1.0 { WORTHWHILE.powi(3) } else { WORTHWHILE };
-            let is_better = is_exploring || best.loss < worthwhile * standing;
-            match follow_up(pool, &map, earlier, round, is_spread)? {
+            let is_better = has_new_clue || (!keeps_map && best.loss < worthwhile * standing);
+            let looked = Looked { earlier, is_spread, has_climbed, faces: all_faces.as_ref() };
+            match follow_up(pool, &map, looked, round)? {
                 None if is_better => {
-                    guarded(map, contest.data(best.model.is_straight), best.loss).map(Some)
+                    defended(map, selection.data(best.model.is_straight), best.loss).map(Some)
                 }
                 other => Ok(other),
             }
@@ -116,9 +165,9 @@ fn next_map(
         _ => {
             // A rough fit of normal parts may still lead much further than the weights do.
             let is_normal =
-                |e: &&Entrant| e.model.parts.iter().all(|(_, f)| f.is_linear() && f.rank == size);
+                |e: &&Scored| e.model.parts.iter().all(|(_, f)| f.is_linear() && f.rank == size);
             let rough =
-                contest.entrants.iter().filter(is_normal).min_by(|a, b| a.loss.total_cmp(&b.loss));
+                selection.models.iter().filter(is_normal).min_by(|a, b| a.loss.total_cmp(&b.loss));
             match rough.map(|rough| (rough, rough.loss.powf(-0.5).min(0.7))) {
                 Some((rough, power)) if power > 4.0 * followed => {
                     explore::tempered(&rough.model, power).map(Some)

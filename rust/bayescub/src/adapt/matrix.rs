@@ -1,28 +1,56 @@
 //! Small matrices, stored a row after another.
 
-use faer::linalg::solvers::Solve;
+use faer::linalg::solvers::{Llt, Solve};
 use faer::{Mat, MatRef, Side};
 
 use crate::math::slices::add_multiple;
-use crate::simd::dot;
+use crate::simd::{LANES, dot, load, splat, store, vectorized};
 
 const FEW_ROWS: usize = 8;
+/// A product keeps this many sums in registers.
+const BLOCK: usize = 4 * LANES;
 
 pub fn identity(size: usize) -> Vec<f64> {
     (0..size * size).map(|k| f64::from(k % (size + 1) == 0)).collect()
 }
 
-/// `left`, which has this many rows, times `right`.
+/// `left`, which has this many rows, times `right`. Each sum is taken in order and without its zero terms,
+/// so that a point gets the same bits in any batch.
 pub fn product(left: &[f64], rows: usize, right: &[f64]) -> Vec<f64> {
     let inner = left.len() / rows;
-    let mut product = vec![0.0; rows * (right.len() / inner)];
-    for (row, weights) in product.chunks_mut(right.len() / inner).zip(left.chunks(inner)) {
-        for (&weight, other) in
-            weights.iter().zip(right.chunks(row.len())).filter(|(w, _)| **w != 0.0)
-        {
-            add_multiple(row, weight, other);
+    let length = right.len() / inner;
+    let mut product = vec![0.0; rows * length];
+    let is_sparse = 4 * left.iter().filter(|weight| **weight != 0.0).count() <= left.len();
+    let blocked = if is_sparse || rows == 1 { 0 } else { length - length % BLOCK };
+    let mut packed = vec![[0.0; BLOCK]; if blocked > 0 { inner } else { 0 }];
+    vectorized!(simd => {
+        for start in (0..blocked).step_by(BLOCK) {
+            for (own, row) in packed.iter_mut().zip(right.chunks(length)) {
+                own.copy_from_slice(&row[start..][..BLOCK]);
+            }
+            for (row, weights) in product.chunks_mut(length).zip(left.chunks(inner)) {
+                let mut sums = [splat(simd, 0.0); BLOCK / LANES];
+                for (&weight, other) in weights.iter().zip(&packed) {
+                    if weight != 0.0 {
+                        for k in 0..BLOCK / LANES {
+                            sums[k] += load(simd, &other[k * LANES..], 0.0) * weight;
+                        }
+                    }
+                }
+                let row = &mut row[start..][..BLOCK];
+                for k in 0..BLOCK / LANES {
+                    store(sums[k], &mut row[k * LANES..]);
+                }
+            }
         }
-    }
+        for (row, weights) in product.chunks_mut(length.max(1)).zip(left.chunks(inner)) {
+            for (&weight, other) in weights.iter().zip(right.chunks(length)) {
+                if weight != 0.0 {
+                    row[blocked..].iter_mut().zip(&other[blocked..]).for_each(|(t, s)| *t += weight * s);
+                }
+            }
+        }
+    });
     product
 }
 
@@ -68,17 +96,29 @@ impl Eigen {
     }
 }
 
+/// The factor of the products of some features.
+#[derive(Clone)]
+pub struct Cholesky(Llt<f64>);
+
+impl Cholesky {
+    pub fn new(mut products: Vec<f64>) -> Option<Self> {
+        let count = products.len().isqrt();
+        // Enough to settle a coefficient that the data leave free.
+        let ridge = 1e-13 * products.iter().step_by(count + 1).sum::<f64>() / count as f64;
+        products.iter_mut().step_by(count + 1).for_each(|entry| *entry += ridge + 1e-12 * *entry);
+        MatRef::from_row_major_slice(&products, count, count).llt(Side::Lower).ok().map(Self)
+    }
+
+    pub fn solve(&self, right: &[f64]) -> Option<Vec<f64>> {
+        let solution = self.0.solve(MatRef::from_column_major_slice(right, right.len(), 1));
+        Some(solution.col_as_slice(0).to_vec()).filter(|all| all.iter().all(|c| c.is_finite()))
+    }
+}
+
 /// The coefficients of the rows of `features` that come nearest to `values`, which are as long.
 pub fn least_squares(features: &[f64], values: &[f64]) -> Option<Vec<f64>> {
-    let (count, mut normal) =
-        (features.len() / values.len(), cross(features, features, values.len()));
-    // Enough to settle a coefficient that the data leave free.
-    let ridge = 1e-13 * normal.iter().step_by(count + 1).sum::<f64>() / count as f64;
-    normal.iter_mut().step_by(count + 1).for_each(|entry| *entry += ridge + 1e-12 * *entry);
-    let factor = MatRef::from_row_major_slice(&normal, count, count).llt(Side::Lower).ok()?;
-    let right = cross(features, values, values.len());
-    let solution = factor.solve(MatRef::from_column_major_slice(&right, count, 1));
-    Some(solution.col_as_slice(0).to_vec()).filter(|all| all.iter().all(|c| c.is_finite()))
+    let length = values.len();
+    Cholesky::new(cross(features, features, length))?.solve(&cross(features, values, length))
 }
 
 /// For a matrix B with `rank` independent rows: a square matrix whose first columns are B's
@@ -114,6 +154,22 @@ pub fn inverse(matrix: &[f64], rank: usize) -> Option<(Vec<f64>, f64)> {
 mod tests {
     use super::*;
     use crate::testing::noise;
+
+    #[test]
+    fn a_product_has_the_bits_of_plain_sums() {
+        for (rows, inner, length) in [(1, 3, 70), (3, 5, 1), (4, 7, 32), (5, 2, 101)] {
+            let (mut left, right) = (noise(rows * inner, 1), noise(inner * length, 2));
+            left[1] = 0.0;
+            let entry = |k: usize| {
+                let term = |j: usize| left[k / length * inner + j] * right[j * length + k % length];
+                (0..inner).fold(0.0, |sum, j| sum + term(j))
+            };
+            assert_eq!(
+                product(&left, rows, &right),
+                (0..rows * length).map(entry).collect::<Vec<_>>()
+            );
+        }
+    }
 
     #[test]
     fn the_inverse_undoes_the_rows_and_keeps_the_rest_apart() {

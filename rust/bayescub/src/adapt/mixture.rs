@@ -2,6 +2,7 @@
 
 use super::flow::Flow;
 use super::map::Map;
+use super::search::is_about_modes;
 use super::space::Space;
 use crate::distributions::normal::quantile_in_place;
 use crate::error::{Result, ensure};
@@ -10,8 +11,13 @@ use crate::math::slices::{self, add_multiple, log_sums};
 /// No part of a fitted mixture gets less than this share of an even split.
 pub(super) const LEAST_SHARE: f64 = 0.1;
 
+/// A map about several modes or points gets at least this many points for each. One along a funnel gets
+/// this many rounds.
+const FEWEST_PER_PART: usize = 32;
+const FUNNEL_ROUNDS: usize = 4;
+
 /// The constant of a part that is drawn from, but is no part of the fit.
-pub(super) const GUARD: f64 = f64::MIN;
+pub(super) const DEFENSIVE: f64 = f64::MIN;
 
 /// A function of latent points: the sum of some flows' densities, each times a constant.
 #[derive(Clone, Debug, PartialEq)]
@@ -47,6 +53,8 @@ pub struct Mixture {
     pub(super) tail_scale: f64,
     /// Whether it was made only to look for the mass, so that its sample must not end a run.
     pub is_exploring: bool,
+    /// The latent points that the user gave, if it was made from some: a coordinate after another.
+    pub hints: Vec<f64>,
     /// From [`Flow::completed`].
     completed: Vec<(f64, Vec<f64>)>,
 }
@@ -67,13 +75,17 @@ impl Mixture {
         );
         let completed =
             model.parts.iter().map(|(_, flow)| flow.completed()).collect::<Result<_>>()?;
-        Ok(Self { model, shares, tail_scale, is_exploring, completed })
+        Ok(Self { model, shares, tail_scale, is_exploring, hints: Vec::new(), completed })
     }
 
-    /// The model without its guards.
+    pub(super) fn with_hints(self, hints: Vec<f64>) -> Self {
+        Self { hints, ..self }
+    }
+
+    /// The model without its defensive parts.
     pub(super) fn fitted(&self) -> Model {
         let mut model = self.model.clone();
-        while model.parts.len() > 1 && model.parts.pop_if(|part| part.0 == GUARD).is_some() {}
+        while model.parts.len() > 1 && model.parts.pop_if(|part| part.0 == DEFENSIVE).is_some() {}
         model
     }
 
@@ -93,6 +105,27 @@ impl Mixture {
 
     pub fn dimension(&self) -> usize {
         self.model.parts[0].1.dimension()
+    }
+
+    /// The points that it should have at first, where a new map usually has this `round`.
+    pub fn first_size(&self, round: usize) -> usize {
+        // Each part needs points enough for a regression.
+        let per_part = FEWEST_PER_PART.max((self.dimension() + 2).pow(2)).min(round);
+        match self.model.kind == super::explore::ALONG_FUNNEL {
+            true => FUNNEL_ROUNDS * round,
+            false if is_about_modes(self) || self.is_around_points() => {
+                self.shares.len() * per_part
+            }
+            false => round,
+        }
+    }
+
+    pub fn is_around_peak(&self) -> bool {
+        self.model.kind == super::explore::AROUND_PEAK
+    }
+
+    pub fn is_around_points(&self) -> bool {
+        self.model.kind == super::explore::AROUND_POINTS
     }
 
     /// What was learned, in words that follow "a".

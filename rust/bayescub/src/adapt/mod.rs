@@ -7,9 +7,9 @@
 //! Batches are laid out as in [`nodes`](crate::nodes): a coordinate after another.
 
 mod clusters;
-mod contest;
 mod encoding;
 mod explore;
+mod faces;
 mod finish;
 mod flow;
 mod kind;
@@ -20,15 +20,19 @@ mod map;
 mod matrix;
 mod mixture;
 mod pool;
+mod search;
+mod selection;
 mod space;
 #[cfg(test)]
 mod tests;
 mod train;
 mod warp;
 
-pub use explore::around;
+pub use explore::{around, around_points};
 pub use learn::learn;
 pub use map::{Map, Unchanged};
 pub use mixture::Mixture;
 pub use pool::{Pool, Seen};
+pub use search::{Cover, ModeSearch, Outlier, Peak};
+pub use selection::Effort;
 pub use space::{Axis, Space};

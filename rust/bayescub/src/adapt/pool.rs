@@ -1,19 +1,27 @@
 //! The points that a map is learned from: those of every map so far, as one importance sample.
 
+use std::sync::Arc;
+
 use super::map::{Map, Unchanged};
 use super::space::Space;
 use crate::error::Result;
 use crate::math::slices::{add_multiple, log_sums};
+use crate::threads::{self, check_interrupt};
 
 /// If the nonzero values span more than this many factors of e, a zero is taken for an underflow.
 const UNDERFLOW_RANGE: f64 = 300.0;
+const LEVEL_RANGE: f64 = 15.0;
 /// Where a map's density is this many factors of e above the measure's, the ratio to it underflows, so a
 /// zero there says nothing of the integrand.
 const LARGEST_LOG_RATIO: f64 = 400.0;
 
+const PIECE: usize = 512;
+
 /// Some of one map's sample.
 pub struct Seen<'a> {
     pub map: &'a dyn Map,
+    /// What tells the map from the run's others.
+    pub key: u64,
     /// The size of the whole sample.
     pub size: usize,
     /// The points in the unit cube.
@@ -24,8 +32,50 @@ pub struct Seen<'a> {
     pub log_values: Vec<f64>,
 }
 
+/// What one sample's points cost to place and to weigh, kept for the next pool.
+#[derive(Clone)]
+struct Placed {
+    key: u64,
+    /// The first few numbers of the points in the unit cube, and the sum of them all.
+    digest: Vec<f64>,
+    latent: Arc<Vec<f64>>,
+    /// Their log density under each map, by its key.
+    densities: Vec<(u64, Arc<Vec<f64>>)>,
+}
+
+impl Placed {
+    /// It takes what it can from the `earlier` ones.
+    fn new(space: &Space, own: &Seen, all: &[Seen], earlier: &[Self]) -> Result<Self> {
+        let sum = own.points.iter().sum();
+        let digest: Vec<f64> = own.points.iter().copied().take(8).chain([sum]).collect();
+        let mut placed =
+            match earlier.iter().find(|known| known.key == own.key && known.digest == digest) {
+                Some(known) => known.clone(),
+                None => {
+                    let mut latent = own.points.clone();
+                    own.map.push(space, &mut latent)?;
+                    Self { key: own.key, digest, latent: Arc::new(latent), densities: Vec::new() }
+                }
+            };
+        for sample in all {
+            check_interrupt()?;
+            if placed.under(sample.key).is_empty() {
+                placed
+                    .densities
+                    .push((sample.key, Arc::new(sample.map.log_density(space, &placed.latent)?)));
+            }
+        }
+        Ok(placed)
+    }
+
+    fn under(&self, key: u64) -> &[f64] {
+        self.densities.iter().find(|(own, _)| *own == key).map_or(&[], |(_, logs)| logs)
+    }
+}
+
 #[derive(Clone)]
 pub struct Pool {
+    placed: Vec<Placed>,
     pub(super) space: Space,
     pub(super) latent: Vec<f64>,
     pub(super) counts: Vec<f64>,
@@ -38,27 +88,37 @@ pub struct Pool {
     /// If a zero may only be an underflow, the most that log g can be at each point that has one.
     pub(super) log_ceilings: Option<Vec<f64>>,
     /// Whether the integrand has zeros of its own: not underflows, nor points past the end of an axis.
-    pub(super) has_edge: bool,
+    pub has_edge: bool,
+    /// Whether the values that are not zero are of one order, as an event's are.
+    pub(super) is_level: bool,
 }
 
 /// The points in these places of a batch of `count`.
 pub(super) fn select(batch: &[f64], count: usize, places: &[usize]) -> Vec<f64> {
-    batch.chunks(count).flat_map(|row| places.iter().map(|&i| row[i])).collect()
+    let mut chosen = Vec::with_capacity(batch.len() / count.max(1) * places.len());
+    batch.chunks(count.max(1)).for_each(|row| chosen.extend(places.iter().map(|&i| row[i])));
+    chosen
 }
 
 impl Pool {
-    pub fn new(space: &Space, mut samples: Vec<Seen>) -> Result<Self> {
-        for sample in &mut samples {
-            sample.map.push(space, &mut sample.points)?;
+    /// An `earlier` pool of the same run only saves work.
+    pub fn new(space: &Space, samples: Vec<Seen>, earlier: Option<&Self>) -> Result<Self> {
+        let earlier = earlier.map_or(&[][..], |pool| &pool.placed);
+        let work = 20 * samples.iter().map(|own| own.points.len()).sum::<usize>();
+        let placed =
+            threads::map(samples.iter(), work, |own| Placed::new(space, own, &samples, earlier))?;
+        let placed = placed.into_iter().collect::<Result<Vec<_>>>()?;
+        let mut latent = Vec::with_capacity(work / 20);
+        for j in 0..space.dimension() {
+            for own in &placed {
+                let count = space.count(&own.latent);
+                latent.extend_from_slice(&own.latent[j * count..][..count]);
+            }
         }
-        let row = |j: usize| {
-            samples.iter().flat_map(move |s| &s.points[j * s.counts.len()..][..s.counts.len()])
-        };
-        let latent: Vec<f64> = (0..space.dimension()).flat_map(row).copied().collect();
         let plain = Unchanged.log_density(space, &latent)?;
         let (mut log_targets, mut crowds, mut known) = (Vec::new(), Vec::new(), Vec::new());
         for sample in &samples {
-            let logs = sample.map.log_density(space, &latent)?;
+            let logs = placed.iter().map(|own| own.under(sample.key)).collect::<Vec<_>>().concat();
             let is_known = |&(i, log_value): &(usize, &f64)| {
                 log_value.is_finite() || logs[i] - plain[i] < LARGEST_LOG_RATIO
             };
@@ -92,8 +152,10 @@ impl Pool {
             && !zeros.is_empty()
             && space.merged(&select(&latent, counts.len(), &zeros)).len() < zeros.len();
         Ok(Self {
+            placed,
             log_ceilings: may_underflow.then(ceilings),
             has_edge,
+            is_level: most - least < LEVEL_RANGE,
             newest: known.partition_point(|&i| i < newest),
             space: space.clone(),
             latent,
@@ -115,7 +177,7 @@ impl Pool {
     }
 
     /// The logarithm of the integral of the integrand's size.
-    pub(super) fn log_mass(&self) -> f64 {
+    pub fn log_mass(&self) -> f64 {
         let largest = self.log_weights().into_iter().fold(f64::MIN, f64::max);
         largest + libm::log(self.tempered(1.0).iter().sum())
     }
@@ -136,7 +198,7 @@ impl Pool {
     }
 
     /// Whether so few values are nonzero that only their places say anything.
-    pub(super) fn is_sparse(&self) -> bool {
+    pub fn is_sparse(&self) -> bool {
         self.nonzero() < 8 + self.space.dimension().min(24)
     }
 
@@ -186,9 +248,23 @@ impl Pool {
         points.map(part).sum()
     }
 
-    /// A map's log density at each point.
+    /// The log density at each point of one of the pool's own maps, unless some points were left out.
+    pub fn known_densities(&self, key: u64) -> Option<Vec<f64>> {
+        let logs = self.placed.iter().map(|own| own.under(key)).collect::<Vec<_>>().concat();
+        (logs.len() == self.len()).then_some(logs)
+    }
+
+    /// A map's log density at each point. Pieces stay in the cache.
     pub fn log_densities(&self, map: &dyn Map) -> Result<Vec<f64>> {
-        map.log_density(&self.space, &self.latent)
+        let piece = |start: usize| {
+            let rows = self
+                .latent
+                .chunks(self.len())
+                .map(|row| &row[start..self.len().min(start + PIECE)]);
+            map.log_density(&self.space, &rows.collect::<Vec<_>>().concat())
+        };
+        let pieces = threads::map((0..self.len()).step_by(PIECE), 20 * self.latent.len(), piece)?;
+        Ok(pieces.into_iter().collect::<Result<Vec<_>>>()?.concat())
     }
 }
 

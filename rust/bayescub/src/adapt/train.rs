@@ -23,7 +23,7 @@ const WARP_PRIOR: f64 = 0.7;
 const CURVE_PRIOR: f64 = 0.3;
 /// A search stops when a step promises to lower the log of the loss by less than this,
 const TOLERANCE: f64 = 1e-4;
-/// or so many steps have lowered it by less than this (in a hurry, the second),
+/// or so many steps have lowered it by less than this (in a cheap fit, the second),
 const WINDOW: usize = 8;
 const LEAST_GAINS: [f64; 2] = [0.03, 0.12];
 /// or this many times their gain would not beat the best model.
@@ -171,16 +171,19 @@ impl Data {
 pub struct Training {
     /// A loss below this is not worth lowering.
     pub good_enough: f64,
+    /// The search may end once it has this loss.
+    pub enough: f64,
     /// The loss to beat. A search that is not on course to do so is given up.
     pub bar: f64,
     /// Whether the matrices stay diagonal.
     pub keeps_axes: bool,
-    pub is_hurried: bool,
+    pub is_cheap: bool,
 }
 
 /// Minus the log of the prior, whose gradient is added to `gradient`, both times `weight`.
 fn penalty(flow: &Flow, weight: f64, gradient: &mut Flow) -> f64 {
     let (of_warp, of_curve) = (weight / WARP_PRIOR.powi(2), weight / CURVE_PRIOR.powi(2));
+    let of_curve = if flow.is_funnel() { 0.0 } else { of_curve };
     add_multiple(&mut gradient.curves, of_curve, &flow.curves);
     let warps =
         flow.knots.chunks_exact(warp::PARAMETERS).zip(gradient.knots.chunks_mut(warp::PARAMETERS));
@@ -240,7 +243,13 @@ pub fn train(data: &Data, model: Model, training: Training) -> Result<Model> {
             weights.iter_mut().zip(&slopes).for_each(|(share, slope)| *share *= slope / level);
             let mut own = flow.backward(points, pass, &weights);
             value += penalty(flow, weight, &mut own);
-            if training.keeps_axes {
+            if flow.is_funnel() {
+                // Its neck stays where the regression put it. Only the first coordinate's scaling is free.
+                let curves = std::mem::replace(&mut own.curves, vec![0.0; flow.curves.len()]);
+                (1..flow.rank).map(|j| j * (j - 1) + 1).for_each(|k| own.curves[k] = curves[k]);
+                own.offset[1..].fill(0.0);
+            }
+            if training.keeps_axes || flow.is_funnel() {
                 own.matrix
                     .iter_mut()
                     .enumerate()
@@ -265,11 +274,14 @@ pub fn train(data: &Data, model: Model, training: Training) -> Result<Model> {
     let bounds = vec![(-PARAMETER_REACH, PARAMETER_REACH); start.len()];
     scales.iter_mut().for_each(|scale| *scale *= 0.1);
     let (mut values, bar) = (Vec::new(), libm::log(training.bar + training.good_enough));
+    let enough = libm::log(0.5 * training.enough);
     let goes_on = |value: f64| {
         values.push(value);
         let gain =
             values.len().checked_sub(WINDOW + 1).map_or(f64::INFINITY, |k| values[k] - value);
-        gain > LEAST_GAINS[usize::from(training.is_hurried)] && value - HORIZON * gain < bar
+        gain > LEAST_GAINS[usize::from(training.is_cheap)]
+            && value - HORIZON * gain < bar
+            && value > enough
     };
     let settings = Settings { tolerance: TOLERANCE, iterations: MOST_STEPS, scales };
     set(&mut model.parts, &minimize_while(objective, start, &bounds, &settings, goes_on)?);

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::extending::block_length;
+use super::lists::Purpose;
 use super::report::step_of;
 use super::state::Run;
 use crate::error::{Error, Result, ensure};
@@ -41,6 +42,9 @@ impl Estimator for Run {
         if let Some(look) = self.probes.get(source) {
             return Ok(look.values.missing(size));
         }
+        if let Some(purpose) = Purpose::of(source) {
+            return self.searches.list(purpose).listing.missing(size);
+        }
         let first_size = self.first_size;
         let candidate = self.candidate(candidate_of(source)?)?;
         let is_rule = (size.is_power_of_two() || block_length(size).is_some())
@@ -50,7 +54,12 @@ impl Estimator for Run {
     }
 
     fn points(&mut self, source: Source) -> Result<PointSet> {
-        self.design(source).map(PointSet::Nodes)
+        match Purpose::of(source) {
+            Some(purpose) => {
+                Ok(PointSet::Listed(self.searches.list(purpose).listing.points.clone()))
+            }
+            None => self.design(source).map(PointSet::Nodes),
+        }
     }
 
     fn set_layout(&mut self, layout: Layout) -> Result<()> {
@@ -66,6 +75,9 @@ impl Estimator for Run {
         let points = values.len() / width;
         ensure!(points > 0 && points * width == values.len(), "each point needs {width} values");
         ensure!(start.saturating_add(points) <= most, "point {start} is past the limit on memory");
+        if let Some(purpose) = Purpose::of(source) {
+            return self.searches.list_mut(purpose).listing.tell(start, width, values);
+        }
         self.design(source)?.nodes.check_range(start as u64, points as u64)?;
         match self.probes.get(source) {
             Some(look) => look.values.store(start, width, values),
@@ -83,11 +95,12 @@ impl Estimator for Run {
 
     fn outlook(&self) -> Option<Outlook> {
         let (leader, to_go) = self.log.leader()?;
-        let probed = self.probes.values().map(|(_, values)| values.count());
+        let others = self.all_values().filter(|(source, _)| !matches!(source, Source::Rule(_)));
+        let probed = others.map(|(_, values)| values.count());
         let assessed: usize = self.log.latest().map(|entry| entry.rule.size).chain(probed).sum();
         let standing = match leader.judged.finding {
             Some(_) => Standing::Void,
-            None if leader.judged.has_converged() => Standing::Converged,
+            None if leader.judged.has_converged() && self.ask().is_none() => Standing::Converged,
             None => Standing::Open,
         };
         let (step, total) = (step_of(leader, self.methods.len()), assessed.saturating_add(to_go));
@@ -139,11 +152,14 @@ impl Estimator for Run {
     fn history(&self) -> History {
         let log =
             self.log.0.iter().map(|e| Logged { request: e.rule, goal: e.goal, spent: e.spent });
+        let lists =
+            Purpose::ALL.map(|own| (own.number(), self.searches.list(own).listing.points.clone()));
         History {
             goals: self.goals.clone(),
             log: log.collect(),
             pending: self.pending().into_iter().collect(),
-            lessons: self.lessons.clone(),
+            lessons: self.fits.clone(),
+            lists: lists.into_iter().filter(|(_, points)| points.count() > 0).collect(),
             is_plain: self.is_plain,
             ..History::default()
         }
@@ -155,7 +171,12 @@ impl Estimator for Run {
         goals.iter().try_for_each(Goal::check)?;
         self.goals.clone_from(goals);
         self.is_plain |= is_plain;
-        lessons.iter().skip(self.lessons.len()).try_for_each(|own| self.add_lesson(own.clone()))
+        for (number, points) in &history.lists {
+            if let Some(purpose) = Purpose::of(Source::Listed(*number)) {
+                self.searches.list_mut(purpose).listing.restore(points)?;
+            }
+        }
+        lessons.iter().skip(self.fits.len()).try_for_each(|own| self.add_lesson(own.clone()))
     }
 
     fn replay(&mut self, history: &History) -> Result<()> {

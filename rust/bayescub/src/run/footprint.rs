@@ -16,7 +16,7 @@ pub fn of_matrices(size: usize, dimension: usize) -> usize {
 }
 
 /// Pooling this many points of samples that have `values` numbers, and learning from them.
-pub fn of_lesson(values: usize, points: usize, dimension: usize) -> usize {
+pub fn of_learning(values: usize, points: usize, dimension: usize) -> usize {
     4 * values + points * (32 + 6 * dimension) + 64 * dimension * dimension + PRODUCTS
 }
 

@@ -65,6 +65,7 @@ pub fn report_on_given(given: Given, method: MethodSettings, confidence: f64) ->
         rule: Rule { candidate: 0, size }.into(),
         candidate: 0,
         goal: 0,
+        knowledge: 0,
         spent: size,
         judged,
     };

@@ -7,13 +7,15 @@ use crate::verdict::{Judged, Status};
 /// The assessment of one rule.
 #[derive(Clone)]
 pub struct Entry {
-    /// The request that it answers. A probe's entry repeats the assessment before it.
+    /// The request that it answers. The entry of a probe or a search repeats the assessment before it.
     pub rule: Request,
     pub candidate: usize,
     /// Which of the run's goals it had then.
     pub goal: usize,
     /// The evaluations spent by then, by all methods.
     pub spent: usize,
+    /// How much the run knew then of mass that this rule may have missed. It only grows.
+    pub knowledge: usize,
     pub(crate) judged: Judged,
 }
 
@@ -27,7 +29,7 @@ impl Entry {
 pub struct Log(pub Vec<Entry>);
 
 impl Log {
-    /// The entries other than the probes'.
+    /// The entries other than those of probes and searches.
     pub fn rules(&self) -> impl DoubleEndedIterator<Item = &Entry> {
         self.0.iter().filter(|entry| entry.rule.as_rule().is_some())
     }

@@ -3,13 +3,16 @@
 mod candidate;
 mod estimator;
 mod extending;
+mod following;
 pub mod footprint;
 mod given;
-mod lessons;
+mod lists;
 mod log;
+mod pooled;
 mod probes;
 mod report;
 mod schedule;
+mod searching;
 mod state;
 mod steps;
 

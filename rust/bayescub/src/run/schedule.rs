@@ -4,17 +4,18 @@ use std::cell::OnceCell;
 use std::sync::{Arc, PoisonError};
 
 use super::candidate::Candidate;
-use super::lessons::Pooled;
+use super::log::Entry;
+use super::pooled::Pooled;
 use super::state::Run;
-use crate::adapt::learn;
+use crate::adapt::{Effort, learn};
 use crate::error::Result;
 use crate::estimator::{Estimator, Lesson};
 use crate::fit::Assessment;
-use crate::problem::{Request, Rule};
+use crate::problem::{Request, Rule, Source};
 use crate::sample::Sizing;
 use crate::schedule::{
-    Contender, LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, choose, choose_map,
-    is_for_periodic,
+    CONCENTRATED_SHARE, Contender, LONGEST_STRIDE, Learning, MOST_FITS, Prospect, choose,
+    choose_map, is_for_periodic,
 };
 use crate::verdict::{Judged, Status};
 
@@ -26,6 +27,13 @@ const MAPPED_LATTICE_DIMENSIONS: usize = 5;
 const PERIODIC_SPENT: usize = 1024;
 /// How evenly the values are spread is judged from at most this many.
 const JUDGED_VALUES: usize = 4096;
+/// A better fit takes as long as this many rounds of a cheap integrand, or about this many seconds.
+const CHEAP_ROUNDS: usize = 8;
+const FIT_SECONDS: f64 = 0.3;
+/// At this cost of an evaluation, the slow kinds of map always pay.
+const CHEAP_SECONDS: f64 = 1e-4;
+/// A map's loss is about a variance, and n points meet a tolerance t if it is below this times n t².
+const POINTS_WORTH: f64 = 0.3;
 
 impl Run {
     fn contender(&self, index: usize, budget: usize) -> Contender<'_> {
@@ -56,7 +64,7 @@ impl Run {
             .max(self.first_size)
     }
 
-    /// The pool that a lesson at this length of the log sees.
+    /// The pool that a fit of a map at this length of the log sees.
     pub(super) fn pooled(&self, entries: usize) -> Result<Arc<Pooled>> {
         let kept = || self.pooled.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, pooled)) = kept().clone().filter(|(own, _)| *own == entries) {
@@ -71,31 +79,103 @@ impl Run {
             counts.then_some((candidate, last.size()))
         };
         let rules: Vec<_> = self.started().filter_map(rule).collect();
-        let pooled =
-            Pooled::new(&self.setting.space, self.known_layout()?, self.setting.is_log, &rules)?;
+        let earlier = kept().clone().map(|(_, pooled)| pooled);
+        let pooled = Pooled::new(
+            &self.setting.space,
+            self.known_layout()?,
+            self.setting.is_log,
+            &rules,
+            earlier.as_deref(),
+        )?;
         Ok(kept().insert((entries, Arc::new(pooled))).1.clone())
     }
 
-    /// The share of as many equal values that the identity's are worth.
-    fn evenness(&self) -> f64 {
+    /// The share of as many equal values that the identity's are worth, and the share that are not zero.
+    pub(super) fn evenness(&self) -> (f64, f64) {
         let (Some(Candidate { values, .. }), Some(layout)) = (&self.candidates[0], &self.layout)
         else {
-            return 1.0;
+            return (1.0, 1.0);
         };
-        let values = values.rule(values.complete_size().min(JUDGED_VALUES));
+        let size = self.plain_sample().map_or(0, |own| own.size.min(JUDGED_VALUES));
+        let values = values.rule(size);
         let sizing = Sizing::new(layout, self.setting.is_log, [values.clone()].into_iter());
         let (_, mean, square) = sizing.moments(&values);
-        if square > 0.0 { mean * mean / square } else { 0.0 }
+        let nonzero = sizing.log_sizes(&values).iter().filter(|log| log.is_finite()).count();
+        (if square > 0.0 { mean * mean / square } else { 0.0 }, nonzero as f64 / size.max(1) as f64)
     }
 
-    /// Learns, and gives the first rule of the new map if there is one.
-    fn take_lesson(&mut self, is_hurried: bool) -> Result<Option<Rule>> {
-        let (entries, size) = (self.log.0.len(), self.round());
-        let earlier: Vec<_> = self.lessons.iter().filter_map(|own| own.map.as_deref()).collect();
-        let map = learn(&self.pooled(entries)?.pool, &earlier, size, is_hurried)?;
-        let request = map.is_some().then_some(Rule { candidate: self.candidates.len(), size });
+    /// The loss of a map under which the run would end sooner than a better one could be fitted.
+    fn enough(&self) -> f64 {
+        let tolerances = self.layout.as_ref().and_then(|own| self.goal().tolerances(own).ok());
+        let share = |(atol, rtol): (f64, f64)| if self.setting.is_log { atol } else { rtol };
+        let tolerance = tolerances.into_iter().flatten().map(share).fold(1.0, f64::min);
+        let cheap = (CHEAP_ROUNDS * self.round()) as f64;
+        let points = self.setting.cost.map_or(cheap, |cost| cheap.min(FIT_SECONDS / cost));
+        POINTS_WORTH * tolerance * tolerance * points
+    }
+
+    /// Tries to fit a map, and gives its first rule if there is one.
+    fn fit_map(
+        &mut self,
+        is_cheap: bool,
+        is_review: bool,
+        budget: usize,
+    ) -> Result<Option<Request>> {
+        let (entries, round) = (self.log.0.len(), self.round());
+        let earlier: Vec<_> = self.fits.iter().filter_map(|own| own.map.as_deref()).collect();
+        let effort = Effort { round, is_cheap, is_review, enough: self.enough() };
+        let mut map = self.map_of_finds(&earlier)?;
+        if map.is_none() {
+            map =
+                learn(&self.pooled(entries)?.pool, &earlier, effort, self.searches.has_climbed())?;
+        }
+        if let Some(fitted) = map.as_ref().filter(|map| !map.is_exploring) {
+            map = self.map_of_hints(fitted, &earlier)?.or(map);
+        }
+        let capacity = self.candidates[0].as_ref().map_or(0, Candidate::largest_size);
+        let wanted = map
+            .as_ref()
+            .map_or(0, |map| map.first_size(round))
+            .next_power_of_two()
+            .min(capacity)
+            .min(budget / 2)
+            .max(round);
+        let size = (1 << wanted.min(budget).max(1).ilog2()).max(self.first_size);
+        let request = (map.is_some() && size <= budget)
+            .then_some(Rule { candidate: self.candidates.len(), size });
         self.add_lesson(Lesson { entries, map: map.map(Arc::new) })?;
-        Ok(request)
+        Ok(request.map(Into::into))
+    }
+
+    /// What a run with a map must still do before it ends: search, and learn from what that shows.
+    fn review(&mut self, budget: usize) -> Result<Option<Request>> {
+        if let Some(request) = self.search_request(budget)? {
+            return Ok(Some(request));
+        }
+        let Some(last) = self.fits.last().filter(|_| self.plain_sample().is_some()) else {
+            return Ok(None);
+        };
+        // Another sample that comes out higher may have met mass that the best one lacks.
+        let best = self.log.best().map(|best| (best.candidate, &best.judged.assessment.intervals));
+        let is_higher = |entry: &Entry| {
+            let own = &entry.judged.assessment.intervals;
+            best.is_some_and(|(candidate, best)| {
+                let is_above = |k: usize| match self.setting.is_log {
+                    true => own.column_estimate(k) > best.column_estimate(k) + 2.0 * best.error(k),
+                    false => own.magnitude(k) > best.magnitude(k) + 2.0 * best.error(k),
+                };
+                entry.candidate != candidate && best.outputs().any(is_above)
+            })
+        };
+        let is_news =
+            |entry: &Entry| matches!(entry.rule.source, Source::Listed(_)) || is_higher(entry);
+        let has_news = last.entries == 0 || self.log.0[last.entries..].iter().any(is_news);
+        let has_looked = last.map.as_ref().is_some_and(|map| map.is_exploring)
+            && last.entries < self.log.0.len();
+        if (has_news || has_looked) && self.fits.len() < MOST_FITS {
+            return self.fit_map(false, true, budget);
+        }
+        Ok(None)
     }
 
     /// The first sample without a map, if there is one.
@@ -107,19 +187,34 @@ impl Run {
         let (budget, count) = (self.goal().n_max.saturating_sub(self.spent()), self.methods.len());
         let has_converged = self.log.latest().any(|entry| entry.judged.has_converged());
         if self.is_plain {
-            return if has_converged {
-                Ok(None)
-            } else {
-                Ok(self.next_rule(budget)?.map(Into::into))
-            };
+            return if has_converged { Ok(None) } else { self.next_rule(budget) };
+        }
+        let is_rough = |entry: &Entry| {
+            entry.candidate == 0 && entry.judged.finding == Some(Status::HeavyTails)
+        };
+        let has_outlier = self.fits.is_empty()
+            && self.log.0.last().is_some_and(is_rough)
+            && self.evenness().0 >= CONCENTRATED_SHARE;
+        if (self.is_following() || has_outlier)
+            && let Some(request) = self.following_request(budget)?
+        {
+            return Ok(Some(request));
+        }
+        if self.unvisited_peak().is_some() && budget >= 2 * self.round() {
+            return self.fit_map(false, false, budget);
         }
         if !has_converged {
             if let Some(request) = self.extension_to_tolerance()? {
                 return Ok(Some(request));
             }
             if let Some(request) = self.next_rule(budget)? {
-                return Ok(self.early_probe(budget).or(Some(request.into())));
+                return Ok(self.early_probe(budget).or(Some(request)));
             }
+        }
+        if self.map(1).is_some()
+            && let Some(request) = self.review(budget)?
+        {
+            return Ok(Some(request));
         }
         let Some(best) = self.log.best() else { return Ok(None) };
         let sample = &*best.judged.assessment;
@@ -129,6 +224,7 @@ impl Run {
             .flatten()
         {
             None if !has_converged => self.extension_to_budget(),
+            None if is_believed => self.following_request(budget),
             probe => Ok(probe),
         }
     }
@@ -149,8 +245,8 @@ impl Run {
         }
     }
 
-    /// The next whole rule, unless no sample can double.
-    fn next_rule(&mut self, budget: usize) -> Result<Option<Rule>> {
+    /// The next whole rule, or a search that must come before the next map; `None` if no sample can double.
+    fn next_rule(&mut self, budget: usize) -> Result<Option<Request>> {
         let count = self.methods.len();
         let contenders: Vec<_> =
             (0..self.candidates.len()).map(|k| self.contender(k, budget)).collect();
@@ -161,7 +257,7 @@ impl Run {
                 .as_ref()
                 .is_some_and(|c| c.values.count() > c.values.complete_size());
             if is_begun || (method % count == 0 && contender.forecast.is_none()) {
-                return Ok(Some(Rule { candidate: method, size: contender.next_size }));
+                return Ok(Some(Rule { candidate: method, size: contender.next_size }.into()));
             }
         }
         let prospects: Vec<_> = contenders.chunks(count).map(Prospect::new).collect();
@@ -177,33 +273,47 @@ impl Run {
         let mut request =
             request.map(|own| Rule { candidate: chosen * count + own.candidate, ..own });
 
-        let (last, share) = (self.lessons.last(), OnceCell::new());
-        let spent_at =
-            |lesson: &Lesson| lesson.entries.checked_sub(1).map_or(0, |k| self.log.0[k].spent);
+        let (last, share) = (self.fits.last(), OnceCell::new());
+        let spent_at = |fit: &Lesson| fit.entries.checked_sub(1).map_or(0, |k| self.log.0[k].spent);
         let learning = Learning {
             adapt: self.setting.adapt,
             round: self.round(),
             spent: self.spent(),
             budget,
-            last: last.map(|lesson| (spent_at(lesson), lesson.map.is_some())),
+            last: last.map(|fit| (spent_at(fit), fit.map.is_some())),
             is_searching: is_exploring(newest),
             is_normal: !self.setting.space.has_limits(),
-            share: || *share.get_or_init(|| self.evenness()),
+            share: || *share.get_or_init(|| self.evenness().0),
         };
         let pays = prospects[chosen].is_some_and(|best| learning.may_pay(&best, chosen > 0));
         // A map would only lead away from what a probe has found.
         let awaits_event = self.plain_sample().is_some_and(|own| own.is_widened_by_probe);
-        if !pays || awaits_event || self.lessons.len() >= MOST_LESSONS {
-            return Ok(request);
+        if !pays || awaits_event || self.fits.len() >= MOST_FITS {
+            return Ok(request.map(Into::into));
         }
         let is_promising = newest > 0 || learning.is_urgent();
         if let Some(Rule { candidate, size }) = request.as_mut().filter(|_| is_promising) {
             *size = (*size).min(LONGEST_STRIDE / 2 * contenders[*candidate].next_size);
         }
-        if learning.is_due() && last.is_none_or(|lesson| lesson.entries < self.log.0.len()) {
-            let is_hurried = prospects[0].is_some_and(|plain| learning.is_hurried(&plain));
-            return Ok(self.take_lesson(is_hurried)?.or(request));
+        let request = request.map(Into::into);
+        if !learning.is_due() || last.is_some_and(|fit| fit.entries == self.log.0.len()) {
+            return Ok(request);
         }
-        Ok(request)
+        let is_cheap = self.setting.cost.is_none_or(|cost| cost < CHEAP_SECONDS)
+            && prospects[0].is_some_and(|plain| learning.is_cheap(&plain));
+        if !self.is_plain {
+            // Half of the budget is kept for the estimate. The search has what that leaves.
+            let allowed = (self.goal().n_max / 2).saturating_sub(self.spent());
+            if let Some(request) = self.search_request(allowed)? {
+                return Ok(Some(request));
+            }
+            if self.fits.is_empty()
+                && self.evenness().0 >= CONCENTRATED_SHARE
+                && let Some(request) = self.following_request(allowed)?
+            {
+                return Ok(Some(request));
+            }
+        }
+        Ok(self.fit_map(is_cheap, false, budget)?.or(request))
     }
 }

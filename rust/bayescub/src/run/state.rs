@@ -7,16 +7,18 @@ use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 
 use super::candidate::Candidate;
-use super::lessons::Pooled;
+use super::lists::Purpose;
 use super::log::Log;
+use super::pooled::Pooled;
 use super::probes::Probes;
+use super::searching::Searches;
 use crate::adapt::Mixture;
 use crate::error::{Error, Result, ensure};
 use crate::estimator::Lesson;
 use crate::problem::{Design, Goal, Layout, MethodSettings, Request, Setting, Sizes, Source};
 use crate::sample::Values;
 
-/// The latest lesson's pool, with the length of the log then. It only saves work, so copies share it.
+/// The latest pool, with the length of the log then. It only saves work, so copies share it.
 type KeptPool = Arc<Mutex<Option<(usize, Arc<Pooled>)>>>;
 
 /// A *candidate* is one method under one map. They are numbered through the methods without a map,
@@ -36,7 +38,9 @@ pub struct Run {
     /// Every goal that the run has had. The last is the present one.
     pub(super) goals: Vec<Goal>,
     pub(super) log: Log,
-    pub(super) lessons: Vec<Lesson>,
+    /// Every attempt to fit a map.
+    pub(super) fits: Vec<Lesson>,
+    pub(super) searches: Searches,
     pub(super) pooled: KeptPool,
     /// The latest request, and the length of the log when it was decided.
     pub(super) decision: Option<(Option<Request>, usize)>,
@@ -63,6 +67,7 @@ impl Run {
         candidates.resize(methods.len(), None);
         Ok(Self {
             is_plain: setting.is_plain,
+            searches: Searches::new(setting.dimension),
             setting,
             methods,
             candidates,
@@ -71,14 +76,14 @@ impl Run {
             layout: None,
             goals: vec![goal],
             log: Log::default(),
-            lessons: Vec::new(),
+            fits: Vec::new(),
             pooled: Arc::default(),
             decision: None,
             spent_elsewhere: 0,
         })
     }
 
-    /// Takes the outcome of a lesson. One at an empty log gives the map that the run starts with.
+    /// Takes the outcome of an attempt to fit a map. One at an empty log gives the map that the run starts with.
     pub fn add_lesson(&mut self, lesson: Lesson) -> Result<()> {
         let (own, dimension) =
             (lesson.map.as_ref().map(|map| map.dimension()), self.setting.dimension);
@@ -89,13 +94,18 @@ impl Run {
             );
             self.candidates.resize(self.candidates.len() + self.methods.len(), None);
         }
-        self.lessons.push(lesson);
+        self.fits.push(lesson);
         Ok(())
+    }
+
+    /// Those that had been made when the log had its present length. While it is replayed, others are to come.
+    pub(super) fn fits_so_far(&self) -> impl DoubleEndedIterator<Item = &Lesson> {
+        self.fits.iter().filter(|own| own.entries <= self.log.0.len())
     }
 
     /// The map of this number. The first is the identity.
     pub fn map(&self, number: usize) -> Option<&Arc<Mixture>> {
-        self.lessons.iter().filter_map(|lesson| lesson.map.as_ref()).nth(number.checked_sub(1)?)
+        self.fits.iter().filter_map(|lesson| lesson.map.as_ref()).nth(number.checked_sub(1)?)
     }
 
     pub(super) fn candidate(&mut self, index: usize) -> Result<&mut Candidate> {
@@ -131,7 +141,9 @@ impl Run {
     }
 
     pub(super) fn all_values(&self) -> impl Iterator<Item = (Source, &Values)> {
-        self.started().map(|(k, own)| (Source::Rule(k), &own.values)).chain(self.probes.values())
+        let lists = Purpose::ALL.map(|own| (own.source(), &self.searches.list(own).listing.values));
+        let rules = self.started().map(|(k, own)| (Source::Rule(k), &own.values));
+        rules.chain(self.probes.values()).chain(lists)
     }
 
     /// The values of a candidate's largest complete rule, a point after another.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::lists::Purpose;
 use super::log::Entry;
 use super::report::report_on;
 use super::state::Run;
@@ -12,7 +13,7 @@ use crate::fit::Assessment;
 use crate::memory::room_for;
 use crate::problem::{Goal, Request, Rule};
 use crate::threads::however_late;
-use crate::verdict::{Judged, Status, finding_about, judge};
+use crate::verdict::{Judged, Status, Verdict, finding_about, judge};
 
 impl Run {
     /// Assesses each method whose rule has been completed, or whose goal has changed. Then it
@@ -47,12 +48,31 @@ impl Run {
             if entries == 0 || self.decision.is_some_and(|(_, decided)| decided == entries) {
                 return Ok(());
             }
-            self.decision = Some((self.decide()?, entries));
+            let request = self.decide()?;
+            if let Some(rule) = self.outdated().filter(|_| request.is_none()) {
+                self.record(Logged { request: rule.into(), goal, spent })?;
+                continue;
+            }
+            self.decision = Some((request, entries));
             // After a change of goal, an extension may have its values already.
             if self.completed_addition()?.is_none() {
                 return Ok(());
             }
         }
+    }
+
+    fn knowledge(&self) -> usize {
+        let has_maps = self.fits_so_far().any(|own| own.map.is_some());
+        usize::from(has_maps) * self.fits_so_far().count()
+            + usize::from(self.searches.following.peak.is_some())
+    }
+
+    /// The best rule, if it is believed and more has been learned since of what it may have missed.
+    fn outdated(&self) -> Option<Rule> {
+        let best =
+            self.log.best().filter(|best| best.judged.finding.is_none() && !self.is_plain)?;
+        (best.knowledge < self.knowledge())
+            .then_some(Rule { candidate: best.candidate, size: best.size() })
     }
 
     /// The pending request, if it is a probe or an extension for the present goal, and lacks nothing.
@@ -85,6 +105,13 @@ impl Run {
             return Ok(());
         }
         let too_early = || Error::Invalid("a probe comes after the first sample".into());
+        if let Some(purpose) = Purpose::of(request.source) {
+            let last = self.log.0.last().ok_or_else(too_early)?.clone();
+            ensure!(request.size > self.searches.list(purpose).read, "that round has been read");
+            self.read_list(purpose, request.size, goal)?;
+            self.log.0.push(Entry { rule: request, spent, ..last });
+            return Ok(());
+        }
         let rule @ Rule { candidate, size } = request.as_rule().ok_or_else(too_early)?;
         let is_last = spent.saturating_add(size) > self.goals[goal].n_max;
         let judged = match size.is_power_of_two() {
@@ -94,7 +121,10 @@ impl Run {
             true => self.assess(rule, &self.goals[goal], is_last)?,
             false => self.probed(candidate, self.assess_extension(rule)?),
         };
-        self.log.0.push(Entry { rule: request, candidate, goal, spent, judged });
+        // An extension rests on its rule's assessment.
+        let extended = self.log.of(candidate).next_back().filter(|_| !size.is_power_of_two());
+        let knowledge = extended.map_or(self.knowledge(), |own| own.knowledge);
+        self.log.0.push(Entry { rule: request, candidate, goal, spent, knowledge, judged });
         Ok(())
     }
 
@@ -108,14 +138,13 @@ impl Run {
         let smaller = self.log.of(method).rfind(|entry| entry.size() < size);
         let smaller = smaller.map(|entry| &*entry.judged.assessment);
         let start = smaller.and_then(|smaller| smaller.fitted.hardest.as_ref());
-        let mut lessons = self.lessons.iter().filter(|lesson| lesson.entries <= self.log.0.len());
-        let lesson = lessons.next_back();
-        let has_maps =
-            self.lessons.iter().any(|own| own.entries <= self.log.0.len() && own.map.is_some());
-        let unseen = match lesson.filter(|lesson| has_maps && lesson.entries > 0) {
-            Some(lesson) => self.pooled(lesson.entries)?.unseen_share(candidate, size)?,
+        let (fit, has_maps) =
+            (self.fits_so_far().next_back(), self.fits_so_far().any(|own| own.map.is_some()));
+        let pooled = match fit.filter(|fit| has_maps && fit.entries > 0) {
+            Some(fit) => self.pooled(fit.entries)?.unseen_share(candidate, size)?,
             None => 0.0,
         };
+        let unseen = pooled.max(self.peak_share(method, size));
         let assessment =
             candidate.assess(size, self.known_layout()?, goal, start, unseen, is_final)?;
         // A provisional half-width may be below the round-off where the calibrated one is not.
@@ -123,7 +152,7 @@ impl Run {
             return self.assess(rule, goal, true);
         }
         let finding = finding_about(&assessment, smaller, candidate.largest_size())
-            .or_else(|| self.finding_from_others(method, &assessment, lesson));
+            .or_else(|| self.finding_from_others(method, &assessment, fit));
         Ok(self.probed(method, Judged { assessment: Arc::new(assessment), finding }))
     }
 
@@ -132,7 +161,7 @@ impl Run {
         &self,
         own: usize,
         assessment: &Assessment,
-        lesson: Option<&Lesson>,
+        fit: Option<&Lesson>,
     ) -> Option<Status> {
         let map_of = |candidate: usize| candidate / self.methods.len();
         // A map may stop short of the far mass that another sample has met.
@@ -144,8 +173,7 @@ impl Run {
             return Some(Status::HeavyTails);
         }
         // Points that the user gave are learned from before anything is believed.
-        let hint =
-            lesson.filter(|lesson| lesson.entries == 0).and_then(|lesson| lesson.map.as_ref());
+        let hint = fit.filter(|fit| fit.entries == 0).and_then(|fit| fit.map.as_ref());
         let is_exploring =
             hint.into_iter().chain(self.map(map_of(own))).any(|map| map.is_exploring);
         let is_peer =
@@ -172,18 +200,29 @@ impl Run {
         }
         let Some(mut best) = log.best().cloned() else { return Ok(None) };
         let rule = Rule { candidate: best.candidate, size: best.size() };
-        if !best.judged.assessment.fitted.is_thorough {
+        let is_outdated = !is_over && !is_starved && self.outdated() == Some(rule);
+        if !best.judged.assessment.fitted.is_thorough || is_outdated {
             best.judged = self.assess(rule, self.goal(), true)?;
         }
         room_for(8 * (log.0.len() + 8) * self.known_layout()?.width())?;
         let limit = self.obstacle(rule).filter(|_| is_over).unwrap_or(pause);
-        Ok(Some(report_on(
-            &best,
-            judge(&best.judged, limit, self.pending().is_some_and(|next| next.as_rule().is_none())),
-            &log,
-            spent,
-            self.methods.len(),
-        )))
+        let awaits_probe = self.pending().is_some_and(|next| next.as_rule().is_none());
+        let mut verdict = judge(&best.judged, limit, awaits_probe);
+        if best.judged.finding.is_none()
+            && !is_starved
+            && let Some((cause, is_final)) = self.unexplored(&best)?
+        {
+            let limit = if is_over && !is_final { Status::NMax } else { limit };
+            let advice = if is_final { "" } else { limit.advice() };
+            best.judged.finding = Some(Status::Unexplored);
+            verdict = Verdict {
+                status: Status::Unexplored,
+                message: format!("{cause} {advice}").trim_end().into(),
+            };
+        }
+        let mut report = report_on(&best, verdict, &log, spent, self.methods.len());
+        report.diagnostics.remarks = self.search_remarks();
+        Ok(Some(report))
     }
 
     /// What keeps a rule from doubling, if anything does.

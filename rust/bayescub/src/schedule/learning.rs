@@ -7,14 +7,14 @@ use crate::verdict::Status;
 /// A map is learned once the integrand as it is would cost this many points,
 const FLAT_COST: f64 = (1 << 20) as f64;
 /// or this many if it is uneven, or of normal variables, which can be rotated for nothing. A cheaper
-/// run is over in less time than a lesson takes.
+/// run is over in less time than fitting one takes.
 const PROMISING_COST: f64 = (1 << 17) as f64;
 /// If it is concentrated, a map saves so much that this is enough, though only the quick kinds compete.
 const CONCENTRATED_COST: f64 = (1 << 12) as f64;
 /// It is uneven if its values are worth less than this share of as many equal ones.
 const UNEVEN_SHARE: f64 = 0.3;
 /// Below this share it is concentrated. No other method will help, so the lattices get no pilots first.
-const CONCENTRATED_SHARE: f64 = 0.1;
+pub const CONCENTRATED_SHARE: f64 = 0.1;
 /// Below this one a handful of values carry the sample, and its forecast means nothing.
 const LOST_SHARE: f64 = 0.02;
 /// By when this much is spent, the lattices have had their pilots.
@@ -25,7 +25,7 @@ const SMOOTHEST_SPENT: usize = 1 << 17;
 const SMOOTH_ORDER: f64 = 2.5;
 /// Learning is worth its points only if it could save this many rounds.
 const ROUNDS_TO_SAVE: f64 = 6.0;
-/// After a lesson that found nothing better, the next waits until the sample has grown this many times.
+/// After a fit that found nothing better, the next waits until the sample has grown this many times.
 const PATIENCE: usize = 3;
 /// While a better map may yet be learned, a sample grows at most this many times between looks.
 pub const LONGEST_STRIDE: usize = 4;
@@ -34,7 +34,7 @@ const INVESTED: usize = 4096;
 /// The identity keeps one point for this many of the leading map's. It may yet find what the map missed,
 /// or overtake it.
 const POINTS_PER_IDENTITY_POINT: usize = 16;
-pub const MOST_LESSONS: usize = 40;
+pub const MOST_FITS: usize = 40;
 
 /// How the methods under one map stand.
 #[derive(Clone, Copy)]
@@ -117,7 +117,7 @@ pub struct Learning<F> {
     pub round: usize,
     pub spent: usize,
     pub budget: usize,
-    /// The evaluations spent at the last lesson, and whether that gave a map.
+    /// The evaluations spent at the last fit of a map, and whether that gave a map.
     pub last: Option<(usize, bool)>,
     /// Whether the newest map only explores.
     pub is_searching: bool,
@@ -135,12 +135,12 @@ impl<F: Fn() -> f64> Learning<F> {
         if self.is_searching && self.last.is_some_and(|(_, gave_map)| gave_map) {
             return true;
         }
-        let is_dear = best.cost >= ROUNDS_TO_SAVE * self.round as f64;
+        let is_costly = best.cost >= ROUNDS_TO_SAVE * self.round as f64;
         match best.finding {
             Some(Status::AllEqual | Status::TooFewPoints) => false,
-            _ if is_mapped => is_dear || best.finding.is_some(),
+            _ if is_mapped => is_costly || best.finding.is_some(),
             _ if self.adapt == Adapt::Always => true,
-            _ => (is_dear || best.is_lost()) && self.first_map_may_pay(best),
+            _ => (is_costly || best.is_lost()) && self.first_map_may_pay(best),
         }
     }
 
@@ -152,18 +152,18 @@ impl<F: Fn() -> f64> Learning<F> {
             && best.has_tolerance
             && share >= LOST_SHARE
             && self.spent < SMOOTHEST_SPENT;
-        let dear = match share {
+        let costly = match share {
             ..CONCENTRATED_SHARE => CONCENTRATED_COST,
             ..UNEVEN_SHARE => PROMISING_COST,
             _ if self.is_normal => PROMISING_COST,
             _ => FLAT_COST,
         };
-        let is_dear = total > dear || (share < UNEVEN_SHARE && best.cost > self.budget as f64);
-        (is_hopeful && is_dear && !is_early) || (best.is_lost() && share < LOST_SHARE)
+        let is_costly = total > costly || (share < UNEVEN_SHARE && best.cost > self.budget as f64);
+        (is_hopeful && is_costly && !is_early) || (best.is_lost() && share < LOST_SHARE)
     }
 
     /// Whether the `plain` integrand would be done in far less time than the slow kinds of map take.
-    pub fn is_hurried(&self, plain: &Prospect) -> bool {
+    pub fn is_cheap(&self, plain: &Prospect) -> bool {
         self.adapt == Adapt::Auto
             && plain.cost + (plain.size as f64) < PROMISING_COST.min(self.budget as f64)
             && (self.share)() >= LOST_SHARE
@@ -174,7 +174,7 @@ impl<F: Fn() -> f64> Learning<F> {
         self.adapt == Adapt::Always || (self.share)() < CONCENTRATED_SHARE
     }
 
-    /// Whether enough is new since the last lesson.
+    /// Whether enough is new since the last fit of a map.
     pub fn is_due(&self) -> bool {
         match self.last {
             Some((spent, gave_map)) => {

@@ -1,7 +1,7 @@
 //! The gradient of a flow's log density in its parameters.
 
 use super::forward::Pass;
-use super::layers::{Flow, SCALE_REACH, Warps, squared_lengths};
+use super::layers::{Flow, Warps, squared_lengths};
 use crate::adapt::matrix::{cross, product};
 use crate::adapt::warp::{self, Warp};
 use crate::math::slices::add_multiple;
@@ -74,7 +74,7 @@ impl Flow {
         gradient: &mut [f64],
     ) {
         let count = weights.len();
-        let features: Vec<_> = pass.linear.chunks(count).map(Self::features).collect();
+        let features: Vec<_> = pass.linear.chunks(count).map(|row| self.features(row)).collect();
         let mut by_features = vec![[vec![0.0; count], vec![0.0; count]]; self.rank];
         let mut gradient = gradient.as_chunks_mut::<2>().0.iter_mut();
         for (j, row) in slopes.chunks_mut(count).enumerate() {
@@ -95,7 +95,7 @@ impl Flow {
             slopes.chunks_mut(count).zip(pass.linear.chunks(count)).zip(by_features)
         {
             vectorized!(_ => for ((slope, y), (by_square, by_level)) in row.iter_mut().zip(linear).zip(by_square.iter().zip(&by_level)) {
-                let base = 1.0 + y * y * (1.0 / (SCALE_REACH * SCALE_REACH));
+                let base = 1.0 + y * y * (1.0 / (self.reach * self.reach));
                 *slope += 2.0 * y * by_square + by_level / (base * base.sqrt());
             });
         }

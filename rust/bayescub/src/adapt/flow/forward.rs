@@ -29,7 +29,7 @@ impl Flow {
         let (count, linear) = (points.len() / self.dimension(), self.whiten(points));
         let (mut logs, mut scales, mut curved) = (vec![0.0; count], Vec::new(), Vec::new());
         if !self.curves.is_empty() {
-            let features: Vec<_> = linear.chunks(count).map(Self::features).collect();
+            let features: Vec<_> = linear.chunks(count).map(|row| self.features(row)).collect();
             for (j, row) in linear.chunks(count).enumerate() {
                 let [shift, mut scale] = self.curve(j, &features, count);
                 add_multiple(&mut logs, 1.0, &scale);

@@ -8,8 +8,9 @@ use crate::error::{Error, Result};
 use crate::math::slices::add_multiple;
 use crate::simd::{dot, vectorized};
 
-/// A coordinate's effect on the scale of later ones levels off at this size.
-pub(super) const SCALE_REACH: f64 = 3.0;
+/// A coordinate's effect on the scale of later ones levels off at this size, or in a funnel at the second.
+pub const SCALE_REACH: f64 = 3.0;
+pub const FUNNEL_REACH: f64 = 24.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Warps {
@@ -26,14 +27,17 @@ pub struct Flow {
     pub matrix: Vec<f64>,
     /// If curved, for each pair of directions: the shift by the square, and the slope of the log scale.
     pub curves: Vec<f64>,
+    /// Where a coordinate's effect on those scales levels off.
+    pub reach: f64,
     pub warps: Warps,
     /// Each warp's parameters. A radial one's are followed by the centre and the log scale of the log
     /// distance.
     pub knots: Vec<f64>,
 }
 
-pub(super) fn levelled(y: f64) -> f64 {
-    y / (1.0 + y * y * (1.0 / (SCALE_REACH * SCALE_REACH))).sqrt()
+#[inline(always)]
+fn levelled(y: f64, reach: f64) -> f64 {
+    y / (1.0 + y * y * (1.0 / (reach * reach))).sqrt()
 }
 
 pub(super) fn squared_lengths(batch: &[f64], count: usize) -> Vec<f64> {
@@ -53,7 +57,15 @@ impl Flow {
     pub fn linear(matrix: Vec<f64>, center: &[f64]) -> Self {
         let offset: Vec<f64> = matrix.chunks(center.len()).map(|row| -dot(row, center)).collect();
         let (curves, knots) = (Vec::new(), Vec::new());
-        Self { rank: offset.len(), offset, matrix, curves, warps: Warps::None, knots }
+        Self {
+            rank: offset.len(),
+            offset,
+            matrix,
+            curves,
+            reach: SCALE_REACH,
+            warps: Warps::None,
+            knots,
+        }
     }
 
     pub fn dimension(&self) -> usize {
@@ -83,6 +95,26 @@ impl Flow {
             knots.copy_from_slice(&Warp::new(knots).softened());
         }
         Some(flow)
+    }
+
+    pub fn is_funnel(&self) -> bool {
+        self.reach == FUNNEL_REACH
+    }
+
+    /// A funnel whose first direction is normal, with what was this mean and standard deviation.
+    pub fn lengthened(&self, mean: f64, deviation: f64) -> Self {
+        let (mut flow, size) = (self.clone(), self.dimension());
+        flow.offset[0] -= mean;
+        for (j, (row, offset)) in flow.matrix.chunks_mut(size).zip(&mut flow.offset).enumerate() {
+            let factor = self
+                .curves_of(j)
+                .first()
+                .map_or(1.0 / deviation, |[_, slope]| libm::exp(slope * mean));
+            row.iter_mut().chain([offset]).for_each(|own| *own *= factor);
+        }
+        (1..self.rank).for_each(|j| flow.curves[j * (j - 1) + 1] *= deviation);
+        flow.knots.iter_mut().take(warp::PARAMETERS).for_each(|knot| *knot = 0.0);
+        flow
     }
 
     /// Whether it is a product of warps of the coordinates themselves.
@@ -130,8 +162,8 @@ impl Flow {
         sums
     }
 
-    pub(super) fn features(row: &[f64]) -> [Vec<f64>; 2] {
-        vectorized!(_ => [row.iter().map(|y| y * y - 1.0).collect(), row.iter().map(|&y| levelled(y)).collect()])
+    pub(super) fn features(&self, row: &[f64]) -> [Vec<f64>; 2] {
+        vectorized!(_ => [row.iter().map(|y| y * y - 1.0).collect(), row.iter().map(|&y| levelled(y, self.reach)).collect()])
     }
 
     /// The first layer alone.

@@ -11,4 +11,4 @@ mod push;
 #[cfg(test)]
 mod tests;
 
-pub use layers::{Flow, Warps};
+pub use layers::{FUNNEL_REACH, Flow, SCALE_REACH, Warps};

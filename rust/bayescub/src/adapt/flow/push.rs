@@ -37,7 +37,7 @@ impl Flow {
                     .zip(shift)
                     .zip(scale)
                     .for_each(|((y, shift), s)| *y = *y / s + shift);
-                features.push(Self::features(row));
+                features.push(self.features(row));
             }
             row.iter_mut().for_each(|y| *y -= self.offset[j]);
         }

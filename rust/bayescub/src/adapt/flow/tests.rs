@@ -9,6 +9,7 @@ fn flows() -> Vec<Flow> {
     let plain = |rank: usize| Flow::linear(identity(3)[..3 * rank].to_vec(), &[0.0; 3]);
     let mut flows = vec![plain(3), plain(3).curved().warped(), plain(3).radial(0.2, 0.4)];
     flows.extend([plain(1).warped(), plain(2).curved().warped()]);
+    flows.push(Flow { reach: super::FUNNEL_REACH, ..plain(3).curved() });
     for flow in &mut flows {
         flow.parameters_mut().zip(noise(99, 1)).for_each(|(p, change)| *p += 0.2 * change);
     }

@@ -1,16 +1,16 @@
 //! A function of a few oblique directions of normal variables, as a payoff or a failure often is.
 
-use crate::adapt::contest::Contest;
 use crate::adapt::flow::Flow;
 use crate::adapt::kind::Kind;
 use crate::adapt::matrix::{Eigen, cross, least_squares};
 use crate::adapt::mixture::Model;
+use crate::adapt::selection::Selection;
 use crate::adapt::train::Data;
 use crate::error::Result;
 use crate::math::slices::add_multiple;
 use crate::simd::dot;
 
-pub const KIND: Kind = Kind { name: "change", is_quick: true, compete };
+pub const KIND: Kind = Kind { name: "change", is_quick: true, propose };
 
 const MOST_DIRECTIONS: usize = 4;
 /// Another direction is tried while the last left at most this share of the loss.
@@ -86,10 +86,12 @@ fn extended(known: Option<&Flow>, data: &Data, unit: Vec<f64>) -> Flow {
     wider
 }
 
-fn compete(contest: &mut Contest) -> Result<()> {
-    let (size, mut loss, mut known) = (contest.space.dimension(), contest.unchanged, None::<Model>);
-    for rank in (1..=MOST_DIRECTIONS).take_while(|&rank| rank < size && contest.space.is_normal()) {
-        let (data, flow) = (contest.data(false), known.as_ref().map(|model| &model.parts[0].1));
+fn propose(selection: &mut Selection) -> Result<()> {
+    let (size, mut loss, mut known) =
+        (selection.space.dimension(), selection.unchanged, None::<Model>);
+    for rank in (1..=MOST_DIRECTIONS).take_while(|&rank| rank < size && selection.space.is_normal())
+    {
+        let (data, flow) = (selection.data(false), known.as_ref().map(|model| &model.parts[0].1));
         // What the model so far fails to explain at each point.
         let standard = || {
             Model::new(
@@ -102,14 +104,14 @@ fn compete(contest: &mut Contest) -> Result<()> {
             data.loss(&data.log_model(&model)?).1.iter().map(|slope| -slope).collect();
         let units = proposals(data, &lacking, flow.map_or(&[], |flow| &flow.matrix), size);
         // A regression knows nothing of zeros.
-        let can_regress = rank == 1 && !data.has_edge && contest.can_afford(size + 1);
+        let can_regress = rank == 1 && !data.has_edge && selection.can_afford(size + 1);
         let regressed = can_regress.then(|| tilted(data, size)).flatten();
         let spread = units.into_iter().map(|unit| extended(flow, data, unit));
         let starts: Vec<_> = regressed.into_iter().chain(spread).collect();
         let before = loss;
         for start in starts {
             if let Some(trained) =
-                contest.train(Model::new(false, [start]), 3.0)?.filter(|t| t.loss < loss)
+                selection.train(Model::new(false, [start]), 3.0)?.filter(|t| t.loss < loss)
             {
                 (loss, known) = (trained.loss, Some(trained.model));
             }
@@ -117,7 +119,7 @@ fn compete(contest: &mut Contest) -> Result<()> {
                 break;
             }
         }
-        let is_behind = contest.best().is_some_and(|best| loss > 10.0 * best.loss);
+        let is_behind = selection.best().is_some_and(|best| loss > 10.0 * best.loss);
         if loss > GAIN * before || is_behind || rank == MOST_DIRECTIONS {
             break;
         }

@@ -1,4 +1,4 @@
-//! The kinds of map that compete, simplest first. Each has a file, which says where its fit starts.
+//! The kinds of map that propose, simplest first. Each has a file, which says where its fit starts.
 
 use super::kind::Kind;
 
@@ -10,11 +10,16 @@ macro_rules! register {
 }
 
 register! {
+    modes,
+    beyond_faces,
+    spiked,
     normal,
+    funnel,
     product,
     directions,
     peaks,
     radial,
+    shells,
     skewed,
     curved,
     patched,

@@ -1,4 +1,4 @@
-//! A run's maps, and the pool of points that each was learned from.
+//! The pool of points that a map is learned from, and what it says of each sample.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -15,15 +15,15 @@ use crate::sample::Sizing;
 const FEWEST_POOLED: usize = 2048;
 const POOLED_PER_ENTRY: usize = 8;
 const MOST_POOLED_NUMBERS: usize = 1 << 19;
-/// Up to this size it takes half of a sample, since a dear run is worth a longer lesson.
+/// Up to this size it takes half of a sample, since a costly run is worth a longer fit.
 const LARGE_SAMPLE: usize = 1 << 15;
 /// It also takes this many of the largest values among the rest.
 const LARGEST_POOLED: usize = 64;
 
-/// The pool of one lesson.
+/// The pool of one map's fit.
 pub struct Pooled {
     pub pool: Pool,
-    sizing: Sizing,
+    pub sizing: Arc<Sizing>,
     /// The log density of each map that has been tested against it, by the map's seed.
     densities: Mutex<Vec<(u64, Arc<Vec<f64>>)>>,
 }
@@ -62,7 +62,15 @@ fn seen<'a>(candidate: &'a Candidate, size: usize, sizing: &Sizing) -> Result<Se
         places.iter().zip(jacobians).map(count).collect(),
         places.iter().map(|&i| logs[i]).collect(),
     );
-    Ok(Seen { map: map_of(candidate), size, points: rows.concat(), counts, log_values })
+    Ok(Seen {
+        map: map_of(candidate),
+        key: design.seed,
+
+        size,
+        points: rows.concat(),
+        counts,
+        log_values,
+    })
 }
 
 impl Pooled {
@@ -72,22 +80,23 @@ impl Pooled {
         layout: &Layout,
         is_log: bool,
         rules: &[(&Candidate, usize)],
+        earlier: Option<&Self>,
     ) -> Result<Self> {
         let (dimension, sizes) = (space.dimension(), rules.iter().map(|(_, size)| *size));
         let most = MOST_POOLED_NUMBERS / dimension + LARGEST_POOLED;
         let points = sizes.clone().map(|size| size.min(most)).sum();
-        room_for(footprint::of_lesson(sizes.sum::<usize>() * layout.width(), points, dimension))?;
+        room_for(footprint::of_learning(sizes.sum::<usize>() * layout.width(), points, dimension))?;
         let sizing =
             Sizing::new(layout, is_log, rules.iter().map(|(own, size)| own.values.rule(*size)));
         let samples = rules.iter().map(|&(candidate, size)| seen(candidate, size, &sizing));
-        let pool = Pool::new(space, samples.collect::<Result<_>>()?)?;
-        Ok(Self { pool, sizing, densities: Mutex::default() })
+        let pool = Pool::new(space, samples.collect::<Result<_>>()?, earlier.map(|own| &own.pool))?;
+        Ok(Self { pool, sizing: Arc::new(sizing), densities: Mutex::default() })
     }
 
     /// The share of the integrand that the pool shows, and that a rule has not reached.
     pub fn unseen_share(&self, candidate: &Candidate, size: usize) -> Result<f64> {
         let (values, dimension) = (size * candidate.values.width(), candidate.design.dimension());
-        room_for(footprint::of_lesson(values, self.pool.len(), dimension))?;
+        room_for(footprint::of_learning(values, self.pool.len(), dimension))?;
         let (seed, kept) = (candidate.design.seed, || {
             self.densities.lock().unwrap_or_else(PoisonError::into_inner)
         });
@@ -95,7 +104,9 @@ impl Pooled {
         let densities = match known {
             Some(logs) => logs,
             None => {
-                let logs = Arc::new(self.pool.log_densities(map_of(candidate))?);
+                let known = self.pool.known_densities(seed);
+                let logs =
+                    Arc::new(known.map_or_else(|| self.pool.log_densities(map_of(candidate)), Ok)?);
                 kept().push((seed, logs.clone()));
                 logs
             }

@@ -1,0 +1,163 @@
+//! Following the most surprising value of a sample without a map, before that sample is believed.
+
+use std::sync::Arc;
+
+use super::lists::Purpose;
+use super::state::Run;
+use crate::adapt::{Outlier, Peak};
+use crate::error::Result;
+use crate::fit::Assessment;
+use crate::problem::{Adapt, Request};
+use crate::sample::column;
+
+/// In more dimensions no point comes near enough to a narrow peak to show its skirt.
+const MOST_DIMENSIONS: usize = 9;
+/// The values that are looked through.
+const FEWEST_SCANNED: usize = 64;
+const MOST_SCANNED: usize = 4096;
+/// A residual within this many times the values' rounding means nothing.
+const ROUNDING_MARGIN: f64 = 1e3;
+/// Another value is followed only once there are this many times as many.
+const GROWTH: usize = 4;
+/// A long skirt holds this many times the mass that the curvature at its top suggests.
+const SKIRT: f64 = 3.0;
+/// A sample has met a peak if it has a value that is this share of the way up.
+const REACHED_SHARE: f64 = 0.25;
+/// A peak calls for a map if it may move the estimate by this share of the tolerance.
+const TOLERANCE_SHARE: f64 = 0.3;
+
+/// Which of a point's values is followed, and in what unit.
+#[derive(Clone, Copy)]
+struct Column {
+    place: usize,
+    /// If the values are logarithms, that of the unit.
+    log_unit: Option<f64>,
+    /// The root of the mean square of the values.
+    size: f64,
+}
+
+impl Column {
+    fn of(self, values: &[f64], width: usize) -> Vec<f64> {
+        let value = |own: f64| self.log_unit.map_or(own, |unit| libm::exp((own - unit).min(700.0)));
+        column(values, width, self.place).map(value).collect()
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Following {
+    under_way: Option<(Arc<Outlier>, Column)>,
+    /// How many values were looked through the last time that one was followed.
+    scanned: usize,
+    pub peak: Option<(Arc<Peak>, Found)>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Found(Column);
+
+impl Run {
+    /// The largest sample without a map or a Jacobian, and how many of its values are looked through.
+    fn followed_sample(&self) -> Option<(usize, usize, &Assessment)> {
+        let entries =
+            (0..self.methods.len()).filter_map(|candidate| self.log.of(candidate).next_back());
+        let own = entries.filter(|own| {
+            own.candidate == 0 || !own.judged.assessment.method.points.has_jacobian()
+        });
+        let largest = own.rev().max_by_key(|entry| entry.size().min(MOST_SCANNED))?;
+        Some((largest.candidate, largest.size().min(MOST_SCANNED), &largest.judged.assessment))
+    }
+
+    fn new_outlier(&self) -> Result<Option<(Arc<Outlier>, Column)>> {
+        let (layout, dimension) = (self.known_layout()?, self.setting.dimension);
+        let Some((candidate, size, sample)) = self.followed_sample() else { return Ok(None) };
+        let Some(own) = &self.candidates[candidate] else { return Ok(None) };
+        let (all, width) = (own.values.rule(size), layout.width());
+        let place = if layout.has_log_weight {
+            width - 1
+        } else {
+            sample.intervals.worst().0 * layout.parts()
+        };
+        let is_log = self.setting.is_log || layout.has_log_weight;
+        let log_unit = is_log.then(|| column(&all, width, place).fold(f64::MIN, f64::max));
+        let mut followed = Column { place, log_unit, size: 0.0 };
+        let values = followed.of(&all, width);
+        let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
+        let squares = values.iter().map(|value| (value / largest).powi(2));
+        followed.size = largest * (squares.sum::<f64>() / size as f64).sqrt();
+        let mut unit = vec![0.0; size * dimension];
+        own.design.fill(0, &mut unit)?;
+        let noise = (ROUNDING_MARGIN * layout.epsilon).min(1e-2) * largest;
+        Ok(Outlier::among(&self.setting.space, &unit, &values, noise)
+            .map(|outlier| (Arc::new(outlier), followed)))
+    }
+
+    /// What following needs next, within this `budget`.
+    pub(super) fn following_request(&mut self, budget: usize) -> Result<Option<Request>> {
+        let Following { under_way, scanned, peak } = &self.searches.following;
+        let is_offered = (self.setting.is_automatic || self.setting.adapt != Adapt::Never)
+            && self.setting.dimension <= MOST_DIMENSIONS
+            && !self.is_plain
+            && peak.is_none();
+        let is_due = self
+            .followed_sample()
+            .is_some_and(|(_, size, _)| size >= FEWEST_SCANNED.max(GROWTH * scanned));
+        let outlier = match under_way {
+            None if is_offered && is_due => self.new_outlier()?,
+            own => own.clone(),
+        };
+        let Some((outlier, _)) = outlier else { return Ok(None) };
+        self.searches.list_mut(Purpose::Outlier).request(outlier.ask().concat(), budget)
+    }
+
+    pub(super) fn is_following(&self) -> bool {
+        self.searches.following.under_way.is_some()
+    }
+
+    pub(super) fn read_following(&mut self, size: usize) -> Result<()> {
+        let mut following = self.searches.following.clone();
+        if following.under_way.is_none() {
+            following.scanned = self.followed_sample().map_or(0, |(_, size, _)| size);
+            following.under_way = self.new_outlier()?;
+        }
+        if let Some((mut outlier, followed)) = following.under_way.take()
+            && let Some(values) =
+                self.searches.list(Purpose::Outlier).unread(size, &outlier.ask().concat())?
+        {
+            Arc::make_mut(&mut outlier).tell(&followed.of(&values, self.known_layout()?.width()));
+            following.peak = outlier.peak().map(|peak| (Arc::new(peak), Found(followed)));
+            following.under_way = (!outlier.ask().is_empty()).then_some((outlier, followed));
+        }
+        self.searches.following = following;
+        Ok(())
+    }
+
+    /// The share of the integrand that the peak may hold, unless this rule without a map has met it.
+    pub(super) fn peak_share(&self, candidate: usize, size: usize) -> f64 {
+        let found = self.searches.following.peak.as_ref().zip(self.candidates[candidate].as_ref());
+        let Some(((peak, Found(followed)), own)) = found.filter(|_| candidate < self.methods.len())
+        else {
+            return 0.0;
+        };
+        let values = followed.of(&own.values.rule(size), own.values.width());
+        let has_met =
+            values.iter().any(|value| value.abs() > followed.size + REACHED_SHARE * peak.rise);
+        if has_met { 0.0 } else { (SKIRT * peak.mass / followed.size).min(1e100) }
+    }
+
+    /// The peak, if it matters and no map has looked at it.
+    pub(super) fn unvisited_peak(&self) -> Option<&Peak> {
+        let ((peak, Found(followed)), sample) =
+            self.searches.following.peak.as_ref().zip(self.plain_sample())?;
+        let intervals = &sample.intervals;
+        let output =
+            (followed.place / intervals.target.layout.parts()).min(intervals.outputs().len() - 1);
+        let unit = if followed.log_unit.is_some() {
+            1.0 / followed.size
+        } else {
+            self.setting.volume.abs()
+        };
+        let matters = SKIRT * peak.mass * unit > TOLERANCE_SHARE * intervals.tolerance(output);
+        let is_visited =
+            self.fits.iter().any(|own| own.map.as_ref().is_some_and(|map| map.is_around_peak()));
+        (matters && !is_visited && self.setting.adapt != Adapt::Never).then_some(peak)
+    }
+}
