@@ -7,12 +7,18 @@ import numpy as np
 from .. import _core
 from .._base import arguments
 from .._base.types import Floats
+from .._problem.measures.independent import Independent
 from .._problem.measures.measure import Measure
 from .._result.result import Result
 
 
 def _near_points(near: object, measure: Measure) -> Floats:
     """With a row for each coordinate."""
+    if measure._dimension > _core.MOST_ADAPTED_DIMENSIONS:
+        raise ValueError(
+            f"near needs a map, which can be learned in at most {_core.MOST_ADAPTED_DIMENSIONS} "
+            f"dimensions, not {measure._dimension}"
+        )
     width = len(measure._place(np.full((measure._dimension, 1), 0.5))[0])
     given = arguments.real_array("near", near)
     points = given.reshape(-1, 1) if width == 1 and given.ndim < 2 else np.atleast_2d(given)
@@ -36,7 +42,10 @@ def _map_of(result: Result, measure: Measure) -> _core.MapFields | None:
     if result._learned is None or result._learned.map is None:
         return None
     fields, axes = result._learned.map
-    if [kind for kind, _ in axes] != [kind for kind, _ in measure._axes()]:
+    # An unbounded input was once an interval, with the same latent variable.
+    alike = {"i": "n"} if isinstance(measure, Independent) else {}
+    kinds = ([alike.get(kind, kind) for kind, _ in own] for own in (axes, measure._axes()))
+    if next(kinds) != next(kinds):
         raise ValueError(
             "the result given as adapt is from another kind of domain: the dimension, the kind of "
             "measure, and which limits are infinite must be the same"

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bayescub::internals::{Axis, Margins, Mixture, Space, around};
+use bayescub::internals::{Axis, MOST_ADAPTED_DIMENSIONS, Margins, Mixture, Space, around};
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 
@@ -60,6 +60,7 @@ pub fn describe_map(map: MapFields) -> PyResult<(String, bool)> {
 }
 
 pub fn export(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("MOST_ADAPTED_DIMENSIONS", MOST_ADAPTED_DIMENSIONS)?;
     module.add_function(wrap_pyfunction!(map_around, module)?)?;
     module.add_function(wrap_pyfunction!(describe_map, module)?)
 }

@@ -26,8 +26,6 @@ pub(super) const UPHILL: &str = "search towards the largest values";
 const FUNNEL_ENDS: f64 = 3.0;
 const AIMED_ENDS: f64 = 1.5;
 const LOOKED_ENDS: f64 = 2.2;
-/// A hint this far out on an interval may be at a seam, as on a sphere, so the other end is tried too.
-const SEAM: f64 = 2.0;
 const RUNGS: usize = 8;
 /// The standard deviations that a blind search tries: on a normal variable, which may hide a sharp
 /// likelihood or a rare event; on the logarithm of a positive one; on a line; and on an interval, from
@@ -114,21 +112,7 @@ pub(super) fn all_around(pool: &Pool) -> Result<Option<Mixture>> {
 pub fn around(space: &Space, points: &[f64]) -> Result<Mixture> {
     let count = space.count(points);
     let places: Vec<usize> = (0..count).step_by(count.div_ceil(MOST_HINTS)).collect();
-    let mut hints: Vec<Vec<f64>> = places.iter().map(|&i| select(points, count, &[i])).collect();
-    for (i, j) in (0..count).flat_map(|i| (0..space.dimension()).map(move |j| (i, j))) {
-        if count <= 4 * MOST_CENTERS
-            && matches!(space.0[j], Axis::Interval(_))
-            && hints[i][j].abs() > SEAM
-            && hints.len() < 8 * MOST_CENTERS
-        {
-            hints.push(hints[i].clone());
-            hints.last_mut().into_iter().for_each(|twin| twin[j] = -twin[j]);
-        }
-    }
-    let rows = (0..space.dimension()).flat_map(|j| hints.iter().map(move |hint| hint[j]));
-    let all: Vec<f64> = rows.collect();
-    let is_few = hints.len() <= 2 * MOST_CENTERS && count <= hints.len();
-    Ok(around_points(space, if is_few { &all } else { points })?.with_hints(all))
+    Ok(around_points(space, points)?.with_hints(select(points, count, &places)))
 }
 
 /// Looks at a narrow peak, and at every scale from its own up to the measure's.

@@ -8,7 +8,8 @@ use super::kinds::KINDS;
 use super::leads::{Looked, MOST_FACE_SEARCHES, follow_up, is_climb};
 use super::mixture::Mixture;
 use super::pool::Pool;
-use super::selection::{Clues, Effort, Scored, Selection};
+use super::search::is_about_modes;
+use super::selection::{Clues, MapEffort, Scored, Selection};
 use crate::error::{Error, Result};
 use crate::threads::check_interrupt;
 
@@ -32,6 +33,34 @@ const EXACT_LOSS: f64 = 1e-9;
 /// A new map must have at most this share of the loss of the one in use.
 const WORTHWHILE: f64 = 0.6;
 
+/// A map about several modes or points gets at least this many points for each. One along a funnel gets
+/// this many rounds.
+const FEWEST_PER_PART: usize = 32;
+const FUNNEL_ROUNDS: usize = 4;
+
+impl Mixture {
+    /// The points that it should have at first, where a new map usually has this `round`.
+    pub fn first_size(&self, round: usize) -> usize {
+        // Each part needs points enough for a regression.
+        let per_part = FEWEST_PER_PART.max((self.dimension() + 2).pow(2)).min(round);
+        match self.model.kind == explore::ALONG_FUNNEL {
+            true => FUNNEL_ROUNDS * round,
+            false if is_about_modes(self) || self.is_around_points() => {
+                self.shares.len() * per_part
+            }
+            false => round,
+        }
+    }
+
+    pub fn is_around_peak(&self) -> bool {
+        self.model.kind == explore::AROUND_PEAK
+    }
+
+    pub fn is_around_points(&self) -> bool {
+        self.model.kind == explore::AROUND_POINTS
+    }
+}
+
 /// A map that is better than the last of the `earlier` ones, or one to search with; `None` if there is
 /// neither.
 ///
@@ -39,7 +68,7 @@ const WORTHWHILE: f64 = 0.6;
 pub fn learn(
     pool: &Pool,
     earlier: &[&Mixture],
-    effort: Effort,
+    effort: MapEffort,
     has_climbed: bool,
 ) -> Result<Option<Mixture>> {
     match next_map(pool, earlier, effort, has_climbed) {
@@ -52,11 +81,11 @@ pub fn learn(
 fn next_map(
     pool: &Pool,
     earlier: &[&Mixture],
-    effort: Effort,
+    effort: MapEffort,
     has_climbed: bool,
 ) -> Result<Option<Mixture>> {
     let (size, in_use) = (pool.space.dimension(), earlier.last().copied());
-    let Effort { round, is_cheap, .. } = effort;
+    let MapEffort { round, is_cheap, .. } = effort;
     let of_kind = |kind: &'static str| earlier.iter().filter(move |map| map.model.kind == kind);
     if pool.nonzero() == 0 {
         return in_use.is_none().then(|| explore::blindly(&pool.space)).transpose();

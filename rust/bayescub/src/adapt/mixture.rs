@@ -2,7 +2,6 @@
 
 use super::flow::Flow;
 use super::map::Map;
-use super::search::is_about_modes;
 use super::space::Space;
 use crate::distributions::normal::quantile_in_place;
 use crate::error::{Result, ensure};
@@ -10,11 +9,6 @@ use crate::math::slices::{self, add_multiple, log_sums};
 
 /// No part of a fitted mixture gets less than this share of an even split.
 pub(super) const LEAST_SHARE: f64 = 0.1;
-
-/// A map about several modes or points gets at least this many points for each. One along a funnel gets
-/// this many rounds.
-const FEWEST_PER_PART: usize = 32;
-const FUNNEL_ROUNDS: usize = 4;
 
 /// The constant of a part that is drawn from, but is no part of the fit.
 pub(super) const DEFENSIVE: f64 = f64::MIN;
@@ -105,27 +99,6 @@ impl Mixture {
 
     pub fn dimension(&self) -> usize {
         self.model.parts[0].1.dimension()
-    }
-
-    /// The points that it should have at first, where a new map usually has this `round`.
-    pub fn first_size(&self, round: usize) -> usize {
-        // Each part needs points enough for a regression.
-        let per_part = FEWEST_PER_PART.max((self.dimension() + 2).pow(2)).min(round);
-        match self.model.kind == super::explore::ALONG_FUNNEL {
-            true => FUNNEL_ROUNDS * round,
-            false if is_about_modes(self) || self.is_around_points() => {
-                self.shares.len() * per_part
-            }
-            false => round,
-        }
-    }
-
-    pub fn is_around_peak(&self) -> bool {
-        self.model.kind == super::explore::AROUND_PEAK
-    }
-
-    pub fn is_around_points(&self) -> bool {
-        self.model.kind == super::explore::AROUND_POINTS
     }
 
     /// What was learned, in words that follow "a".

@@ -34,5 +34,5 @@ pub use map::{Map, Unchanged};
 pub use mixture::Mixture;
 pub use pool::{Pool, Seen};
 pub use search::{Cover, ModeSearch, Outlier, Peak};
-pub use selection::Effort;
+pub use selection::MapEffort;
 pub use space::{Axis, Space};

@@ -42,7 +42,7 @@ pub struct Clues<'a> {
 
 /// How hard to think about the next map.
 #[derive(Clone, Copy)]
-pub struct Effort {
+pub struct MapEffort {
     /// The points that a new map gets at first.
     pub round: usize,
     /// Whether the slow kinds are left out and fits are cut short, since the run will soon be over anyway.
@@ -62,7 +62,7 @@ pub struct Selection<'a> {
     charts: Vec<[Data; 2]>,
     pub kind: &'static str,
     good_enough: f64,
-    /// As in [`Effort`].
+    /// As in [`MapEffort`].
     enough: f64,
     pub is_cheap: bool,
     /// The loss without a map.
@@ -79,7 +79,7 @@ impl<'a> Selection<'a> {
         power: f64,
         most_points: usize,
         clues: Clues<'a>,
-        effort: Effort,
+        effort: MapEffort,
     ) -> Result<Self> {
         let (space, split) =
             (&pool.space, |is_straight| Data::split(pool, is_straight, power, most_points));

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::extending::block_length;
-use super::lists::Purpose;
 use super::report::step_of;
+use super::searches::Purpose;
 use super::state::Run;
 use crate::error::{Error, Result, ensure};
 use crate::estimator::{Estimator, History, Logged, Outlook, PointSet, Report, Standing};

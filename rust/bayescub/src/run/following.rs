@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::lists::Purpose;
+use super::searches::{Column, Following, Purpose};
 use super::state::Run;
 use crate::adapt::{Outlier, Peak};
 use crate::error::Result;
@@ -25,34 +25,6 @@ const SKIRT: f64 = 3.0;
 const REACHED_SHARE: f64 = 0.25;
 /// A peak calls for a map if it may move the estimate by this share of the tolerance.
 const TOLERANCE_SHARE: f64 = 0.3;
-
-/// Which of a point's values is followed, and in what unit.
-#[derive(Clone, Copy)]
-struct Column {
-    place: usize,
-    /// If the values are logarithms, that of the unit.
-    log_unit: Option<f64>,
-    /// The root of the mean square of the values.
-    size: f64,
-}
-
-impl Column {
-    fn of(self, values: &[f64], width: usize) -> Vec<f64> {
-        let value = |own: f64| self.log_unit.map_or(own, |unit| libm::exp((own - unit).min(700.0)));
-        column(values, width, self.place).map(value).collect()
-    }
-}
-
-#[derive(Clone, Default)]
-pub struct Following {
-    under_way: Option<(Arc<Outlier>, Column)>,
-    /// How many values were looked through the last time that one was followed.
-    scanned: usize,
-    pub peak: Option<(Arc<Peak>, Found)>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Found(Column);
 
 impl Run {
     /// The largest sample without a map or a Jacobian, and how many of its values are looked through.
@@ -123,7 +95,7 @@ impl Run {
                 self.searches.list(Purpose::Outlier).unread(size, &outlier.ask().concat())?
         {
             Arc::make_mut(&mut outlier).tell(&followed.of(&values, self.known_layout()?.width()));
-            following.peak = outlier.peak().map(|peak| (Arc::new(peak), Found(followed)));
+            following.peak = outlier.peak().map(|peak| (Arc::new(peak), followed));
             following.under_way = (!outlier.ask().is_empty()).then_some((outlier, followed));
         }
         self.searches.following = following;
@@ -133,8 +105,7 @@ impl Run {
     /// The share of the integrand that the peak may hold, unless this rule without a map has met it.
     pub(super) fn peak_share(&self, candidate: usize, size: usize) -> f64 {
         let found = self.searches.following.peak.as_ref().zip(self.candidates[candidate].as_ref());
-        let Some(((peak, Found(followed)), own)) = found.filter(|_| candidate < self.methods.len())
-        else {
+        let Some(((peak, followed), own)) = found.filter(|_| candidate < self.methods.len()) else {
             return 0.0;
         };
         let values = followed.of(&own.values.rule(size), own.values.width());
@@ -145,7 +116,7 @@ impl Run {
 
     /// The peak, if it matters and no map has looked at it.
     pub(super) fn unvisited_peak(&self) -> Option<&Peak> {
-        let ((peak, Found(followed)), sample) =
+        let ((peak, followed), sample) =
             self.searches.following.peak.as_ref().zip(self.plain_sample())?;
         let intervals = &sample.intervals;
         let output =

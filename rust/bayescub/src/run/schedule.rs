@@ -7,7 +7,7 @@ use super::candidate::Candidate;
 use super::log::Entry;
 use super::pooled::Pooled;
 use super::state::Run;
-use crate::adapt::{Effort, learn};
+use crate::adapt::{MapEffort, learn};
 use crate::error::Result;
 use crate::estimator::{Estimator, Lesson};
 use crate::fit::Assessment;
@@ -123,7 +123,7 @@ impl Run {
     ) -> Result<Option<Request>> {
         let (entries, round) = (self.log.0.len(), self.round());
         let earlier: Vec<_> = self.fits.iter().filter_map(|own| own.map.as_deref()).collect();
-        let effort = Effort { round, is_cheap, is_review, enough: self.enough() };
+        let effort = MapEffort { round, is_cheap, is_review, enough: self.enough() };
         let mut map = self.map_of_finds(&earlier)?;
         if map.is_none() {
             map =

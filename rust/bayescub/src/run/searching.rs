@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use super::following::Following;
-use super::lists::{List, Purpose};
 use super::log::Entry;
+use super::searches::Purpose;
 use super::state::Run;
 use crate::adapt::{Axis, Cover, Mixture, ModeSearch, Space, around_points};
 use crate::error::Result;
@@ -24,38 +23,6 @@ const LOWEST_HINT: f64 = 12.0;
 /// The most maps that look about hints.
 const MOST_HINT_MAPS: usize = 8;
 const HINTS_PER_MAP: usize = 8;
-
-#[derive(Clone)]
-pub struct Searches {
-    pub lists: [List; 3],
-    /// It is made when its first values are read, and keeps the units that they had then.
-    modes: Option<(Arc<ModeSearch>, Arc<Sizing>)>,
-    pub following: Following,
-}
-
-impl Searches {
-    pub fn new(dimension: usize) -> Self {
-        let lists = Purpose::ALL.map(|purpose| List::new(purpose, dimension));
-        Self { lists, modes: None, following: Following::default() }
-    }
-
-    pub fn list(&self, purpose: Purpose) -> &List {
-        &self.lists[purpose as usize]
-    }
-
-    pub fn list_mut(&mut self, purpose: Purpose) -> &mut List {
-        &mut self.lists[purpose as usize]
-    }
-
-    fn modes(&self) -> Option<&ModeSearch> {
-        self.modes.as_ref().map(|(search, _)| &**search)
-    }
-
-    /// Whether climbs have found anything, so that no other search for peaks is needed.
-    pub fn has_climbed(&self) -> bool {
-        self.modes().is_some_and(|search| search.ended > 0)
-    }
-}
 
 /// The positions of latent points, one after another; and the logarithms of the measure's density there.
 fn placed(space: &Space, points: &[Vec<f64>]) -> (Vec<f64>, Vec<f64>) {

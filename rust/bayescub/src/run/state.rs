@@ -7,11 +7,10 @@ use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 
 use super::candidate::Candidate;
-use super::lists::Purpose;
 use super::log::Log;
 use super::pooled::Pooled;
 use super::probes::Probes;
-use super::searching::Searches;
+use super::searches::{Purpose, Searches};
 use crate::adapt::Mixture;
 use crate::error::{Error, Result, ensure};
 use crate::estimator::Lesson;

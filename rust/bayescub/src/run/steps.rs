@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::lists::Purpose;
 use super::log::Entry;
 use super::report::report_on;
+use super::searches::Purpose;
 use super::state::Run;
 use crate::calibration::Singularity;
 use crate::error::{Error, Result, ensure};

@@ -1,10 +1,13 @@
-//! The points that a run's searches have chosen, and their values.
+//! What a run's searches hold: the points that they have chosen, their values, and how far they have got.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
+use crate::adapt::{ModeSearch, Outlier, Peak};
 use crate::error::Result;
 use crate::estimator::{Frame, Listing, Round};
 use crate::problem::{Request, Source};
+use crate::sample::{Sizing, column};
 
 /// The lists are numbered from here, past those of any scheme.
 const FIRST_LIST: usize = 1 << 10;
@@ -70,5 +73,62 @@ impl List {
     pub fn unread(&self, size: usize, points: &[f64]) -> Result<Option<Cow<'_, [f64]>>> {
         let listed = self.listing.points.of(self.read..size)?.flat_map(|(point, _)| point);
         Ok(listed.eq(points).then(|| self.listing.values.of(self.read..size)))
+    }
+}
+
+/// Which of a point's values is followed, and in what unit.
+#[derive(Clone, Copy)]
+pub struct Column {
+    pub place: usize,
+    /// If the values are logarithms, that of the unit.
+    pub log_unit: Option<f64>,
+    /// The root of the mean square of the values.
+    pub size: f64,
+}
+
+impl Column {
+    pub fn of(self, values: &[f64], width: usize) -> Vec<f64> {
+        let value = |own: f64| self.log_unit.map_or(own, |unit| libm::exp((own - unit).min(700.0)));
+        column(values, width, self.place).map(value).collect()
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Following {
+    pub under_way: Option<(Arc<Outlier>, Column)>,
+    /// How many values were looked through the last time that one was followed.
+    pub scanned: usize,
+    pub peak: Option<(Arc<Peak>, Column)>,
+}
+
+#[derive(Clone)]
+pub struct Searches {
+    lists: [List; 3],
+    /// It is made when its first values are read, and keeps the units that they had then.
+    pub modes: Option<(Arc<ModeSearch>, Arc<Sizing>)>,
+    pub following: Following,
+}
+
+impl Searches {
+    pub fn new(dimension: usize) -> Self {
+        let lists = Purpose::ALL.map(|purpose| List::new(purpose, dimension));
+        Self { lists, modes: None, following: Following::default() }
+    }
+
+    pub fn list(&self, purpose: Purpose) -> &List {
+        &self.lists[purpose as usize]
+    }
+
+    pub fn list_mut(&mut self, purpose: Purpose) -> &mut List {
+        &mut self.lists[purpose as usize]
+    }
+
+    pub fn modes(&self) -> Option<&ModeSearch> {
+        self.modes.as_ref().map(|(search, _)| &**search)
+    }
+
+    /// Whether climbs have found anything, so that no other search for peaks is needed.
+    pub fn has_climbed(&self) -> bool {
+        self.modes().is_some_and(|search| search.ended > 0)
     }
 }

@@ -1,0 +1,9 @@
+from typing import Any
+
+from .._base.types import Floats
+from .maps import Axes
+from .run import Run
+
+def sizes_of(run: Run, source: int, count: int, is_log: bool) -> Floats: ...
+def weights_of(design: Any, axes: Axes, sizes: Floats) -> Floats: ...
+def resample(weights: Floats, count: int, seed: int) -> tuple[Any, float]: ...
