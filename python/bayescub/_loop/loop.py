@@ -19,6 +19,7 @@ from .._fit.settings import settings_of
 from .._problem.methods import Method, Smooth
 from .._problem.options import Goal
 from .._result.diagnosis import Learned
+from .._result.draws import Sample
 from .._result.result import Result, Verdict, exact_result, rescaled_evidence, result_from
 
 if TYPE_CHECKING:
@@ -199,7 +200,11 @@ class Loop:
                 self.run.fit()
             if (report := self.run.judge(self._stop)) is None:
                 return None
-            result = result_from(report, self.problem.methods, self._learned(report))
+            sample, integrand, source = None, self.problem.integrand, report["answer"]["source"]
+            if not self.problem.subject:
+                sizes = _core.sizes_of(self.run, source, report["answer"]["size"], integrand.is_log)
+                sample = Sample(integrand.measure, self.run.design(source), sizes)
+            result = result_from(report, self.problem.methods, self._learned(report), sample)
             if self.problem.integrand.measure._is_weighted and result.log_evidence is not None:
                 result = replace(result, log_evidence=self._own_evidence(result.log_evidence))
             if self.verdict is not None:

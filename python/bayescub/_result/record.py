@@ -49,6 +49,8 @@ class Record:
     log_evidence: Any = field(default=None, kw_only=True)
     _learned: Learned | None = field(default=None, kw_only=True)
     n_failed: int = field(default=0, kw_only=True)
+    # The weighted points behind `draws`.
+    _sample: Any = field(default=None, kw_only=True)
     gradient: Any = field(default=None, kw_only=True)
     gradient_error: Any = field(default=None, kw_only=True)
     # For a probability, the boxes whose plans `plan=` holds.

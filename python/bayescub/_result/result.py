@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 import numpy as np
 
 from .. import _core
-from .._base.types import Floats, Value
+from .._base.types import Floats, Seed, Value
 from .._problem.methods import Method, label
 from .diagnosis import Diagnosis, Evidence, Learned, diagnose
 from .display import html_table, percent, with_errors
+from .draws import draw
 from .posterior import Posterior, ScaleMixture, Student, moved
 from .record import Record, Step
 
@@ -56,7 +57,16 @@ class Result(Record):
 
     def diagnose(self) -> Diagnosis:
         """Whether to believe the interval, and why, in plain words."""
-        return diagnose(self._evidence, self._learned, self.converged, self.message)
+        is_finite = bool(np.isfinite(self.error).all())
+        return diagnose(self._evidence, self._learned, self.converged, self.message, is_finite)
+
+    def draws(self, n: int, rng: Seed = None) -> Floats:
+        """Equally weighted points in your variables, with shape (n, d). It calls `f` no more.
+
+        Their density is the measure times the weight if there was a `log_weight`, and otherwise
+        times the size of `f`. It warns if the run's points are worth fewer than `n` draws.
+        """
+        return draw(self._sample, n, rng)
 
     @overload
     def plot(self) -> Figure: ...
@@ -135,7 +145,10 @@ def _step(row: _core.Step, methods: Sequence[Method]) -> Step:
 
 
 def result_from(
-    report: _core.Report, methods: Sequence[Method], learned: Learned | None = None
+    report: _core.Report,
+    methods: Sequence[Method],
+    learned: Learned | None = None,
+    sample: object = None,
 ) -> Result:
     answer = report["answer"]
     center, student = report["center"], Student(report["freedom"])
@@ -154,6 +167,7 @@ def result_from(
         n_failed=report["failed"],
         _evidence=Evidence(**report["diagnostics"]),
         _learned=learned,
+        _sample=sample,
     )
     if report["log_evidence"] is None:
         return result

@@ -3,6 +3,7 @@
 #[cfg(target_os = "linux")]
 mod allocator;
 mod detached;
+mod draws;
 mod functions;
 mod history;
 mod listed;
@@ -58,6 +59,7 @@ mod _core {
 
     #[pymodule_init]
     fn add_the_rest(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::draws::export(module)?;
         crate::maps::export(module)?;
         crate::smooth::export(module)?;
         crate::regions::export(module)?;

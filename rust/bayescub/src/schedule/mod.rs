@@ -8,4 +8,4 @@ mod learning;
 pub use automatic::{automatic_methods, is_for_periodic};
 pub use chooser::{Contender, choose};
 pub use forecast::Forecast;
-pub use learning::{LONGEST_STRIDE, Learning, MOST_LESSONS, Prospect, choose_map};
+pub use learning::{CONCENTRATED_SHARE, LONGEST_STRIDE, Learning, MOST_FITS, Prospect, choose_map};

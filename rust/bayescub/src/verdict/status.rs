@@ -40,6 +40,8 @@ pub enum Status {
     Unstable,
     /// Points that the user chose span too little of the box.
     Clustered,
+    /// The search for mass that a learned map lacks has not come to an end.
+    Unexplored,
     /// The integrand grows too fast, or falls too slowly, to have an integral.
     Divergent,
     /// Too many evaluations failed, or those that did gather in one region.
@@ -73,6 +75,7 @@ impl Status {
             Self::Collapsed => "collapsed",
             Self::Unstable => "unstable",
             Self::Clustered => "clustered",
+            Self::Unexplored => "unexplored",
             Self::Divergent => "divergent",
             Self::Failures => "failures",
         }
@@ -125,6 +128,9 @@ impl Status {
             Self::Unstable => {
                 "The sample contradicts an earlier one, so the integrand has features that it is \
                  only starting to resolve."
+            }
+            Self::Unexplored => {
+                "The search for other modes or regions is not finished, so some mass may be missing."
             }
             Self::Clustered => {
                 "The points span less than half of the box in some dimension, so the integral is \
