@@ -10,6 +10,7 @@ COMMANDS = (
     "peers.py --plot docs/img/error-against-time.png",
     "trust.py --plot docs/img/calibration.png",
     "concentrated.py trust vegas evidence",
+    "few_dimensions.py",
     "stress.py",
     "checks.py",
     "normal.py",

@@ -32,6 +32,8 @@ _old_pickles.register()
 
 # These load on first use, to keep `import bayescub` quick.
 _LAZY = {
+    "expect_each": "._each.calls",
+    "integrate_each": "._each.calls",
     "from_samples": "._api.from_samples",
     "mvn_probability": "._probability.calls",
     "mvt_probability": "._probability.calls",
@@ -45,6 +47,8 @@ _LAZY = {
 }
 if _typing.TYPE_CHECKING:
     from ._api.from_samples import from_samples as from_samples
+    from ._each.calls import expect_each as expect_each
+    from ._each.calls import integrate_each as integrate_each
     from ._probability.calls import mvn_probability as mvn_probability
     from ._probability.calls import mvt_probability as mvt_probability
     from ._probability.quantiles import mvn_quantile as mvn_quantile

@@ -40,10 +40,10 @@ def budget(n_max: int | None, method: Method) -> int:
     return settings_of(method).budget(arguments.size("n_max", n_max))
 
 
-def new_loop(
+def new_problem(
     measure: Measure, options: Options, subject: str = "", layer: Layer | None = None
-) -> Loop:
-    """A loop without values or observers. Every option is checked."""
+) -> tuple[Problem, Goal, _core.Sizes]:
+    """Every option is checked. An automatic problem has only its methods on nodes so far."""
     options.check(measure := measure if isinstance(measure, Measure) else from_scipy(measure))
     is_ratio = options.log_weight is not None
     measure = measure._in_run(bool(options.vectorized), bool(options.log or is_ratio), is_ratio)
@@ -82,9 +82,17 @@ def new_loop(
         cost=None if options.cost is None else arguments.real_number("cost", options.cost),
         max_failed=arguments.real_number("max_failed", options.max_failed),
     )
+    return problem, goal, sizes
+
+
+def new_loop(
+    measure: Measure, options: Options, subject: str = "", layer: Layer | None = None
+) -> Loop:
+    """A loop without values or observers."""
+    problem, goal, sizes = new_problem(measure, options, subject, layer)
     if options.is_auto:
         schemes = _core.automatic_schemes(setting_of(problem), sizes)
-        problem = problem._replace(methods=[*methods, *(NAMED[name] for name in schemes)])
+        problem = problem._replace(methods=[*problem.methods, *(NAMED[name] for name in schemes)])
     loop = Loop(problem, goal, sizes)
     options.seconds()
     loop.run.check_can_end(sizes[0], options.max_time is not None)

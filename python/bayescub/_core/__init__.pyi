@@ -4,6 +4,7 @@ Arrays are float64 and contiguous; batches of points have a row to a coordinate.
 """
 
 from .draws import *
+from .each import *
 from .functions import *
 from .maps import *
 from .methods import *

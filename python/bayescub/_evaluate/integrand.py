@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -15,6 +16,7 @@ from .._base.types import DOUBLE_EPSILON, Floats, Function
 from .._problem.measures.measure import Measure
 
 DOUBLE = np.dtype(float)
+_FAILED = object()
 # What NumPy and Python say when code written for one point is given a batch.
 SCALAR_CODE_SYMPTOMS = (
     "arrays can be converted to Python scalars",
@@ -121,7 +123,21 @@ def _kept(value: object) -> object:
         return value
 
 
-def _as_array(name: str, returned: object, points: Floats) -> Any:
+def _one_by_one(function: Function, points: Floats, may_fail: list[bool], args: Any) -> list[Any]:
+    values: list[Any] = []
+    for row, is_optional in itertools.zip_longest(np.ascontiguousarray(points), may_fail):
+        try:
+            values.append(_kept(function(row, *args)))
+        except (ArithmeticError, ValueError):
+            # That is how `math` says what NumPy says with NaN.
+            if not is_optional:
+                raise
+            values.append(_FAILED)
+    shape = next((np.shape(own) for own in values if own is not _FAILED), ())
+    return [np.full(shape, np.nan) if own is _FAILED else own for own in values]
+
+
+def as_array(name: str, returned: object, points: Floats) -> Any:
     try:
         array = returned if type(returned) is np.ndarray else np.asarray(plain(returned))
         if array.dtype.kind == "O" and not any(value is None for value in array.flat):
@@ -189,36 +205,48 @@ class Integrand:
         )
         return points.T, (of_measure, log_of_map)
 
-    def _call(self, name: str, function: Function, points: Floats, *args: Any) -> Any:
+    def _call(
+        self, name: str, function: Function, points: Floats, may_fail: list[bool], *args: Any
+    ) -> Any:
         try:
             if self.vectorized:
                 returned = function(points, *args)
             else:
-                returned = [_kept(function(row, *args)) for row in np.ascontiguousarray(points)]
+                returned = _one_by_one(function, points, may_fail, args)
         except (TypeError, ValueError, IndexError) as error:
             if advice := _advice_for(error, self.vectorized):
                 shape = points.shape if self.vectorized else points.shape[1:]
                 message = f"{name} failed on points of shape {shape} ({error}). {advice}"
                 raise NotVectorizedError(message) from error
             raise
-        return _as_array(name, returned, points)
+        return as_array(name, returned, points)
 
     def evaluate(self, design: Points, start: int, count: int, told: object = None) -> Block:
         """The values on an index range. With `told`, those stand in for calling f."""
+        may_fail = design.may_fail(start, count) if isinstance(design, _core.Listed) else []
+        if not may_fail:
+            return self._evaluate(design, start, count, told, may_fail)
+        # Such points lie where no formula was written for, so an overflow there is no news.
+        with np.errstate(all="ignore"):
+            return self._evaluate(design, start, count, told, may_fail)
+
+    def _evaluate(
+        self, design: Points, start: int, count: int, told: object, may_fail: list[bool]
+    ) -> Block:
         points, jacobians = self.place(design, start, count)
         extras = []
         if self.control is not None:
-            controls = self._call("the control variate", self.control, points.copy("K"))
+            controls = self._call("the control variate", self.control, points.copy("K"), may_fail)
             extras.append(_real_columns("the control variate", controls, len(self.control_means)))
         if self.log_weight is not None:
-            log_weights = self._call("log_weight", self.log_weight, points.copy("K"))
+            log_weights = self._call("log_weight", self.log_weight, points.copy("K"), may_fail)
             extras.append(_real_columns("log_weight", log_weights, 1))
         elif self.measure._is_weighted:
             extras.append(np.zeros((count, 1)))
         if self.f is None or told is not None:
-            array = _as_array("f", told, points)
+            array = as_array("f", told, points)
         else:
-            array = self._call("f", self.f, points, *self.args)
+            array = self._call("f", self.f, points, may_fail, *self.args)
         is_ratio = self.log_weight is not None or self.measure._is_weighted
         layout, values = pack(array, len(self.control_means), is_ratio)
         if extras:
@@ -228,7 +256,6 @@ class Integrand:
         logs = values.shape[1] if self.is_log else layout.has_log_weight
         is_probe = isinstance(design, _core.Design) and design.probe is not None
         is_probe &= not self.may_fail
-        may_fail = design.may_fail(start, count) if isinstance(design, _core.Listed) else []
         values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)
         if bad is not None:
             values = values.copy()

@@ -124,7 +124,7 @@ class Loop:
     def finish(self, f: Function, workers: Workers, seconds: float) -> Result:
         """Evaluate `f` until the run is done, or the time or the memory is up."""
         self._check_idle()
-        evaluator = _evaluator_for(replace(self.problem.integrand, f=f), workers)
+        evaluator = evaluator_for(replace(self.problem.integrand, f=f), workers)
         deadline, is_done = clock.now() + seconds, False
         try:
             self._is_running = True
@@ -290,7 +290,7 @@ class Loop:
             raise RuntimeError("this Integrator is running; use another for a second integral")
 
 
-def _evaluator_for(integrand: Integrand, workers: Workers) -> Evaluator:
+def evaluator_for(integrand: Integrand, workers: Workers) -> Evaluator:
     if workers is None:
         return LocalEvaluator(integrand)
     from .._evaluate.workers import parallel_evaluator

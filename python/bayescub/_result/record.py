@@ -51,6 +51,7 @@ class Record:
     n_failed: int = field(default=0, kw_only=True)
     # The weighted points behind `draws`.
     _sample: Any = field(default=None, kw_only=True)
+    statuses: Any = field(default=None, kw_only=True)
     gradient: Any = field(default=None, kw_only=True)
     gradient_error: Any = field(default=None, kw_only=True)
     # For a probability, the boxes whose plans `plan=` holds.

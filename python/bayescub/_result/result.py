@@ -34,6 +34,7 @@ class Result(Record):
         n_failed: Those of them that gave NaN, as `max_failed` allows.
         converged: Whether the error is within the tolerance, and nothing voids the interval.
         status: One word for why the run ended; `message` says it in full, with what to change.
+        statuses: From `integrate_each` and `expect_each`, an array with that word for each problem.
         method: The method that gave the estimate. `None` if a formula did.
         order: The kernel's order, and `shape` its weights, as fitted to the hardest output.
         history: A row for each sample size at which a method was assessed. That is every

@@ -9,6 +9,8 @@ pub mod dense;
 #[allow(missing_docs)]
 mod distributions;
 mod drive;
+#[allow(missing_docs)]
+mod each;
 mod error;
 #[allow(missing_docs)]
 mod estimator;
@@ -23,6 +25,7 @@ mod model;
 pub mod nodes;
 pub mod normal;
 mod options;
+mod piecewise;
 #[allow(missing_docs)]
 mod portfolio;
 mod posterior;
@@ -67,6 +70,7 @@ pub mod internals {
     pub use crate::adapt::*;
     pub use crate::calibration::Checks;
     pub use crate::distributions::ScaleMixture;
+    pub use crate::each::*;
     pub use crate::estimator::*;
     pub use crate::kernel::LATTICE_KERNELS;
     pub use crate::measure::*;

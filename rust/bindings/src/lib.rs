@@ -4,6 +4,7 @@
 mod allocator;
 mod detached;
 mod draws;
+mod each;
 mod functions;
 mod history;
 mod listed;
@@ -31,6 +32,8 @@ mod _core {
 
     #[pymodule_export]
     use super::detached::OutOfMemory;
+    #[pymodule_export]
+    use super::each::Sweep;
     #[pymodule_export]
     use super::functions::{
         affine_map, fwht, normal_cdf, normal_quantile, scale_mixture, simd_level, student,

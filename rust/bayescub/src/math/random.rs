@@ -3,6 +3,7 @@
 //! Saved runs hold seeds and no points, so this stream must never change.
 
 /// SplitMix64 (Steele, Lea and Flood, 2014).
+#[derive(Clone, Debug)]
 pub struct Random(u64);
 
 impl Random {
@@ -19,7 +20,6 @@ impl Random {
         z ^ (z >> 31)
     }
 
-    #[cfg(test)]
     pub fn uniform(&mut self) -> f64 {
         (self.bits() >> 11) as f64 / (1_u64 << 53) as f64
     }

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::race::Portfolio;
 use crate::adapt::Mixture;
-use crate::error::{Error, Result, ensure};
-use crate::estimator::{Estimator, Lesson};
+use crate::error::{Result, ensure};
+use crate::estimator::{Estimator, Lesson, Rounds};
+use crate::piecewise::{Piecewise, is_offered};
 use crate::problem::{Adapt, Goal, MethodSettings, Setting, Sizes};
 use crate::run::Run;
 use crate::smooth::{MOST_SMOOTH_INPUTS, Modelled, Plan, most_points, paying_points};
@@ -33,19 +34,9 @@ pub fn automatic_schemes(setting: &Setting, sizes: Sizes) -> Vec<SchemeKind> {
         && setting.adapt != Adapt::Always
         && paying_points(setting, sizes.n_max.map_or(usize::MAX, |n| n as usize))
             >= sizes.n_init.map_or(1, |n| n as usize);
-    is_modelled.then_some(SchemeKind::Smooth).into_iter().collect()
-}
-
-impl SchemeKind {
-    fn start(
-        self,
-        _setting: Arc<Setting>,
-        _method: usize,
-        _goal: Goal,
-        _sizes: Sizes,
-    ) -> Result<Box<dyn Estimator>> {
-        Err(Error::Invalid(format!("there is no method {self:?}")))
-    }
+    let offers =
+        [(is_offered(setting, sizes), SchemeKind::Piecewise), (is_modelled, SchemeKind::Smooth)];
+    offers.into_iter().filter_map(|(is_offered, kind)| is_offered.then_some(kind)).collect()
 }
 
 /// `model` is the smooth model's place among the methods, if it is one of them.
@@ -82,13 +73,18 @@ pub fn assemble(
     first_map: Option<Arc<Mixture>>,
 ) -> Result<Box<dyn Estimator>> {
     let (setting, mut on_nodes, mut members) = (Arc::new(setting), Vec::new(), Vec::new());
-    let mut model = None;
+    // Subdivision costs a power of the dimension, so it starts only in one.
+    let (mut model, schemes_lead) = (None, setting.dimension == 1);
     for (number, choice) in choices.into_iter().enumerate() {
         match choice {
             Choice::Scheme(SchemeKind::Smooth) => model = Some(number),
             Choice::Nodes(method) => on_nodes.push(method),
-            Choice::Scheme(kind) => {
-                members.push((number, kind.start(setting.clone(), number, goal.clone(), sizes)?));
+            // A map that is given says that the mass is hard to find, unless a lone line can cut there.
+            Choice::Scheme(_) if first_map.is_some() && setting.near.is_empty() => {}
+            Choice::Scheme(SchemeKind::Piecewise) => {
+                let scheme = Piecewise::new(&setting, goal.n_max)?;
+                let own = Rounds::new(scheme, setting.clone(), number, goal.clone())?;
+                members.push((number, Box::new(own) as Box<dyn Estimator>));
             }
         }
     }
@@ -101,7 +97,7 @@ pub fn assemble(
         return Ok(if members.is_empty() {
             Box::new(run)
         } else {
-            Box::new(Portfolio::new(members, run))
+            Box::new(Portfolio::new(members, run, schemes_lead))
         });
     }
     if on_nodes.is_empty() && members.len() == 1 {
@@ -111,5 +107,9 @@ pub fn assemble(
     if first_map.is_some() {
         run.add_lesson(Lesson { entries: 0, map: first_map })?;
     }
-    Ok(if members.is_empty() { Box::new(run) } else { Box::new(Portfolio::new(members, run)) })
+    Ok(if members.is_empty() {
+        Box::new(run)
+    } else {
+        Box::new(Portfolio::new(members, run, schemes_lead))
+    })
 }

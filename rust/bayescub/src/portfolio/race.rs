@@ -31,8 +31,10 @@ impl Member {
 }
 
 pub struct Portfolio {
-    /// In the order in which they start.
+    /// The schemes, and then the estimator on nodes.
     members: Vec<Member>,
+    /// Whether they start in that order, or in the reverse.
+    schemes_lead: bool,
     next: Option<Request>,
 }
 
@@ -45,11 +47,15 @@ fn contradict(one: &Step, other: &Step) -> bool {
 
 impl Portfolio {
     /// Each scheme comes with the number of its list.
-    pub fn new(schemes: Vec<(usize, Box<dyn Estimator>)>, on_nodes: impl Estimator) -> Self {
+    pub fn new(
+        schemes: Vec<(usize, Box<dyn Estimator>)>,
+        on_nodes: impl Estimator,
+        schemes_lead: bool,
+    ) -> Self {
         let all = schemes.into_iter().map(|(list, own)| (Some(list), own));
         let all = all.chain([(None, Box::new(on_nodes) as Box<dyn Estimator>)]);
         let member = |(list, estimator)| Member { list, estimator, own: 0, outlook: None };
-        Self { members: all.map(member).collect(), next: None }
+        Self { members: all.map(member).collect(), schemes_lead, next: None }
     }
 
     fn on_nodes(&self) -> &dyn Estimator {
@@ -91,6 +97,9 @@ impl Portfolio {
                     live.extend((cost <= budget).then_some((request, to_go)));
                 }
             }
+        }
+        if !self.schemes_lead {
+            live.reverse();
         }
         let started = live.iter().filter_map(|&(request, to_go)| Some((request, to_go?)));
         let leader = started.min_by(|a, b| a.1.total_cmp(&b.1));
@@ -261,6 +270,6 @@ impl Estimator for Portfolio {
             own: *own,
             outlook: outlook.clone(),
         };
-        Box::new(Self { members: self.members.iter().map(copy).collect(), next: self.next })
+        Box::new(Self { members: self.members.iter().map(copy).collect(), ..*self })
     }
 }

@@ -81,7 +81,8 @@ impl Status {
         }
     }
 
-    pub(crate) fn has_converged(self) -> bool {
+    #[doc(hidden)]
+    pub fn has_converged(self) -> bool {
         matches!(self, Self::Converged | Self::Constant | Self::Exact)
     }
 
