@@ -15,6 +15,9 @@ jobs:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with: { python-version: "3.11" }
+      - name: Check the tag against the version
+        if: startsWith(github.ref, 'refs/tags/')
+        run: test "$GITHUB_REF_NAME" = "v$(cargo pkgid -p bayescub | sed 's/.*[#@]//')"
       - run: bash .ci/run
       - run: cargo package --locked -p bayescub
       - uses: actions/upload-artifact@v7

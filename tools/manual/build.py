@@ -1,8 +1,8 @@
 """Build the manual as a site: `python tools/manual/build.py [folder]`. A broken link fails it.
 
 The pages are plain Markdown, with links that work in the repository. They are copied to one folder
-for Sphinx, with their links redirected. Every page of `docs/`, every program of `examples/` and
-every public name is found, and the README's tables give the order of the pages.
+for Sphinx, with their links redirected and what their examples print. Every page of `docs/`, every
+program of `examples/` and every public name is found, and the README's tables give their order.
 """
 
 import os
@@ -12,6 +12,7 @@ import shutil
 import sys
 from pathlib import Path
 
+from outputs import with_outputs
 from sphinx.cmd.build import build_main
 
 import bayescub
@@ -103,7 +104,7 @@ def titled(example: Path) -> str:
 
 def stage(source: Path) -> None:
     (source / "examples").mkdir(parents=True)
-    texts = {name: redirected(page, source) for page, name in PAGES.items()}
+    texts = {name: with_outputs(redirected(page, source)) for page, name in PAGES.items()}
     texts["index.md"] += contents(texts["index.md"])
     texts |= {"api.md": api(), "examples/GALLERY_HEADER.rst": GALLERY}
     texts |= {f"examples/{example.name}": titled(example) for example in EXAMPLES}
