@@ -134,7 +134,7 @@ impl Tail {
         let last = self.distance(samples, *sound.last()?);
         let Some(&wall) = self.rungs.get(sound.len()) else { return self.following(last, axis) };
         let ratio = self.distance(samples, wall) / last;
-        (ratio > 2.0 || ratio < 1.0 / 16.0).then(|| last * ratio.sqrt())
+        (!(1.0 / 16.0..=2.0).contains(&ratio)).then(|| last * ratio.sqrt())
     }
 
     fn mass(&self, samples: &Samples, point: usize, column: usize) -> f64 {
@@ -288,10 +288,9 @@ impl Tail {
         }
         // The scale is where the steps, followed outwards, would reach the size of f.
         let next = first + usize::from(end > first + 1);
-        let order = (libm::log(step(next, column) / step(next + 1, column))
-            / libm::log(distance(next) / distance(next + 1)))
-        .max(1.0)
-        .min(2.0);
+        let order = libm::log(step(next, column) / step(next + 1, column))
+            / libm::log(distance(next) / distance(next + 1));
+        let order = if order.is_nan() { 1.0 } else { order.clamp(1.0, 2.0) };
         let size = samples.value(rungs[first + 1], column).abs().max(step(first, column));
         let scale = distance(first + 1) * libm::pow(size / step(first + 1, column), 1.0 / order);
         let scale = scale.min(4.0 * distance(first)).max(distance(first + 1));
