@@ -205,8 +205,7 @@ def on_cube(rng: Generator, d: int) -> Part:
     )
 
 
-def draw(seed: int, index: int) -> Case:
-    rng = np.random.default_rng([seed, index])
+def draw(rng: Generator) -> Case:
     d = int(rng.choice(DIMENSIONS))
     if rng.random() < 0.04:
         return tilted_peak(rng, d)
