@@ -136,7 +136,11 @@ def of_a_tail(rng: Generator, which: str) -> Problem:
     name, (measure, _, variable, law) = stress_measures.draw(rng)
     scale, chance = log_uniform(rng, 1e-12, 1e12), log_uniform(rng, 1e-5, 0.5)
     level, atol = law.isf(chance), scale * law.std() * log_uniform(rng, 3e-3, 0.1)
-    name, f = f"{name}, at {chance:.1e}", lambda x: scale * variable(x)
+    name = f"{name}, at {chance:.1e}"
+
+    def f(x: Floats) -> Floats:
+        return scale * variable(x)
+
     if which == "probability":
         call = partial(bc.probability, lambda x: scale * level - f(x), measure, n_max=BUDGET)
         return Problem(name, call, chance)

@@ -37,6 +37,8 @@ def test_messages_use_the_names():
         bc.Independent(NAMED | {"gap": stats.norm(0, -1)})
     with pytest.raises(ValueError, match="outside the support of distribution 'wall'"):
         bc.Integrator(bc.Independent(NAMED), near=[10, 2])
+    with pytest.raises(bc.IntegrandError, match=r"at x = \{'load': .*, 'wall': 3"):
+        bc.expect(lambda x: np.nan * x[:, 0], bc.Independent(NAMED))
     with pytest.raises(TypeError, match="names must be strings"):
         bc.Independent({1: stats.norm()})
 

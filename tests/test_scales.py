@@ -147,13 +147,30 @@ def test_the_gradient_of_a_thin_box_is_that_of_the_density(d, df, width):
     assert result.gradient.upper == pytest.approx(1 / (lower + width - 1) - exact[0] / 2, rel=1e-8)
 
 
-@pytest.mark.parametrize(("d", "axis"), [(2, 0), (3, 2), (4, 2)])
-def test_a_cap_about_a_hint_is_whole_wherever_the_sphere_has_its_seams(d, axis):
+@pytest.mark.parametrize(("d", "axis"), [(2, 0), (3, 0), (3, 2), (4, 2)])
+def test_a_cap_about_a_hint_is_whole_wherever_the_seams_are(d, axis, tmp_path):
     height = 1e-5
     share = special.betainc((d - 1) / 2, 0.5, height * (2 - height))
     sphere, options = bc.Sphere([0] * d, 1), {"near": np.eye(d)[axis], "rtol": 2e-2, "rng": 1}
-    result = bc.expect(lambda x: x[:, axis] > 1 - height, sphere, **options)
-    assert holds(result, sphere._volume / 2 * share)
+    run = bc.Integrator(sphere, **options)
+    run.tell(run.ask()[:, axis] > 1 - height)
+    run.save(tmp_path / "run")
+    loaded = bc.Integrator.load(tmp_path / "run", workers=2)
+    np.testing.assert_array_equal(loaded.ask(), run.ask())
+    assert holds(loaded.run(lambda x: x[:, axis] > 1 - height), sphere._volume / 2 * share)
+
+
+def test_a_cusp_may_round_to_infinity_where_a_map_gathers_points():
+    def f(x):
+        gaps = abs(x[:, 0] - 0.3)
+        is_lost.append(len(is_lost) > 2 and not any(is_lost))
+        return np.where((gaps == gaps.min()) & is_lost[-1], np.inf, gaps**-0.4)
+
+    is_lost, options = [], {"near": [0.3, 0.5, 0.5, 0.5], "rtol": 1e-2, "rng": 1}
+    assert holds(bc.integrate(f, [0] * 4, 1, **options), (0.3**0.6 + 0.7**0.6) / 0.6)
+    assert any(is_lost)
+    with pytest.raises(bc.IntegrandError, match="returned inf"):
+        bc.integrate(lambda x: np.where(x[:, 0] < 0.3, np.inf, 1), [0] * 4, 1, **options)
 
 
 def test_no_point_that_counts_lies_on_a_simple_singular_set():
@@ -165,3 +182,23 @@ def test_no_point_that_counts_lies_on_a_simple_singular_set():
     exact = (2 + math.sqrt(2)) * math.asinh(1) / 3
     for seed in range(3):
         assert holds(bc.integrate(f, [0] * 4, upper, rtol=2e-2, rng=seed), exact)
+
+
+def test_given_points_that_are_far_from_uniform_lead_to_study():
+    normals = np.random.default_rng(1).normal(size=(300, 2))
+    tied = special.ndtr(normals @ [[1, 0.8], [0, 0.6]])
+    for x in (normals + 4) / 8, tied:
+        with pytest.warns(Warning, match="far from uniform.*Study"):
+            bc.from_samples(x, np.exp(x.sum(axis=1)), 0, 1)
+    grid = np.reshape(np.meshgrid(*[np.linspace(0, 1, 4)] * 4), (4, -1)).T
+    for x in special.ndtr(normals), grid, np.sin(np.linspace(0, np.pi / 2, 400))[:, None] ** 2:
+        assert "Study" not in bc.from_samples(x, np.exp(x.sum(axis=1)), 0, 1).message
+
+
+@pytest.mark.parametrize("floats", [8, 80])
+def test_a_side_that_holds_few_floats_limits_the_accuracy(floats):
+    width = floats * np.spacing(1e12)
+    with pytest.warns(bc.ConvergenceWarning):
+        found = bc.integrate(lambda x: (x[:, 0] - 1e12) ** 2, [1e12] * 4, 1e12 + width, rng=1)
+    assert found.status == "roundoff"
+    assert abs(found.estimate - width**6 / 3) <= found.error

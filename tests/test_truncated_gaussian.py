@@ -12,6 +12,7 @@ import bayescub as bc
 from bayescub._problem.measures import truncated_gaussian
 from known_gradients import factor_cov, factor_model, two_factors
 from known_probabilities import log_mass
+from stress_calls import factor_box
 from test_probability import equicorrelated, random_correlation
 
 FAR = bc.TruncatedGaussian(0, equicorrelated(50, 0.5), 5.5, inf)
@@ -163,3 +164,15 @@ def test_bad_input_names_its_cause(arguments, cause):
 def test_options_that_a_weight_rules_out_are_refused(options):
     with pytest.raises(ValueError, match="weights its points"):
         bc.expect(first, FAR, **options)
+
+
+def test_means_under_one_strong_factor_are_covered():
+    lower, upper, loadings = factor_box(np.random.default_rng(3), 20)
+    cov = factor_cov(loadings)
+    exact = cov @ factor_model(lower, upper, loadings).mean
+    measure = bc.TruncatedGaussian(0, cov, lower, upper)
+    results = [bc.expect(lambda x: x, measure, atol=3e-3, rng=seed) for seed in range(8)]
+    misses = np.array([abs(own.estimate - exact) / own.error for own in results])
+    assert all(own.converged for own in results)
+    assert np.mean(misses <= 1) > 0.97
+    assert np.quantile(misses, 0.99) < 2

@@ -100,7 +100,8 @@ class DaskPool(ExecutorPool):
             raise self._loss() or error from None
 
     def _may_serve(self, address: str, worker: dict[str, Any]) -> bool:
-        chosen, needs = self._options.get("workers"), self._options.get("resources") or {}
+        chosen = self._options.get("workers")
+        needs: dict[str, float] = self._options.get("resources") or {}
         if self._options.get("allow_other_workers"):
             return True
         names = address, address.partition("://")[2], worker["name"], worker["host"]

@@ -40,6 +40,11 @@ impl Region {
     }
 
     #[getter]
+    fn angles(&self) -> usize {
+        self.0.angles()
+    }
+
+    #[getter]
     fn log_volume(&self) -> f64 {
         self.0.volume().log
     }
@@ -82,7 +87,13 @@ pub fn least_sound_size(design: &crate::points::Design) -> Option<u64> {
     design.0.nodes.least_sound_size()
 }
 
+#[pyfunction]
+pub fn is_far_from_uniform(points: PyReadonlyArray2<f64>) -> PyResult<bool> {
+    Ok(internals::is_far_from_uniform(points.as_slice()?, points.shape()[1]))
+}
+
 pub fn export(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(is_far_from_uniform, module)?)?;
     module.add_function(wrap_pyfunction!(least_sound_size, module)?)?;
     module.add_function(wrap_pyfunction!(crate::detached::within, module)?)
 }

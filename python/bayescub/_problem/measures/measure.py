@@ -26,6 +26,8 @@ class Measure:
     _margins = _core.UNIT_MARGINS
     # Whether the Jacobians are weights of unknown mean, which makes an expectation a ratio.
     _is_weighted = False
+    # How far the first coordinates are turned, where they are angles.
+    _turns: tuple[float, ...] = ()
     # What the user calls the coordinates of a point, if anything.
     _names: tuple[str, ...] | None = None
 
@@ -48,6 +50,10 @@ class Measure:
         twin = copy.copy(self)
         twin._volume, twin._log_factor = math.copysign(1, self._volume), self._log_volume
         return twin
+
+    def _facing(self, near: Floats) -> Self:
+        """The same measure, with a map that suits a run about these points."""
+        return self
 
     def _axes(self) -> _core.Axes:
         """What a learned map's positions range over. By default, the unit cube."""

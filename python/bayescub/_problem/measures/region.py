@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,10 @@ from .measure import Measure
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+    from typing_extensions import Self
+
+# A point is next to a seam within this share of a turn.
+SEAM = 0.05
 
 
 class OnRegion(Measure):
@@ -23,20 +28,32 @@ class OnRegion(Measure):
         self._volume, self._margins = region.volume, region.margins
         self._log_volume = region.log_volume
 
+    def _facing(self, near: Floats) -> Self:
+        """Each angle's seam goes in the widest gap between the points, so as to cut nothing."""
+        angles = np.sort(self._locate(near)[: self._region.angles])
+        if not (np.minimum(angles, 1 - angles) < SEAM).any():
+            return self
+        gaps, twin = np.diff(angles, append=angles[:, :1] + 1), copy.copy(self)
+        middles = np.take_along_axis(angles + gaps / 2, gaps.argmax(axis=1)[:, None], axis=1)
+        twin._turns = tuple(middles.ravel().tolist())
+        return twin
+
+    def _turned(self, unit: Floats, sign: int) -> Floats:
+        for row, turn in zip(unit, self._turns, strict=False):
+            row[:] = (row + sign * turn) % 1
+        return unit
+
     def _place(self, unit: Floats) -> tuple[Floats, Floats | None]:
         points = np.empty((self._region.dimensions[1], unit.shape[1]))
-        return points, self._region.place(unit, points)
+        return points, self._region.place(self._turned(unit, 1), points)
 
     def _locate(self, points: Floats) -> Floats:
         rows = self._region.locate(np.ascontiguousarray(points.T))
-        return rows.reshape(-1, self._dimension).T
+        return self._turned(rows.reshape(-1, self._dimension).T, -1)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return (
-            type(self),
-            tuple(self._state().values()),
-            {"_volume": self._volume, "_log_factor": self._log_factor},
-        )
+        of_run = {name: getattr(self, name) for name in ("_volume", "_log_factor", "_turns")}
+        return type(self), tuple(self._state().values()), of_run
 
 
 def center_and_radius(center: ArrayLike, radius: float) -> tuple[Floats, float]:

@@ -8,9 +8,11 @@ mod directions;
 mod region;
 mod simplex;
 mod sphere;
+mod uniformity;
 
 pub use ball::Ball;
 pub use brownian::{brownian_bridge, brownian_steps};
 pub use region::{Region, Volume};
 pub use simplex::Simplex;
 pub use sphere::Sphere;
+pub use uniformity::is_far_from_uniform;

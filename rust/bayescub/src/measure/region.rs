@@ -4,10 +4,6 @@ use crate::error::{Result, ensure};
 use crate::math::slices::wide_product;
 use crate::memory::room_for;
 
-/// A point is next to a seam within this share of a turn.
-const SEAM: f64 = 0.02;
-/// It is repeated across this many seams at most.
-const MOST_SEAMS: usize = 3;
 /// Up to here many digits are within reach, so smoothness is worth a Jacobian.
 pub(super) const FEW_DIMENSIONS: usize = 3;
 
@@ -42,24 +38,16 @@ pub trait Region: Send + Sync {
         0
     }
 
-    /// [`Self::invert`], for points that follow one another. One that is next to a seam is followed by the
-    /// nearest on each other side of it, since what lies around it is cut apart there.
+    /// [`Self::invert`], for points that follow one another.
     fn locate(&self, points: &[f64]) -> Result<Vec<f64>> {
         let size = self.dimensions().1;
         ensure!(points.len().is_multiple_of(size), "each point needs {size} coordinates");
         room_for(3 * points.len())?;
-        let mut all = Vec::new();
-        for point in points.chunks(size) {
-            let mut images = vec![self.invert(point)?];
-            let is_cut = |&j: &usize| images[0][j].min(1.0 - images[0][j]) < SEAM;
-            for j in (0..self.angles()).filter(is_cut).take(MOST_SEAMS).collect::<Vec<_>>() {
-                let mut across = images.clone();
-                across.iter_mut().for_each(|own| own[j] = 1.0 - own[j].round());
-                images.extend(across);
-            }
-            all.extend(images.concat());
-        }
-        Ok(all)
+        Ok(points
+            .chunks(size)
+            .map(|point| self.invert(point))
+            .collect::<Result<Vec<_>>>()?
+            .concat())
     }
 }
 
