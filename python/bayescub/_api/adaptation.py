@@ -12,7 +12,7 @@ from .._problem.measures.measure import Measure
 from .._result.result import Result
 
 
-def _near_points(near: object, measure: Measure) -> Floats:
+def near_points(near: object, measure: Measure) -> Floats:
     """With a row for each coordinate."""
     if measure._dimension > _core.MOST_ADAPTED_DIMENSIONS:
         raise ValueError(
@@ -28,14 +28,14 @@ def _near_points(near: object, measure: Measure) -> Floats:
 
 
 def _map_around(near: object, measure: Measure) -> _core.MapFields:
-    positions = measure._locate(_near_points(near, measure))
+    positions = measure._locate(near_points(near, measure))
     return _core.map_around(measure._axes(), np.ascontiguousarray(positions))
 
 
 def in_own_frame(near: object, measure: Measure) -> tuple[float, ...]:
     if near is None or measure._volume == 0:
         return ()
-    return tuple(measure._locate_own(_near_points(near, measure)).T.ravel().tolist())
+    return tuple(measure._locate_own(near_points(near, measure)).T.ravel().tolist())
 
 
 def _map_of(result: Result, measure: Measure) -> _core.MapFields | None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base import arguments
+from .._base.errors import warn
 from .._fit.settings import settings_of
 from .._problem.methods import Dense
 from .._result.result import Result, exact_result, result_from
@@ -19,6 +20,10 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 MATERN = Dense()
+NOT_UNIFORM = (
+    "The points are far from uniform in the box, but this is the plain integral over it. For a "
+    "mean under the distribution that they came from, use Study."
+)
 
 
 def from_samples(
@@ -34,7 +39,7 @@ def from_samples(
 
     There is no tolerance, so `converged` says only that nothing voids the interval. Fewer than 8
     distinct points, points in less than half of the box, equal values or heavy tails do, with a
-    `ConvergenceWarning`.
+    `ConvergenceWarning`. Points that are far from uniform get a warning that `Study` may be meant.
 
     Args:
         x: Up to 2**14 points in the box, of shape (n, d), or (n,) in one dimension. They may be
@@ -76,4 +81,8 @@ def from_samples(
     result = result_from(report, [method])
     # Repeats that were dropped were paid for too.
     history = (result.history[0]._replace(n=count),)
+    if _core.is_far_from_uniform(np.ascontiguousarray(points.T)):
+        result = dataclasses.replace(result, message=f"{result.message} {NOT_UNIFORM}")
+        if result.converged:
+            warn(NOT_UNIFORM, UserWarning)
     return announced(dataclasses.replace(result, n=count, history=history))

@@ -18,12 +18,14 @@ from .._problem.methods import NAMED, Method, Scheme, points_of, resolve
 from .._problem.node_files import sound_sizes
 from .._problem.options import Goal, Options, tolerances
 from .._result.result import Result
-from .adaptation import adaptation, in_own_frame
+from .adaptation import adaptation, in_own_frame, near_points
 
 if TYPE_CHECKING:
     from .._storage.saved import Saved
 
 DEFAULTS = Options()
+# In more dimensions, "auto" tries no lattice on a measure that weights its points.
+MOST_WEIGHTED_LATTICE = 6
 
 
 class Plan(NamedTuple):
@@ -47,6 +49,8 @@ def new_problem(
     options.check(measure := measure if isinstance(measure, Measure) else from_scipy(measure))
     is_ratio = options.log_weight is not None
     measure = measure._in_run(bool(options.vectorized), bool(options.log or is_ratio), is_ratio)
+    if options.near is not None and measure._volume:
+        measure = measure._facing(near_points(options.near, measure))
     if options.workers is not None:
         from .._evaluate.workers import check_workers
 
@@ -68,6 +72,8 @@ def new_problem(
     if measure._is_weighted and weight is None and guidance == (None, None):
         # A map would be learned for the weights alone, and the measure's own are flat already.
         guidance = False, None
+        # They can be sharp in a factor that every output shares, which a large lattice may not see.
+        methods = methods[:1] if measure._dimension > MOST_WEIGHTED_LATTICE else methods
     problem = Problem(
         *(
             integrand,

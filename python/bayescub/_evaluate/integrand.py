@@ -12,11 +12,13 @@ import numpy as np
 from .. import _core
 from .._base.errors import IntegrandError, NotVectorizedError
 from .._base.plain import NotPlainError, plain
-from .._base.types import DOUBLE_EPSILON, Floats, Function
+from .._base.types import DOUBLE_EPSILON, Flags, Floats, Function
 from .._problem.measures.measure import Measure
 
 DOUBLE = np.dtype(float)
 _FAILED = object()
+# Several times the root of the rounding, within which 1 − cos x is zero.
+NUDGE = 2e-7
 # What NumPy and Python say when code written for one point is given a batch.
 SCALAR_CODE_SYMPTOMS = (
     "arrays can be converted to Python scalars",
@@ -43,6 +45,19 @@ class Points(Protocol):
 
     def fill(self, start: int, points: Floats) -> Floats | None:
         """Write a point to each column, and give the logarithms of any map's Jacobians."""
+
+
+class Nudged(NamedTuple):
+    """A batch of mapped points, of which some are moved by far less than any map resolves."""
+
+    design: Points
+    is_moved: Flags
+
+    def fill(self, start: int, points: Floats) -> Floats | None:
+        logs = self.design.fill(start, points)
+        if points.shape[1] == len(self.is_moved):
+            points[:, self.is_moved] *= 1 - NUDGE * np.linspace(1, 2, len(points))[:, None]
+        return logs
 
 
 class Layout(NamedTuple):
@@ -151,6 +166,9 @@ def as_array(name: str, returned: object, points: Floats) -> Any:
         raise IntegrandError(f"{name} did not return an array of numbers: {error}") from None
     if array.dtype.kind not in "biufc":
         raise IntegrandError(f"{name} must return numbers, but returned {returned!r:.200}")
+    if array.ndim == 0 and len(points) == 1:
+        # SciPy's densities, among others, squeeze a batch of one.
+        array = array[None]
     if array.shape[:1] != points.shape[:1] or array.size == 0:
         is_by_output = array.shape[1:] == points.shape[:1] and isinstance(returned, tuple | list)
         raise IntegrandError(
@@ -169,7 +187,7 @@ def _real_columns(name: str, array: Any, count: int) -> Floats:
     return np.array(array, dtype=float).reshape(-1, count)
 
 
-def _refusal(layout: Layout, row: Floats, column: int | None, x: list[float]) -> IntegrandError:
+def _refusal(layout: Layout, row: Floats, column: int | None, x: object) -> IntegrandError:
     if column is None:
         cause = f"f times the Jacobian of the change of variables overflows at x = {x}"
         return IntegrandError(f"{cause}; the integral may diverge")
@@ -263,11 +281,18 @@ class Integrand:
             values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)
         if bad is not None and self.may_fail and isinstance(design, _core.Design):
             values, bad = _core.screen(values, logs, *jacobians, False, [True] * count)
+        is_mapped = jacobians[1] is not None and isinstance(design, _core.Design)
+        if bad is not None and is_mapped and told is None:
+            # A map gathers points at a cusp, until one is so near that f rounds to infinity.
+            is_infinite = np.asarray(np.isposinf(values if logs else abs(values)).any(axis=1))
+            if is_infinite[bad[0]]:
+                return self.evaluate(Nudged(design, is_infinite), start, count)
         if bad is not None:
             row, column = bad
             # The point is made afresh, because `f` may have changed its input.
             point = self.place(design, start + row, 1)[0][0].tolist()
-            raise _refusal(layout, values[row], column, point)
+            named = dict(zip(self.measure._names or (), point, strict=False))
+            raise _refusal(layout, values[row], column, named or point)
         if self.measure._log_factor:
             values[:, -logs:] += self.measure._log_factor
         return Block(layout, values)

@@ -77,6 +77,8 @@ def describe_measure(measure: Measure) -> Description:
     description: Description = {"kind": _kind(measure, kinds())}
     for key, value in state.items():
         description[key] = value if isinstance(value, str) else np.asarray(value, dtype=float)
+    if measure._turns:
+        description["turns"] = measure._turns
     if isinstance(marginals := getattr(measure, "_marginals", measure), Independent):
         description["scipy"] = [_scipy_recipe(each) for each in marginals._distributions]
         description["sums"] = _sums(marginals)
@@ -93,7 +95,7 @@ def build_measure(description: Description) -> Measure | None:
         return marginals and GaussianCopula(marginals._given, description["correlation"])
     if "limits" in description:
         return None
-    arguments = {k: v for k, v in description.items() if k not in ("kind", "loadings")}
+    arguments = {k: v for k, v in description.items() if k not in ("kind", "loadings", "turns")}
     return kinds()[description["kind"]](**arguments)
 
 
@@ -102,6 +104,9 @@ def with_loadings(measure: Measure, description: Description) -> Measure:
     if isinstance(measure, Independent):
         measure = copy.copy(measure)
         measure._kinds = description.get("axes", "i" * measure._dimension)
+    if measure._turns or "turns" in description:
+        measure = copy.copy(measure)
+        measure._turns = tuple(description.get("turns", ()))
     if "loadings" not in description:
         return measure
     loadings, twin = np.ascontiguousarray(description["loadings"]), copy.copy(measure)
@@ -112,7 +117,7 @@ def with_loadings(measure: Measure, description: Description) -> Measure:
 def measure_difference(saved: Description, given: Description) -> str | None:
     """The first thing in which two measures differ."""
     for key, ours in given.items():
-        if key in ("loadings", "scipy", "names", "axes"):
+        if key in ("loadings", "scipy", "names", "axes", "turns"):
             continue
         if key == "sums" and key not in saved:
             # Format 1 has none, but it names SciPy's distributions.

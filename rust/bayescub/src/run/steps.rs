@@ -11,7 +11,7 @@ use crate::error::{Error, Result, ensure};
 use crate::estimator::{Estimator, Lesson, Logged, Report};
 use crate::fit::Assessment;
 use crate::memory::room_for;
-use crate::problem::{Goal, Request, Rule};
+use crate::problem::{Goal, Request, Rule, coarseness};
 use crate::threads::however_late;
 use crate::verdict::{Judged, Status, Verdict, finding_about, judge};
 
@@ -145,8 +145,12 @@ impl Run {
             None => 0.0,
         };
         let unseen = pooled.max(self.peak_share(method, size));
-        let assessment =
+        let mut assessment =
             candidate.assess(size, self.known_layout()?, goal, start, unseen, is_final)?;
+        let coarseness = coarseness(&self.setting.space);
+        for column in &mut assessment.intervals.columns {
+            column.rounding = column.rounding.max(coarseness * column.summary.deviation);
+        }
         // A provisional half-width may be below the round-off where the calibrated one is not.
         if !assessment.fitted.is_thorough && assessment.intervals.is_at_round_off() {
             return self.assess(rule, goal, true);
