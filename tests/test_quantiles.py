@@ -6,7 +6,6 @@ from matplotlib import pyplot
 from scipy import optimize, stats
 
 import bayescub as bc
-from bayescub._core import Tail
 from known_quantiles import LOSSES
 from long_runs import bits
 from uncertainty import monte_carlo_cost
@@ -51,14 +50,6 @@ def test_monte_carlos_cost_is_that_of_its_order_statistics():
     values = np.sort(np.random.default_rng(0).chisquare(3, n))
     low, high = values[stats.binom(n, 0.9).ppf([0.005, 0.995]).astype(int)]
     assert monte_carlo_cost(loss, 0.9, (high - low) / 2) == pytest.approx(n, rel=0.15)
-
-
-def test_counting_alone_is_no_bolder_than_the_binomial_interval():
-    for n, chance in (256, 0.5), (4096, 0.01), (256, 0.001):
-        low, high = Tail(-np.arange(1.0, n + 1), np.full(n, 1 / n)).sure_levels(chance, 0.005)
-        counts = stats.binom(n, chance)
-        assert counts.sf(-low - 1) <= 0.005 < counts.sf(-low / 2 - 1)
-        assert counts.cdf(-high - 1) <= 0.005
 
 
 def test_both_tails_of_several_outputs_keep_their_shape():

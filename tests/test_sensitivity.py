@@ -168,7 +168,10 @@ def test_each_limit_is_named():
     assert holds(short, G.indices).all()
     assert "not converged" in str(short)
     assert unconverged("time", G.f, G.measure, atol=1e-5, max_time=0).n == 6 * 256
-    assert unconverged("Fewer than 32", G.f, G.measure, n_max=100).status == "too_few_points"
+    assert (
+        unconverged("Fewer than 32", G.f, G.measure, n_max=100, method="sobol").status
+        == "too_few_points"
+    )
     assert (
         unconverged("give atol", ISHIGAMI.f, ISHIGAMI.measure, rtol=0.1, n_max=3000).status
         == "n_max"
@@ -277,3 +280,59 @@ def test_the_table_and_the_bars():
 def test_bad_input_is_refused_with_its_cause(measure, options, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         bc.sobol_indices(lambda x, k=1: k * x[:, 0], measure, **options)
+
+
+def test_too_many_inputs_are_refused_as_inputs():
+    with pytest.raises(ValueError, match="at most 10,600 inputs, not 10,601"):
+        bc.SensitivityStudy(bc.Gaussian(np.zeros(10_601), 1))
+
+
+def test_named_inputs_name_their_indices_and_their_groups():
+    inputs = bc.Independent({"load": stats.norm(), "span": stats.norm(), "wall": stats.norm()})
+    assert bc.sobol_indices(np.sin, inputs, atol=1, rng=1).names == ("load", "span", "wall")
+    found = bc.sobol_indices(lambda x: x.sum(axis=1), inputs, groups=[["wall", 0]], atol=0.1, rng=1)
+    assert found.names == ("load, wall",)
+    assert holds(found, 2 / 3).all()
+    with pytest.raises(ValueError, match="groups has 'roof'"):
+        bc.SensitivityStudy(inputs, groups=[["roof"]])
+
+
+def test_many_groups_share_their_kernels_and_still_hold():
+    weights = np.linspace(0, 1, 40) ** 4
+    found = bc.sobol_indices(lambda x: abs(x) @ weights, bc.Box([-1] * 40, 1), atol=0.02, rng=1)
+    assert found.converged
+    assert holds(found, weights**2 / (weights @ weights)).mean() >= 0.97
+
+
+def test_a_nearly_linear_model_is_not_said_to_lack_a_variance():
+    def f(x):
+        return x @ [1, 2, 3] + 1e-3 * (x.sum(axis=1) > 2.7)
+
+    assert unconverged("budget", f, atol=1e-9, n_max=6000).status == "n_max"
+
+
+@pytest.mark.parametrize("options", [{"cost": 1}, {"method": "smooth"}, {"n_max": 300}])
+def test_a_costly_smooth_model_needs_few_runs(options):
+    model = MODELS["borehole"]()
+    found = bc.sobol_indices(model.f, model.measure, rng=1, **options)
+    assert found.converged
+    assert found.n < 300
+    assert found.total.method == bc.Smooth()
+    assert holds(found, model.indices).all()
+
+
+def test_a_model_that_does_not_pay_hands_its_points_on(tmp_path):
+    model, seen = MODELS["largest of four"](), []
+    options = {"atol": 0.02, "cost": 0.009, "rng": 1}
+    study = bc.SensitivityStudy(model.measure, **options)
+    while not study.done:
+        seen.append(study.ask())
+        if len(seen) == 3 or len(seen[-1]) > 1000:
+            study.save(tmp_path / "study")
+            study = bc.SensitivityStudy.load(tmp_path / "study")
+        study.tell(model.f(seen[-1]))
+    assert len(seen[0]) < 100
+    assert study.result.total.method == bc.Sobol()
+    assert study.result.n == len(np.unique(np.vstack(seen), axis=0))
+    assert holds(study.result, model.indices).all()
+    assert all_bits(study.result) == all_bits(bc.sobol_indices(model.f, model.measure, **options))

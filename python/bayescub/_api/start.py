@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .. import _core
 from .._base import arguments
@@ -10,7 +10,7 @@ from .._base.errors import ConvergenceWarning, warn
 from .._base.types import Function
 from .._evaluate.integrand import Integrand
 from .._fit.settings import settings_of
-from .._loop.loop import Layer, Loop, Problem, setting_of
+from .._loop.loop import Loop, Maker, Problem, setting_of
 from .._loop.progress import Describe, Progress, describe_integral
 from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
@@ -35,7 +35,8 @@ class Plan(NamedTuple):
     options: Options
     subject: str = ""
     describe: Describe = describe_integral
-    layer: Layer | None = None
+    maker: Maker | None = None
+    notes: dict[str, Any] | None = None
 
 
 def budget(n_max: int | None, method: Method) -> int:
@@ -43,7 +44,11 @@ def budget(n_max: int | None, method: Method) -> int:
 
 
 def new_problem(
-    measure: Measure, options: Options, subject: str = "", layer: Layer | None = None
+    measure: Measure,
+    options: Options,
+    subject: str = "",
+    maker: Maker | None = None,
+    notes: dict[str, Any] | None = None,
 ) -> tuple[Problem, Goal, _core.Sizes]:
     """Every option is checked. An automatic problem has only its methods on nodes so far."""
     options.check(measure := measure if isinstance(measure, Measure) else from_scipy(measure))
@@ -83,7 +88,8 @@ def new_problem(
             subject,
             *guidance,
         ),
-        layer=layer,
+        maker=maker,
+        notes=notes,
         near=() if options.near is None else in_own_frame(options.near, measure),
         cost=None if options.cost is None else arguments.real_number("cost", options.cost),
         max_failed=arguments.real_number("max_failed", options.max_failed),
@@ -92,10 +98,14 @@ def new_problem(
 
 
 def new_loop(
-    measure: Measure, options: Options, subject: str = "", layer: Layer | None = None
+    measure: Measure,
+    options: Options,
+    subject: str = "",
+    maker: Maker | None = None,
+    notes: dict[str, Any] | None = None,
 ) -> Loop:
     """A loop without values or observers."""
-    problem, goal, sizes = new_problem(measure, options, subject, layer)
+    problem, goal, sizes = new_problem(measure, options, subject, maker, notes)
     if options.is_auto:
         schemes = _core.automatic_schemes(setting_of(problem), sizes)
         problem = problem._replace(methods=[*problem.methods, *(NAMED[name] for name in schemes)])
@@ -136,14 +146,15 @@ def start(
     options: Options,
     subject: str = "",
     describe: Describe = describe_integral,
-    layer: Layer | None = None,
+    maker: Maker | None = None,
+    notes: dict[str, Any] | None = None,
 ) -> Loop:
     """A new loop, or the one in the checkpoint if that exists.
 
-    A layer that supplies its own integrand names it by `subject`, and has the progress bar speak of
-    its own results by `describe`. If its goal is not an integral, `layer` makes its run.
+    A call that supplies its own integrand names it by `subject`, and has the progress bar speak of
+    its own results by `describe`. If its goal is not an integral, `maker` makes its run.
     """
-    loop = new_loop(measure, options, subject, layer)
+    loop = new_loop(measure, options, subject, maker, notes)
     path = None if options.checkpoint is None else arguments.path("checkpoint", options.checkpoint)
     if path is not None and arguments.has_contents(path):
         from .._storage.saved import Saved

@@ -2,29 +2,31 @@ from collections.abc import Sequence
 from typing import final
 
 from .._base.types import Floats
+from .methods import Method
 from .points import Design
-
-FEWEST_BEYOND: int
-
-@final
-class IndexSample:
-    def __new__(cls, design: Design, a: Floats, b: Floats) -> IndexSample: ...
-    def moments(self) -> tuple[Floats, Floats]: ...
-    def indices(self, group: Sequence[int], c: Floats) -> tuple[Floats, Floats]: ...
-
-def complete_indices(rows: Floats) -> Floats: ...
+from .run import Run, Sizes, _Goal, _Setting
 
 @final
-class Tail:
-    def __new__(cls, values: Floats, weights: Floats) -> Tail: ...
-    def count(self, level: float, is_strict: bool) -> int: ...
-    def chance(self, count: int) -> float: ...
-    def sure_levels(self, chance: float, risk: float) -> tuple[float, float]: ...
+class Streams:
+    nodes: Design
+    def fill(self, start: int, points: Floats) -> None: ...
 
-@final
-class Level:
-    chance: float
-    def __new__(cls, chance: float, atol: float, rtol: float) -> Level: ...
-    def aim(self, tails: list[Tail]) -> tuple[float, bool, float]: ...
-    def ends(self, tail: Tail, errors: list[float], risk: float) -> list[float]: ...
-    def measured(self, tail: Tail, ends: list[float]) -> list[float]: ...
+# The wish is p, its shape, whether shortfalls are wanted, and whether a chance is a ratio.
+def tail_run(
+    wish: tuple[list[float], tuple[int, ...], bool, bool],
+    methods: list[Method],
+    setting: _Setting,
+    goal: _Goal,
+    sizes: Sizes,
+) -> Run: ...
+
+# The inputs are the groups and their names.
+def index_run(
+    is_auto: bool,
+    inputs: tuple[Sequence[Sequence[int]], Sequence[str]],
+    methods: list[Method],
+    setting: _Setting,
+    goal: _Goal,
+    sizes: Sizes,
+) -> Run: ...
+def failure_run(methods: list[Method], setting: _Setting, goal: _Goal, sizes: Sizes) -> Run: ...

@@ -9,8 +9,11 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
+import numpy as np
+
 from .. import _core
 from .._base import clock
+from .._base.errors import IntegrandError
 from .._base.types import Floats, Function, Workers
 from .._evaluate.ask_tell import missing_points, told_batches
 from .._evaluate.batches import Batch, Evaluator, LocalEvaluator
@@ -26,10 +29,14 @@ if TYPE_CHECKING:
     from .._evaluate.recheck import Recheck
 
 SHOWN_POINTS = 512
+INDICATOR_ADVICE = (
+    "If f tells whether a margin g is at most 0, probability(g, measure) needs far fewer points."
+)
+COMPLEX_VALUES = "f must return real values; return the two parts as two outputs"
 
 
-# Makes a run whose goal is not an integral.
-Layer: TypeAlias = "Callable[[Problem, Goal, _core.Sizes], _core.Run]"
+# Makes a run whose goal is not an integral, from the arguments of `Run`.
+Maker: TypeAlias = "Callable[..., _core.Run]"
 
 
 class Problem(NamedTuple):
@@ -47,7 +54,9 @@ class Problem(NamedTuple):
     first_map: _core.MapFields | None
     # For a probability: how its boxes became an integrand, as a checkpoint holds it.
     plan: dict[str, Any] | None = None
-    layer: Layer | None = None
+    maker: Maker | None = None
+    # What a file holds of such a run, besides what the core gives it.
+    notes: dict[str, Any] | None = None
     # The points that the user gave, one after another, in the measure's own frame.
     near: tuple[float, ...] = ()
     cost: float | None = None
@@ -66,7 +75,6 @@ class Setting(NamedTuple):
     is_log: bool = False
     is_plain: bool = True
     adapt: bool | None = False
-    is_guided: bool = False
     first_map: _core.MapFields | None = None
     near: Sequence[float] = ()
     cost: float | None = None
@@ -76,17 +84,13 @@ class Setting(NamedTuple):
 
 def setting_of(problem: Problem) -> Setting:
     integrand, measure = problem.integrand, problem.integrand.measure
+    may_model = isinstance(problem.methods[-1], Smooth) or (problem.notes and problem.cost)
     return Setting(
         *(measure._axes(), measure._volume, measure._margins, problem.seed, measure._own_limits()),
         *(integrand.control_means, integrand.is_log, bool(problem.subject), problem.adapt),
-        *(problem.first_map is not None, problem.first_map, problem.near),
-        *(problem.cost, problem.max_failed),
-        measure._quantile_tables() if isinstance(problem.methods[-1], Smooth) else (),
+        *(problem.first_map, problem.near, problem.cost, problem.max_failed),
+        measure._quantile_tables() if may_model else (),
     )
-
-
-def core_run(problem: Problem, goal: Goal, sizes: _core.Sizes) -> _core.Run:
-    return _core.Run(list(map(settings_of, problem.methods)), setting_of(problem), goal, sizes)
 
 
 class Observer(Protocol):
@@ -106,7 +110,8 @@ class Loop:
         if problem.max_failed > 0 and not problem.subject:
             problem = problem._replace(integrand=replace(problem.integrand, may_fail=True))
         self.problem = problem
-        self.run = (problem.layer or core_run)(problem, goal, sizes)
+        methods = list(map(settings_of, problem.methods))
+        self.run = (problem.maker or _core.Run)(methods, setting_of(problem), goal, sizes)
         self.observers: list[Observer] = []
         self.layout: Layout | None = None
         # The request whose points `ask` has given out.
@@ -117,7 +122,7 @@ class Loop:
         self.recheck: Recheck | None = None
         # Held while the state changes, so that another thread may read the result or save the run.
         self.lock = threading.RLock()
-        self._is_running = False
+        self._is_running = self._begins_binary = False
         # The status of a run that is not done.
         self._stop = "running"
 
@@ -184,8 +189,13 @@ class Loop:
             checked.append((start, block.values))
         with self.lock:
             if layout is not None and layout != self.layout:
+                if layout.is_complex and self.problem.maker is not None:
+                    raise IntegrandError(COMPLEX_VALUES)
                 self.run.set_layout(layout)
                 self.layout = layout
+                is_scalar = checked[0][1].shape[1] == 1 and not self.problem.integrand.is_log
+                is_law = is_scalar and not self.problem.integrand.measure._own_limits()
+                self._begins_binary = is_law and set(checked[0][1][:8, 0].tolist()) <= {0, 1}
             for start, values in checked:
                 self.run.add(source, start, values)
 
@@ -207,11 +217,19 @@ class Loop:
             result = result_from(report, self.problem.methods, self._learned(report), sample)
             if self.problem.integrand.measure._is_weighted and result.log_evidence is not None:
                 result = replace(result, log_evidence=self._own_evidence(result.log_evidence))
+            if self._is_of_an_indicator():
+                result = replace(result, message=f"{result.message} {INDICATOR_ADVICE}")
             if self.verdict is not None:
                 return self.verdict.imposed_on(result)
             if self.run.next_request() is None and not is_starved:
                 self.verdict = Verdict.of(result)
             return result
+
+    def _is_of_an_indicator(self) -> bool:
+        if not self._begins_binary or self.problem.subject or self.problem.notes is not None:
+            return False
+        batches = [values for source, _, values in self.run.batches() if source == 0]
+        return all(np.isin(values, (0, 1)).all() for values in batches)
 
     def _own_evidence(self, both: Result) -> Result | None:
         """That of the user's weight, from that of its product with the measure's."""

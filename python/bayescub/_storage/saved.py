@@ -19,7 +19,7 @@ from .._problem.measures.measure import Measure
 from .._problem.options import Goal, Options
 from .._result.result import Verdict
 from . import archive, descriptions, schema
-from .snapshot import Noted, describe_problem, probe
+from .snapshot import describe_problem, probe
 
 
 def _goal(entry: dict[str, Any]) -> Goal:
@@ -148,7 +148,7 @@ class Saved:
 
     def _fill(self, loop: Loop, history: _core.History) -> None:
         header, run = self._header, loop.run
-        run.restore(history)
+        run.restore(history, self.notes)
         if header["verdict"] is not None:
             loop.verdict = self._verdict()
         for method, start, count in header["batches"]:
@@ -159,8 +159,6 @@ class Saved:
             if values.shape != (count, width):
                 raise ValueError(f"the values from point {start} have shape {values.shape}")
             loop.add(method, [(start, Block(layout, values))])
-        if isinstance(run, Noted):
-            run.restore_notes(header["notes"])
         for method, size, goal, spent in header["log"]:
             if (
                 run.missing((method, size))

@@ -34,7 +34,27 @@ def _from_format_1(old: Archive) -> Archive:
 
 def _from_format_2(old: Archive) -> Archive:
     """It had one estimator, which was on nodes."""
-    added = {"lists": [], "waiting": [], "near": [], "cost": None, "max_failed": 0.0}
+    added: dict[str, Any] = {
+        "lists": [],
+        "waiting": [],
+        "near": [],
+        "cost": None,
+        "max_failed": 0.0,
+    }
+    if notes := old.header.get("notes"):
+        added["notes"] = {
+            "owners": [],
+            "searches": [],
+            "rounds": [],
+            "is_of_format_2": True,
+        } | notes
+        # A request of a sensitivity study had every stream's size, and now has its round's number.
+        if "groups" in notes:
+            added["notes"]["rounds"] = [[old.header["first_size"]] * (len(notes["groups"]) + 2)]
+        for key in ("pending", "asked"):
+            if "groups" in notes and (request := old.header[key]):
+                added["notes"]["rounds"].append(request[1:])
+                added[key] = [0, len(added["notes"]["rounds"]) - 1]
     return old._replace(header=old.header | added)
 
 

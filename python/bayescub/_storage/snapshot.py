@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +13,6 @@ from .._problem.methods import Scheme
 from .._problem.options import Goal
 from . import descriptions, digests, schema
 from .schema import Archive
-
-
-@runtime_checkable
-class Noted(Protocol):
-    """A run whose goal is not an integral. It has some plain data of its own to keep."""
-
-    def notes(self) -> dict[str, Any]: ...
-
-    def restore_notes(self, notes: dict[str, Any]) -> None: ...
 
 
 def describe_problem(problem: Problem) -> Archive:
@@ -51,8 +42,9 @@ def describe_problem(problem: Problem) -> Archive:
     return Archive(header, arrays)
 
 
-def probe(design: _core.Design) -> float:
+def probe(points: Any) -> float:
     """A number that other nodes would not give, and that no machine rounds differently."""
+    design = points.nodes if isinstance(points, _core.Streams) else points
     last = np.empty((design.dimension, 1))
     design.fill_nodes(design.capacity - 1, last)
     return math.fsum(last[:, 0])
@@ -89,8 +81,8 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
         "lists": [[source, frame, sizes] for source, (frame, sizes, _) in lists.items()],
         "asked": loop.asked,
     }
-    if isinstance(run, Noted):
-        state["notes"] = run.notes()
+    if (notes := run.notes()) is not None:
+        state["notes"] = notes | (loop.problem.notes or {})
     arrays = {f"values.{method}.{start}": values for method, start, values in batches}
     arrays |= {f"map.{k}": np.array(map[1]) for k, (_, map) in enumerate(lessons) if map}
     arrays |= {f"points.{source}": rows for source, (*_, rows) in lists.items()}

@@ -1,1 +1,1 @@
-"""Sensitivity indices and quantiles. Each is a run of its own kind, which the one loop drives."""
+"""Sensitivity indices, quantiles and failure probabilities: their arguments and their results."""

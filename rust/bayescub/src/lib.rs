@@ -39,11 +39,12 @@ mod run;
 mod sample;
 #[allow(missing_docs)]
 mod schedule;
-#[allow(missing_docs)]
 mod sensitivity;
 mod simd;
 #[allow(missing_docs)]
 mod smooth;
+#[allow(missing_docs)]
+mod statistic;
 #[cfg(test)]
 mod testing;
 mod text;
@@ -53,7 +54,10 @@ mod verdict;
 
 pub use distributions::Student;
 pub use error::{Error, Result};
-pub use integrate::{Integral, integrate};
+pub use integrate::{
+    Estimates, Integral, Integrator, Measure, SobolIndices, expect, expected_shortfall, integrate,
+    probability, quantile, sobol_indices,
+};
 pub use kernel::{Hyperparameters, Kernel};
 pub use model::{Criterion, Model, Objective, Shape, Spectrum, Summary};
 pub use options::{LearnedMap, Method, Options};
@@ -83,13 +87,9 @@ pub mod internals {
     };
     pub use crate::problem::*;
     pub use crate::run::*;
-    pub use crate::sample::{
-        BadValue, FEWEST_BEYOND, Jacobians, SampledTail, SoughtLevel, screen, screen_leniently,
-        screen_some,
-    };
+    pub use crate::sample::{BadValue, Jacobians, screen, screen_leniently, screen_some};
     pub use crate::schedule::automatic_methods;
-    pub use crate::sensitivity::{Indices, Sample, Statistics, Variance};
     pub use crate::smooth::*;
+    pub use crate::statistic::*;
     pub use crate::threads::{deadline_in, until};
-    pub use crate::verdict::limits;
 }

@@ -1,17 +1,17 @@
-//! The options of [`integrate`](crate::integrate()).
+//! The options of every call.
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::adapt::{Mixture, around};
-use crate::error::{Result, ensure};
+use crate::adapt::{Mixture, Space, around};
+use crate::error::{Error, Result, ensure};
 use crate::estimator::Estimator;
 use crate::nodes::Periodization;
-use crate::portfolio::{Choice, assemble, automatic_schemes};
+use crate::portfolio::{Choice, SchemeKind, assemble, automatic_schemes};
 use crate::problem::{
-    Adapt, DEFAULT_CONFIDENCE, DEFAULT_TOLERANCE, Domain, Goal, MethodSettings, Setting, Sizes,
-    budget,
+    Adapt, DEFAULT_CONFIDENCE, DEFAULT_TOLERANCE, Domain, Goal, Margins, MethodSettings, Setting,
+    Sizes, budget,
 };
 use crate::schedule::automatic_methods;
 
@@ -28,6 +28,10 @@ pub enum Method {
     Lattice(Periodization),
     /// Matérn's kernel on Sobol' points, at a cost of O(n³).
     Dense,
+    /// A smooth kernel with unequal weights: the fewest evaluations of a costly, smooth integrand.
+    Smooth,
+    /// Subdivision, in one to three dimensions.
+    Piecewise,
 }
 
 /// A change of variables that a run has learned. It displays as a few words on its form.
@@ -52,10 +56,12 @@ pub struct Options {
     pub(crate) method: Method,
     pub(crate) sizes: Sizes,
     seed: Option<u64>,
-    adapt: Adapt,
+    pub(crate) adapt: Adapt,
     near: Vec<Vec<f64>>,
     start: Option<LearnedMap>,
     pub(crate) log: bool,
+    cost: Option<f64>,
+    max_failed: f64,
     is_plain: bool,
     pub(crate) max_time: Option<Duration>,
 }
@@ -123,20 +129,24 @@ impl Options {
         Self { log, ..self }
     }
 
-    fn first_map(&self, domain: &Domain) -> Result<Option<Arc<Mixture>>> {
-        if self.near.is_empty() || domain.volume == 0.0 {
-            return Ok(self.start.clone().map(|map| map.0));
+    /// About how many seconds one evaluation takes. The run spends its own time wherever that saves
+    /// more in evaluations.
+    pub fn cost(self, seconds: f64) -> Self {
+        Self { cost: Some(seconds), ..self }
+    }
+
+    /// The share of the evaluations that may be NaN; 0 by default. The error allows for them.
+    pub fn max_failed(self, max_failed: f64) -> Self {
+        Self { max_failed, ..self }
+    }
+
+    /// With these tolerances, unless it has one of its own.
+    pub(crate) fn or_tolerances(&self, atol: f64, rtol: f64) -> Self {
+        if self.atol.or(self.rtol).is_some() {
+            self.clone()
+        } else {
+            self.clone().atol(atol).rtol(rtol)
         }
-        let (dimension, space) = (domain.dimension(), domain.space());
-        ensure!(self.start.is_none(), "give near or an earlier map, but not both");
-        ensure!(
-            self.near.iter().all(|x| x.len() == dimension),
-            "near needs {dimension} numbers for each point"
-        );
-        let mut points: Vec<f64> =
-            (0..dimension).flat_map(|j| self.near.iter().map(move |x| x[j])).collect();
-        domain.locate(&mut points)?;
-        Ok(Some(Arc::new(around(&space, &space.locate(points))?)))
     }
 
     /// The same without a map or logarithms, which an integrand of the crate's own does not need.
@@ -164,30 +174,101 @@ impl Options {
         goal.check().map(|()| goal)
     }
 
-    pub(crate) fn start(&self, domain: &Domain) -> Result<Box<dyn Estimator>> {
-        let methods = match self.method {
-            Method::Auto => automatic_methods(domain.dimension()),
-            Method::Sobol => vec![MethodSettings::sobol()],
-            Method::Lattice(periodization) => vec![MethodSettings::lattice(&[periodization])],
-            Method::Dense => vec![MethodSettings::dense()],
-        };
+    /// What a run on this ground starts from.
+    pub(crate) fn prepare(&self, ground: &impl Ground) -> Result<Prepared> {
         let goal = self.goal(budget(self.sizes.n_max, self.method == Method::Dense)?)?;
+        goal.check_can_end(self.sizes.n_init, self.max_time.is_some())?;
+        let (space, (volume, margins), limits) = (ground.space(), ground.size(), ground.limits());
+        let hints = if volume == 0.0 { &[] } else { &self.near[..] };
+        let positions =
+            hints.iter().map(|point| ground.locate(point)).collect::<Result<Vec<_>>>()?;
+        let mut first_map = self.start.clone().map(|map| map.0);
+        if !hints.is_empty() {
+            ensure!(first_map.is_none(), "give near or an earlier map, but not both");
+            let rows = (0..space.dimension()).flat_map(|j| positions.iter().map(move |x| x[j]));
+            first_map = Some(Arc::new(around(&space, &space.locate(rows.collect()))?));
+        }
         let seed = self.seed.unwrap_or_else(|| RandomState::new().hash_one(0));
-        let setting = Setting::new(domain.space(), domain.volume, domain.margins, seed);
-        let is_guided = self.start.is_some() || !self.near.is_empty();
+        let (plain, is_guided) = (Setting::new(space, volume, margins, seed), first_map.is_some());
         let setting = Setting {
             is_log: self.log,
             is_plain: self.is_plain,
-            limits: domain.limits(),
-            near: self.near.concat(),
-            ..setting.adapting(self.adapt, self.method == Method::Auto, is_guided)?
+            cost: self.cost,
+            max_failed: self.max_failed,
+            near: if limits.is_empty() { positions.concat() } else { hints.concat() },
+            limits,
+            ..plain.adapting(self.adapt, self.method == Method::Auto, is_guided)?
         };
-        let mut choices: Vec<_> = methods.into_iter().map(Choice::Nodes).collect();
+        Ok(Prepared { setting, goal, first_map })
+    }
+
+    /// The one method of a statistic whose points must have equal weights.
+    pub(crate) fn even_method(&self) -> Result<MethodSettings> {
+        match self.method {
+            Method::Auto | Method::Sobol => Ok(MethodSettings::sobol()),
+            Method::Lattice(own @ (Periodization::Baker | Periodization::None)) => {
+                Ok(MethodSettings::lattice(&[own]))
+            }
+            other => Err(Error::Invalid(format!("{other:?} does not give points of equal weight"))),
+        }
+    }
+
+    /// The estimator of an integral.
+    pub(crate) fn start(&self, ground: &impl Ground) -> Result<Box<dyn Estimator>> {
+        let Prepared { setting, goal, first_map } = self.prepare(ground)?;
+        let mut choices = match self.method {
+            Method::Auto => {
+                automatic_methods(setting.dimension).into_iter().map(Choice::Nodes).collect()
+            }
+            Method::Sobol => vec![Choice::Nodes(MethodSettings::sobol())],
+            Method::Lattice(own) => vec![Choice::Nodes(MethodSettings::lattice(&[own]))],
+            Method::Dense => vec![Choice::Nodes(MethodSettings::dense())],
+            Method::Smooth => vec![Choice::Scheme(SchemeKind::Smooth)],
+            Method::Piecewise => vec![Choice::Scheme(SchemeKind::Piecewise)],
+        };
         if self.method == Method::Auto && self.start.is_none() {
             choices.extend(automatic_schemes(&setting, self.sizes).into_iter().map(Choice::Scheme));
         }
-        let estimator = assemble(setting, choices, goal, self.sizes, self.first_map(domain)?)?;
-        estimator.goal().check_can_end(self.sizes.n_init, self.max_time.is_some())?;
-        Ok(estimator)
+        assemble(setting, choices, goal, self.sizes, first_map)
+    }
+}
+
+pub(crate) struct Prepared {
+    pub setting: Setting,
+    pub goal: Goal,
+    pub first_map: Option<Arc<Mixture>>,
+}
+
+/// What a run needs to know of a measure before it starts.
+pub(crate) trait Ground {
+    fn space(&self) -> Space;
+
+    /// The volume and the margins.
+    fn size(&self) -> (f64, Margins);
+
+    /// Those of each side, if it is a box.
+    fn limits(&self) -> Vec<Option<(f64, f64)>>;
+
+    /// The position of one point on the axes of the space.
+    fn locate(&self, point: &[f64]) -> Result<Vec<f64>>;
+}
+
+impl Ground for Domain {
+    fn space(&self) -> Space {
+        self.space()
+    }
+
+    fn size(&self) -> (f64, Margins) {
+        (self.volume, self.margins)
+    }
+
+    fn limits(&self) -> Vec<Option<(f64, f64)>> {
+        self.limits()
+    }
+
+    fn locate(&self, point: &[f64]) -> Result<Vec<f64>> {
+        let (dimension, mut position) = (self.dimension(), point.to_vec());
+        ensure!(point.len() == dimension, "near needs {dimension} numbers for each point");
+        self.locate(&mut position).map(|()| position)
     }
 }

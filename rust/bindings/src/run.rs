@@ -3,11 +3,10 @@
 use std::any::Any;
 
 use bayescub::internals::{
-    self, Checks, Choice, Estimator, Given, Lesson, Logged, Margins, Setting, Sizes, Source,
+    self, Checks, Choice, Estimator, Given, Layer, Margins, Setting, Sizes, Source,
 };
 use bayescub::{Adapt, Status};
 use numpy::PyReadonlyArray2;
-use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -16,6 +15,7 @@ use crate::history::{GoalFields, HistoryFields, Rule, history, request, rule};
 use crate::maps::{Axes, MapFields, map_from, space_from};
 use crate::methods::Method;
 use crate::names::{SCHEMES, choose, name_of};
+use crate::notes::{note_fields, notes_from};
 use crate::points::point_set;
 use crate::report::{array, report, step};
 use crate::values::LayoutFields;
@@ -32,8 +32,7 @@ pub struct SettingFields {
     is_log: bool,
     is_plain: bool,
     adapt: Option<bool>,
-    is_guided: bool,
-    first_map: Option<MapFields>,
+    pub first_map: Option<MapFields>,
     near: Vec<f64>,
     cost: Option<f64>,
     max_failed: f64,
@@ -46,7 +45,8 @@ impl SettingFields {
         let wish =
             self.adapt.map_or(Adapt::Auto, |on| if on { Adapt::Always } else { Adapt::Never });
         let plain = Setting::new(space_from(self.axes.clone())?, volume, margins, seed);
-        let plain = plain.adapting(wish, is_automatic, self.is_guided).map_err(to_python)?;
+        let plain =
+            plain.adapting(wish, is_automatic, self.first_map.is_some()).map_err(to_python)?;
         let (limits, near) = (self.limits.clone(), self.near.clone());
         let control_means = self.control_means.clone();
         let plain = Setting { quantiles: self.quantiles.clone(), ..plain };
@@ -67,7 +67,7 @@ pub fn automatic_schemes(
     Ok(schemes.iter().map(|kind| name_of(kind, SCHEMES)).collect())
 }
 
-#[pyclass(subclass, module = "bayescub._core")]
+#[pyclass(module = "bayescub._core")]
 pub struct Run(pub Box<dyn Estimator>);
 
 /// Does a slow step on a copy, so that a signal handler may meanwhile read or save the run.
@@ -82,9 +82,8 @@ pub fn slowly<T: Send>(
 }
 
 impl Run {
-    fn on_nodes(&mut self) -> PyResult<&mut internals::Run> {
-        let any: &mut dyn Any = &mut *self.0;
-        any.downcast_mut().ok_or_else(|| PyTypeError::new_err("this run is not on nodes alone"))
+    fn layer(&self) -> Option<&Layer> {
+        (&*self.0 as &dyn Any).downcast_ref()
     }
 }
 
@@ -148,8 +147,9 @@ impl Run {
 
     /// The leading method's latest step, and the evaluations expected in all.
     fn outlook<'py>(&self, py: Python<'py>) -> PyResult<Option<(Bound<'py, PyDict>, usize)>> {
-        let Some((own, layout)) = self.0.outlook().zip(self.0.layout()) else { return Ok(None) };
-        Ok(Some((step(py, &own.step, layout)?, own.total.min(self.0.goal().n_max))))
+        let layout = self.layer().map_or(self.0.layout().cloned(), Layer::answer_layout);
+        let Some((own, layout)) = self.0.outlook().zip(layout) else { return Ok(None) };
+        Ok(Some((step(py, &own.step, &layout)?, own.total.min(self.0.goal().n_max))))
     }
 
     fn set_goal(run: &Bound<'_, Self>, goal: GoalFields) -> PyResult<bool> {
@@ -169,7 +169,15 @@ impl Run {
         history(py, &self.0.history())
     }
 
-    fn restore(&mut self, history: HistoryFields) -> PyResult<()> {
+    /// What a file holds of quantiles or indices besides their history.
+    fn notes<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyDict>>> {
+        self.layer().map(|layer| note_fields(py, layer.notes())).transpose()
+    }
+
+    fn restore(&mut self, history: HistoryFields, notes: &Bound<'_, PyAny>) -> PyResult<()> {
+        if let Some(layer) = (&mut *self.0 as &mut dyn Any).downcast_mut::<Layer>() {
+            layer.restore_notes(notes_from(notes)?);
+        }
         self.0.restore(&history.try_into()?).map_err(to_python)
     }
 
@@ -191,25 +199,6 @@ impl Run {
     #[getter]
     fn first_size(&self) -> usize {
         self.0.first_size()
-    }
-
-    // For the quantiles and the indices, which build on a run's rules.
-
-    fn add_lesson(&mut self, entries: usize, map: Option<MapFields>) -> PyResult<()> {
-        let lesson = Lesson { entries, map: map.map(map_from).transpose()? };
-        self.on_nodes()?.add_lesson(lesson).map_err(to_python)
-    }
-
-    fn record(&mut self, py: Python<'_>, rule: Rule, goal: usize, spent: usize) -> PyResult<()> {
-        let run = self.on_nodes()?;
-        detached(py, || run.record(Logged { request: request(rule), goal, spent }))
-    }
-
-    /// A copy of the values of a method's largest complete rule, which may have no points.
-    fn complete_rule(&mut self, py: Python<'_>, method: usize) -> PyResult<Py<PyAny>> {
-        let width = self.0.layout().map_or(1, |layout| layout.width());
-        let values = self.on_nodes()?.complete_rule(method).unwrap_or_default();
-        array(py, &values, &[values.len() / width, width])
     }
 }
 

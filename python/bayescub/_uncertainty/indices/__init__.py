@@ -1,1 +1,1 @@
-"""Sobol' indices: streams of points, their errors, the run, and its result."""
+"""Sobol' indices: their inputs, the calls, and the result."""

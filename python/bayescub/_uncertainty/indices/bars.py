@@ -34,7 +34,7 @@ def draw(
             error_kw=style,
         )
     title = f"Sobol' indices of output {list(output)}" if output else "Sobol' indices"
-    ax.set_yticks(rows, names)
+    ax.set_yticks(rows, names, parse_math=False)
     ax.set(
         title=title + ("" if first.converged else " (not converged)"),
         xlabel=f"share of the variance, with {percent(first.confidence)} intervals",

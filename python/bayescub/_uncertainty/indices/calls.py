@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ... import _core
 from ..._api.integrator import Integrator
 from ..._api.start import Plan
 from ..._base.types import Function, Path, Seed, Value, Workers
 from ..._loop.progress import describe_integral
 from ..._problem.measures.gaussian import from_scipy
 from ..._problem.measures.measure import Measure
-from ..._problem.methods import Method
+from ..._problem.methods import Method, Smooth
 from ..._problem.options import Options
 from ..._result.result import Result
-from ..sampling import equal_weights
+from ..sampling import equal_weights, is_smooth
 from .inputs import Inputs, independent, inputs_of
 from .result import SobolIndices, indices_from
-from .run import IndexRun
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -39,13 +40,23 @@ def _describe(inputs: Inputs, estimate: Value, error: Value, tolerance: Value, w
 
 def _plan(measure: Measure, options: Options, groups: Any, names: Any) -> Plan:
     options.check(measure := from_scipy(measure))
+    inputs = inputs_of(measure._dimension, groups, names, measure._names)
     measure = independent(measure)
-    inputs = inputs_of(measure._dimension, groups, names)
     if options.atol is None and options.rtol is None:
         options = options._replace(atol=DEFAULT_ATOL)
-    options = options._replace(method=equal_weights(options.method, "Sobol' indices"), adapt=False)
+    maker = partial(_core.index_run, options.is_auto, inputs)
+    if not is_smooth(options.method):
+        options = options._replace(method=equal_weights(options.method, "Sobol' indices"))
+    options = options._replace(adapt=False)
     subject = f"{SUBJECT} {[list(group) for group in inputs.groups]}"
-    return Plan(measure, options, subject, partial(_describe, inputs), partial(IndexRun, inputs))
+    return Plan(
+        measure,
+        options,
+        subject,
+        partial(_describe, inputs),
+        maker,
+        inputs._asdict(),
+    )
 
 
 class SensitivityStudy(Integrator):
@@ -68,7 +79,7 @@ class SensitivityStudy(Integrator):
         self,
         measure: Measure,
         *,
-        groups: Sequence[Sequence[int]] | None = None,
+        groups: Sequence[Sequence[int | str]] | None = None,
         names: Sequence[str] | None = None,
         atol: ArrayLike | None = None,
         rtol: ArrayLike | None = None,
@@ -77,6 +88,7 @@ class SensitivityStudy(Integrator):
         n_init: int | None = None,
         n_max: int | None = None,
         max_time: float | None = None,
+        cost: float | None = None,
         args: tuple[Any, ...] = (),
         vectorized: bool = True,
         rng: Seed = None,
@@ -95,8 +107,9 @@ class SensitivityStudy(Integrator):
         return _plan(measure, options, *inputs)
 
     def _restated(self, result: Result) -> SobolIndices:
-        assert isinstance(self._loop.run, IndexRun)
-        return indices_from(result, self._loop.run.inputs.names)
+        if (self._loop.run.notes() or {})["rounds"][-1][1] == 0:
+            result = replace(result, method=Smooth())
+        return indices_from(result, (self._loop.problem.notes or {})["names"])
 
     @property
     def result(self) -> SobolIndices | None:  # type: ignore[override]
@@ -119,7 +132,7 @@ def sobol_indices(
     f: Function,
     measure: Measure,
     *,
-    groups: Sequence[Sequence[int]] | None = None,
+    groups: Sequence[Sequence[int | str]] | None = None,
     names: Sequence[str] | None = None,
     atol: ArrayLike | None = None,
     rtol: ArrayLike | None = None,
@@ -128,6 +141,7 @@ def sobol_indices(
     n_init: int | None = None,
     n_max: int | None = None,
     max_time: float | None = None,
+    cost: float | None = None,
     args: tuple[Any, ...] = (),
     vectorized: bool = True,
     rng: Seed = None,
@@ -145,10 +159,12 @@ def sobol_indices(
         f: Maps points of shape (n, d) to real values of shape (n, *out).
         measure: The distribution of the inputs, which must be independent: an `Independent`, a
             `Gaussian` without correlations, or a finite `Box`, which means uniform inputs.
-        groups: Lists of coordinates. Each list gets indices, in place of each input.
-        names: One for each input, or each group, for the table and the plot.
+        groups: Lists of coordinates or of names. Each list gets indices, in place of each input.
+        names: One for each input, or each group, for the table and the plot. By default, the
+            measure's.
         atol, rtol: Of the indices, so they broadcast to (d, *out). With neither, `atol=0.01`.
-        method: `"auto"` takes Sobol' points. A `Lattice` must keep equal weights.
+        method: `"auto"` takes Sobol' points, and first tries a smooth model if `f` is costly.
+            `"smooth"` keeps to that model. A `Lattice` must keep equal weights.
         n_init: The first sample size (256). The first round takes d + 2 times as many evaluations.
 
     Examples:

@@ -53,12 +53,20 @@ def independent(measure: Measure) -> Measure:
     return measure
 
 
-def _group(group: Any, dimension: int) -> tuple[int, ...]:
+def _coordinate(given: Any, names: Sequence[str]) -> int:
+    if not isinstance(given, str):
+        return arguments.whole_number("a coordinate in groups", given, least=0)
+    if given not in names:
+        raise ValueError(f"groups has {given!r}, but the inputs' names are {list(names)!r:.200}")
+    return names.index(given)
+
+
+def _group(group: Any, dimension: int, names: Sequence[str]) -> tuple[int, ...]:
     if isinstance(group, str) or not np.iterable(group):
         raise TypeError(
             f"groups must be lists of coordinates, such as [[0, 1], [2]], not {group!r}"
         )
-    own = [arguments.whole_number("a coordinate in groups", j, least=0) for j in group]
+    own = [_coordinate(j, names) for j in group]
     if not own or max(own) >= dimension or len(set(own)) < len(own):
         raise ValueError(
             f"each group must have some of the coordinates from 0 to {dimension - 1}, once each, "
@@ -67,15 +75,19 @@ def _group(group: Any, dimension: int) -> tuple[int, ...]:
     return tuple(sorted(own))
 
 
-def inputs_of(dimension: int, groups: Any, names: Sequence[str] | None) -> Inputs:
+def inputs_of(
+    dimension: int, groups: Any, names: Sequence[str] | None, own_names: Sequence[str] | None = None
+) -> Inputs:
+    """`own_names` are the measure's."""
+    default = own_names or [f"x{j}" for j in range(dimension)]
     if groups is None:
         groups = [[j] for j in range(dimension)]
     if isinstance(groups, str) or not np.iterable(groups) or not (groups := list(groups)):
         raise ValueError(f"groups must be a list of lists of coordinates, not {groups!r}")
-    checked = tuple(_group(group, dimension) for group in groups)
+    checked = tuple(_group(group, dimension, default) for group in groups)
     if isinstance(names, str) or not (names is None or np.iterable(names)):
         raise TypeError(f"names must be a list of names, not {names!r}")
-    labels = [f"x{j}" for j in range(dimension)] if names is None else list(map(str, names))
+    labels = list(map(str, default if names is None else names))
     if names is None or len(labels) == dimension != len(checked):
         labels = [", ".join(labels[j] for j in group) for group in checked]
     if len(labels) != len(checked):

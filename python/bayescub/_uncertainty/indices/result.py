@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -125,11 +125,7 @@ class SobolIndices:
 
 def indices_from(whole: Result, names: tuple[str, ...]) -> SobolIndices:
     """From a result with a row for each first index, each total one, the mean and the variance."""
-    count, evidence = len(names), whole._evidence
-    if evidence is not None and evidence.importances is not None:
-        # The kernel has a weight for each input in A, and another for it in B.
-        weights = evidence.importances.reshape(2, -1).sum(axis=0)
-        whole = replace(whole, _evidence=evidence._replace(importances=weights))
+    count = len(names)
     shares = (_part(whole, slice(start, start + count), Shares) for start in (0, count))
     moments = (_part(whole, row, Result) for row in (-2, -1))
     first, total, mean, variance = *shares, *moments

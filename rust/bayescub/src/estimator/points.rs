@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use super::listing::{Frame, Listed};
 use crate::error::Result;
-use crate::problem::Design;
+use crate::problem::{Design, Streams};
 
 #[derive(Clone, Debug)]
 pub enum PointSet {
     Nodes(Arc<Design>),
     Listed(Arc<Listed>),
+    Streams(Arc<Streams>),
 }
 
 impl PointSet {
@@ -18,6 +19,7 @@ impl PointSet {
     pub fn fill(&self, start: usize, points: &mut [f64]) -> Result<Option<Vec<f64>>> {
         match self {
             Self::Nodes(design) => design.place(start as u64, points),
+            Self::Streams(streams) => streams.fill(start, points).map(|()| None),
             Self::Listed(listed) => {
                 listed.fill(start, points)?;
                 let count = points.len() / listed.dimension;
@@ -29,7 +31,7 @@ impl PointSet {
     pub fn frame(&self) -> Frame {
         match self {
             Self::Nodes(design) if design.map.is_some() => Frame::Axes,
-            Self::Nodes(_) => Frame::Unit,
+            Self::Nodes(_) | Self::Streams(_) => Frame::Unit,
             Self::Listed(listed) => listed.frame,
         }
     }

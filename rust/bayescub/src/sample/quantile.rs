@@ -20,7 +20,7 @@ pub struct SoughtLevel {
 }
 
 impl SoughtLevel {
-    fn tolerance(&self, level: f64, error: f64) -> f64 {
+    pub fn tolerance(&self, level: f64, error: f64) -> f64 {
         self.atol + self.rtol * (level.abs() - error).max(0.0)
     }
 

@@ -4,6 +4,7 @@
 //! with that group taken from B. With a, b and c the values there less f's mean, E[bc] is the variance
 //! that the group causes alone, and E[ac] is that which the other coordinates do.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::surrogate::{HIGHEST_DEGREE, Surrogate};
@@ -76,17 +77,25 @@ struct Output {
     b: Stream,
 }
 
+/// A design, with its first batch of nodes. A small sample's every group needs just those.
+struct Nodes {
+    design: Arc<Design>,
+    first: Vec<f64>,
+}
+
 /// The surrogate at each node's A, with some coordinates taken from B.
 fn controls(
     surrogate: &Surrogate,
-    design: &Design,
+    Nodes { design, first }: &Nodes,
     size: usize,
     is_from_b: impl Fn(usize) -> bool,
 ) -> Result<Vec<f64>> {
     let (count, dimension) = (size.min(BATCH), design.dimension() / 2);
-    let (mut nodes, mut all) = (vec![0.0; 2 * dimension * count], Vec::with_capacity(size));
+    let (mut nodes, mut all) = (Cow::from(first), Vec::with_capacity(size));
     for start in (0..size).step_by(count) {
-        design.fill(start as u64, &mut nodes)?;
+        if start > 0 {
+            design.fill(start as u64, nodes.to_mut())?;
+        }
         let row = |j: usize| j + dimension * usize::from(is_from_b(j));
         all.extend(surrogate.at(count, |j| &nodes[row(j) * count..][..count]));
     }
@@ -106,7 +115,7 @@ fn fitted(design: &Design, a: &[f64], b: &[f64]) -> Result<Surrogate> {
 
 impl Output {
     /// `values` has those at A, and then those at B.
-    fn new(design: &Design, mut values: Vec<f64>) -> Result<Self> {
+    fn new(nodes: &Nodes, mut values: Vec<f64>) -> Result<Self> {
         let (origin, size) = (values[0], values.len() / 2);
         values.iter_mut().for_each(|value| *value -= origin);
         let largest = values.iter().fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
@@ -116,8 +125,8 @@ impl Output {
         let spread = mean(&squares).sqrt().max(f64::EPSILON);
         values.iter_mut().for_each(|value| *value /= spread);
         let (a, b) = values.split_at(size);
-        let surrogate = fitted(design, a, b)?;
-        let [at_a, at_b] = [false, true].map(|is_b| controls(&surrogate, design, size, |_| is_b));
+        let surrogate = fitted(&nodes.design, a, b)?;
+        let [at_a, at_b] = [false, true].map(|is_b| controls(&surrogate, nodes, size, |_| is_b));
         let (at_a, at_b) = (at_a?, at_b?);
         let center = mean(&values) - (mean(&at_a) + mean(&at_b)) / 2.0;
         let [a, b] = [(a, at_a), (b, at_b)].map(|(own, control)| Stream {
@@ -141,11 +150,11 @@ impl Output {
         ]
     }
 
-    fn indices(&self, design: &Design, group: &[usize], c: Vec<f64>) -> Result<[Statistic; 2]> {
+    fn indices(&self, nodes: &Nodes, group: &[usize], c: Vec<f64>) -> Result<[Statistic; 2]> {
         let (Self { a, b, surrogate, .. }, count) = (self, c.len());
         let own: Vec<_> = c.iter().map(|y| (y - self.origin) / self.scale - self.center).collect();
         let is_in = |j: usize| group.contains(&j);
-        let c = Stream { own, control: controls(surrogate, design, count, is_in)? };
+        let c = Stream { own, control: controls(surrogate, nodes, count, is_in)? };
         let (whole, others) = (surrogate.variance(), surrogate.within(|j| !is_in(j)).variance());
         let square = |own: &Stream, i| own.times(own, whole, i);
         let total = ratio(count, |i| {
@@ -154,7 +163,7 @@ impl Output {
         });
         // The surrogate's mean over the other coordinates is known, so it stands in for its values.
         let alone = surrogate.within(is_in);
-        let (exact, effects) = (alone.variance(), controls(&alone, design, count, |_| true)?);
+        let (exact, effects) = (alone.variance(), controls(&alone, nodes, count, |_| true)?);
         // Saltelli's estimator is exact where c is a, and Janon's where c is b. This is between.
         let near = total.0.clamp(0.0, 1.0);
         let first = ratio(count, |i| {
@@ -168,7 +177,7 @@ impl Output {
 
 /// f's values at the A and the B of a design's first nodes.
 pub struct Sample {
-    design: Arc<Design>,
+    nodes: Nodes,
     outputs: Vec<Output>,
     at_a: Vec<f64>,
 }
@@ -186,12 +195,15 @@ impl Sample {
                 + HIGHEST_DEGREE * (FITTED_NUMBERS + BATCH * design.dimension())
                 + FITTED_ROOM,
         )?;
+        let mut first = vec![0.0; BATCH.min(a.len() / width) * design.dimension()];
+        design.fill(0, &mut first)?;
+        let nodes = Nodes { design, first };
         let output = |k: usize| {
             let values = a.iter().chain(b).skip(k).step_by(width).copied().collect();
-            Output::new(&design, values)
+            Output::new(&nodes, values)
         };
         let outputs = (0..width).map(output).collect::<Result<_>>()?;
-        Ok(Self { design, outputs, at_a: a.to_vec() })
+        Ok(Self { nodes, outputs, at_a: a.to_vec() })
     }
 
     /// The means and the standard deviations. Their columns are in units of the deviation and of the
@@ -204,13 +216,15 @@ impl Sample {
     pub fn indices(&self, group: &[usize], c: &[f64]) -> Result<Statistics> {
         let width = self.outputs.len();
         ensure!(c.len() == self.at_a.len(), "C needs as many values as A");
-        room_for(c.len() * (4 + 12 / width) + HIGHEST_DEGREE * BATCH * self.design.dimension())?;
+        room_for(
+            c.len() * (4 + 12 / width) + HIGHEST_DEGREE * BATCH * self.nodes.design.dimension(),
+        )?;
         let own = |(k, output): (usize, &Output)| {
             let [a, c] = [&self.at_a[..], c].map(|all| all.iter().skip(k).step_by(width).copied());
             if a.eq(c.clone()) {
                 return Ok([(); 2].map(|()| (0.0, vec![0.0; output.a.own.len()])));
             }
-            output.indices(&self.design, group, c.collect())
+            output.indices(&self.nodes, group, c.collect())
         };
         self.outputs.iter().enumerate().map(own).collect::<Result<_>>().map(Statistics::new)
     }

@@ -2,6 +2,8 @@
 //!
 //! It serves as a control variate, so a poor fit costs points and not accuracy.
 
+use std::sync::Arc;
+
 use super::basis::Basis;
 use super::regression::{Table, Term, regress, times};
 use crate::error::Result;
@@ -16,7 +18,7 @@ const PROGRESS: f64 = 0.8;
 
 /// Its mean is 0.
 pub struct Surrogate {
-    bases: Vec<Basis>,
+    bases: Arc<[Basis]>,
     terms: Vec<(Term, f64)>,
 }
 
@@ -27,7 +29,7 @@ impl Surrogate {
     /// has those shapes as its first functions, and then needs far fewer products.
     pub fn fit(points: &[f64], values: &[f64]) -> Result<Self> {
         let degree = (values.len().isqrt() / 2).clamp(1, HIGHEST_DEGREE);
-        let bases = vec![Basis::legendre(degree); points.len() / values.len()];
+        let bases = vec![Basis::legendre(degree); points.len() / values.len()].into();
         let (mut best, mut least) = (Self { bases, terms: Vec::new() }, f64::INFINITY);
         for _ in 0..MOST_FITS {
             let mut effects = vec![vec![0.0; degree]; best.bases.len()];
@@ -36,7 +38,8 @@ impl Surrogate {
                     effects[j][k] = *coefficient;
                 }
             }
-            let bases: Vec<_> = best.bases.iter().zip(effects).map(|(b, e)| b.led_by(e)).collect();
+            let bases: Arc<[_]> =
+                best.bases.iter().zip(effects).map(|(b, e)| b.led_by(e)).collect();
             let table = bases.iter().zip(points.chunks(values.len())).map(|(b, u)| b.at(u));
             let (terms, residual) = regress(table.collect(), values)?;
             if residual > PROGRESS * least {

@@ -1,1 +1,0 @@
-"""Quantiles, by inverting the intervals of the chances of passing a level."""

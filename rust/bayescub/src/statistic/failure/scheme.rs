@@ -1,0 +1,499 @@
+//! The rounds of a failure probability: a first look, climbs, lessons for the model, and checks on it.
+
+use std::sync::Arc;
+
+use super::allocation::{Allocation, Check, Rates, corrected, vagueness};
+use super::first_look::{self, PLANE_DIMENSIONS};
+use super::kriging::FEW_DIMENSIONS;
+use super::model::{Model, capacity};
+use super::pool::{Experience, Pool, fitted};
+use super::proposal::{Part, Proposal};
+use super::tally::{Confidence, Tally};
+
+use crate::distributions::normal::{cdf, quantile};
+use crate::error::{Result, ensure};
+use crate::estimator::{Aim, Belief, Estimator, Finding, Frame, Round, Rounds, Scheme};
+use crate::math::random::Random;
+use crate::problem::{Goal, Setting, Sizes};
+use crate::simd::dot;
+use crate::statistic::regions::{
+    Climber, Point, Tape, Trial, Wanted, norm, round_of, scaled, scores_of, wide_points,
+};
+use crate::text::count;
+use crate::verdict::Status;
+
+/// A model is fitted to more points than there are inputs, at a cost of their cube.
+const MOST_INPUTS: usize = 2000;
+/// A polynomial that misses by less than this share of the values needs no climbs.
+const EXACT: f64 = 1e-3;
+/// A failure is a surprise if the model had put it this many deviations from failing.
+const SURPRISE: f64 = 3.0;
+/// Two models are compared at this many of a round's points.
+const RIVAL_POINTS: usize = 512;
+/// Surprises are climbed from in at most this many rounds that find nothing.
+const MOST_FALSE_ALARMS: usize = 2;
+/// A run ends if this many points, and ten for each input, have all been safe.
+const MOST_SAFE_POINTS: usize = 2000;
+/// A round aims at this share of the tolerance, and its pool at the second.
+const AIMS: (f64, f64) = (0.95, 0.35);
+const POOL_SIZES: (usize, usize) = (1 << 12, 1 << 18);
+const MOST_POOL_NUMBERS: usize = 1 << 25;
+/// The shares of the checks that go anywhere, while the model has been right and once it has not.
+const ROAMING: (f64, f64) = (0.06, 0.6);
+/// The scatter of one check that a model may claim: at first, and at the least.
+const SCATTERS: (f64, f64) = (4.0, 1.5);
+
+/// What the points that are out are for.
+#[derive(Clone)]
+enum Purpose {
+    FirstLook,
+    Search,
+    /// The checks come first, and then points that only look for surprises.
+    Checks {
+        forecast: Tally,
+        checks: Arc<[Check]>,
+        models: Arc<[Arc<Model>]>,
+    },
+}
+
+/// Failures that the model did not foresee, and that model.
+#[derive(Clone)]
+struct Leads {
+    trial: Arc<Trial>,
+    model: Option<Arc<Model>>,
+    /// The rounds of the search from them.
+    rounds: Vec<Trial>,
+}
+
+#[derive(Clone)]
+struct Failure {
+    setting: Arc<Setting>,
+    first_size: Option<usize>,
+    asked: Option<(Purpose, Arc<Vec<Point>>)>,
+    /// What the models learn from: the first look, the mistakes, and then the later rounds.
+    trials: Vec<Arc<Trial>>,
+    /// The points of the climbs. They are clustered, so they come last.
+    climbed: Vec<Arc<Trial>>,
+    /// The margin at the origin, and a usual size of the margins.
+    safety: f64,
+    scale: f64,
+    regions: Vec<Point>,
+    /// The same, each with its tangent plane's margin at the origin.
+    planes: Vec<(Point, f64)>,
+    /// Whether a model for each region has made fewer mistakes than one for all.
+    is_split: bool,
+    pockets: Vec<(Point, f64)>,
+    experience: Experience,
+    leads: Option<Leads>,
+    false_alarms: usize,
+    /// Whether failures outside the zone have mattered.
+    is_model_poor: bool,
+    tallies: Vec<Tally>,
+    /// The rounds, the evaluations, those that were at most 0, and those that were needed but NaN.
+    rounds: usize,
+    spent: usize,
+    failures: usize,
+    broken: usize,
+    to_go: usize,
+}
+
+/// The chance that the one output is at most 0. The measure's axes must be normal or uniform.
+pub fn failure_probability(
+    setting: Setting,
+    goal: Goal,
+    sizes: Sizes,
+) -> Result<Box<dyn Estimator>> {
+    let (setting, inputs) = (Arc::new(Setting { volume: 1.0, ..setting }), sizes.n_init);
+    ensure!(
+        setting.dimension <= MOST_INPUTS,
+        "a failure probability takes at most {} inputs, not {}; take the expectation of g <= 0 instead",
+        count(MOST_INPUTS),
+        count(setting.dimension)
+    );
+    inputs.map(|_| sizes.first(goal.n_max, 1 << 32)).transpose()?;
+    let failure = Failure {
+        setting: setting.clone(),
+        first_size: inputs.map(|size| size as usize),
+        asked: None,
+        trials: Vec::new(),
+        climbed: Vec::new(),
+        safety: 0.0,
+        scale: 1.0,
+        regions: Vec::new(),
+        planes: Vec::new(),
+        is_split: true,
+        pockets: Vec::new(),
+        experience: Experience { known: 0.0, vagueness: 1.0, scatter: SCATTERS.0 },
+        leads: None,
+        false_alarms: 0,
+        is_model_poor: false,
+        tallies: Vec::new(),
+        rounds: 0,
+        spent: 0,
+        failures: 0,
+        broken: 0,
+        to_go: 0,
+    };
+    Ok(Box::new(Rounds::new(failure, setting, 0, goal)?))
+}
+
+impl Failure {
+    fn seed(&self, job: usize) -> u64 {
+        Random::new(self.setting.seed, 8 * self.rounds + job).bits()
+    }
+
+    /// The model to use, and then any rival.
+    fn models(&self) -> Result<Vec<Arc<Model>>> {
+        let (first, later) = self.trials.split_at(self.trials.len().min(2));
+        let pairs = first
+            .iter()
+            .chain(later.iter().rev())
+            .chain(self.climbed.iter().rev())
+            .flat_map(|own| own.points.iter().zip(&own.margins));
+        let data: Vec<_> = pairs.filter(|(_, y)| !y.is_nan()).map(|(z, y)| (&z[..], *y)).collect();
+        let planes = if self.setting.dimension > PLANE_DIMENSIONS { &self.planes[..] } else { &[] };
+        let mut models =
+            [Model::whole(&data, self.scale)?, Model::split(&data, self.scale, planes)?];
+        models.rotate_left(self.is_split.into());
+        Ok(models.into_iter().flatten().map(Arc::new).collect())
+    }
+
+    /// The next points of the search from the leads. At its end, a region that the model had missed
+    /// voids the rounds so far.
+    fn search(&mut self) -> Result<Option<Vec<Point>>> {
+        let Some(Leads { trial, model, rounds }) = &self.leads else { return Ok(None) };
+        let mut climber = Climber {
+            tape: Tape(rounds.iter()),
+            safety: self.safety,
+            found: self.regions.clone(),
+            heights: self.planes.clone(),
+            discoveries: 0,
+        };
+        let seeds = Random::new(self.setting.seed, usize::MAX - self.regions.len()).bits();
+        if let Err(Wanted(points)) = climber.search(trial, seeds)? {
+            return Ok(Some(points));
+        }
+        let faintest = self.tallies.last().map_or(0.0, |own| 1e-3 * own.estimate);
+        let is_missed = |own: &Point| {
+            let inside = scaled(own, 1.0 + 1.0 / (1.0 + dot(own, own)));
+            let is_new = !self.regions.contains(own) && cdf(-norm(own)) > faintest;
+            is_new && model.as_ref().is_none_or(|model| model.scores(&inside)[0] > 0.0)
+        };
+        if climber.found.iter().any(is_missed) {
+            self.tallies.clear();
+        }
+        self.false_alarms +=
+            usize::from(model.is_some() && !rounds.is_empty() && climber.discoveries == 0);
+        let plane = |own: &Point| climber.heights.iter().find(|(point, _)| point == own).cloned();
+        self.planes = climber.found.iter().filter_map(plane).collect();
+        (self.regions, self.leads) = (climber.found, None);
+        Ok(None)
+    }
+
+    /// It starts from the design points, the polynomials' tilts, and the likeliest failures.
+    fn proposal(&self, model: &Model, experience: Experience) -> Result<Proposal> {
+        let (d, mut centers) = (self.setting.dimension, self.regions.clone());
+        let pairs = self
+            .trials
+            .iter()
+            .chain(&self.climbed)
+            .flat_map(|own| own.points.iter().zip(&own.margins));
+        let mut failed: Vec<_> =
+            pairs.filter(|(_, y)| **y <= 0.0 && d <= FEW_DIMENSIONS).map(|own| own.0).collect();
+        failed.sort_by(|a, b| dot(a, a).total_cmp(&dot(b, b)));
+        for point in
+            failed.iter().take_while(|own| dot(own, own) < dot(failed[0], failed[0]) + 20.0)
+        {
+            let is_far = |own: &Point| {
+                dot(own, own) + dot(point, point) - 2.0 * dot(own, point) > (2 + 2 * d) as f64
+            };
+            if centers.len() < 12 && centers.iter().all(is_far) {
+                centers.push(point.to_vec());
+            }
+        }
+        let mut parts: Vec<Part> = centers.into_iter().map(Part::about).collect();
+        parts.extend(model.parts.iter().filter(|own| own.is_polynomial()).map(Part::tilted_by));
+        parts.extend(parts.is_empty().then(|| Part::about(vec![0.0; d])));
+        fitted(Proposal::new(d, &self.pockets, parts), model, experience, self.seed(1))
+    }
+
+    /// The pool and the rates of the next round. It is a lesson while that may save more than it costs.
+    fn plan(&mut self, model: &Model, aim: &Aim) -> Result<(Allocation, Rates)> {
+        let (d, level) = (self.setting.dimension, Confidence::new(aim.confidence));
+        let so_far = Tally::best(&self.tallies, level);
+        let known = so_far.map_or(0.0, |own| (own.estimate - own.half_width(level) / 2.0).max(0.0));
+        let experience = Experience { known, ..self.experience };
+        let (proposal, roaming) = (
+            self.proposal(model, experience)?,
+            if self.is_model_poor { ROAMING.1 } else { ROAMING.0 },
+        );
+        let seeds = [self.seed(2), self.seed(3)];
+        let allocate = |size, job: usize| {
+            Ok(Allocation::new(
+                Pool::new(&proposal, model, size, experience, seeds[job])?,
+                known,
+                roaming,
+            ))
+        };
+        let pilot = allocate(POOL_SIZES.0, 0)?;
+        let chance =
+            so_far.filter(|own| own.half_width(level) < 0.3 * own.estimate).map(|own| own.estimate);
+        let wanted = AIMS.0 * aim.allowed(&[chance.unwrap_or(pilot.expected())])[0];
+        let (spent, budget) = (self.spent as f64, 0.9 * aim.budget as f64);
+        let lesson = (spent / 5.0).max((8 + d) as f64).min(budget);
+        if self.failures == 0 || pilot.pool.chance.max(known) == 0.0 {
+            let rates = pilot.rates(lesson, lesson);
+            return Ok((pilot, rates));
+        }
+
+        // A pool that cannot be large enough leaves the rest to later rounds.
+        let reachable = |own: &Allocation, shrink: f64| {
+            wanted.max((2.0 * level.student * own.pool.variance * shrink).sqrt())
+        };
+        let coarse =
+            reachable(&pilot, 1.0).max(pilot.fewest(1.0, level) * 10.0 / POOL_SIZES.0 as f64);
+        let excess = pilot.count(pilot.cheapest(coarse, level)) / pilot.fewest(coarse, level);
+        let fewest = pilot.fewest(wanted, level).min(budget);
+        let may_learn =
+            self.spent < 3 * capacity(d) * self.regions.len().max(1) && 2.0 * spent < budget;
+        self.to_go = (excess * fewest) as usize;
+        if may_learn && (excess - 1.25) * fewest > 0.5 * spent.max(fewest) {
+            let rates = pilot.rates(lesson / 4.0, lesson);
+            return Ok((pilot, rates));
+        }
+        let most = (2.0 * fewest.min(4.0 * spent + 500.0)).max(spent).min(budget);
+        let growth = level.student * pilot.pool.variance / (AIMS.1 * wanted).powi(2);
+        let largest = POOL_SIZES.1.min(MOST_POOL_NUMBERS / d).min(256 * most as usize);
+        let size = (POOL_SIZES.0 as f64 * growth).max(6.0 * most).min(largest as f64) as usize;
+        let full = allocate(size.next_power_of_two().max(POOL_SIZES.0), 1)?;
+        let rates = full.cheapest(reachable(&full, 1.0).max(1e-150), level);
+        let is_enough = |share: &f64| {
+            let next = full.forecast(rates.times(*share));
+            so_far.is_some_and(|own| Tally::joined(&[own, next]).half_width(level) <= wanted)
+        };
+        let share = [0.15, 0.25, 0.4, 0.6, 0.8].into_iter().find(is_enough).unwrap_or(1.0);
+        let rates = rates.times(share.min(most / full.count(rates)));
+        Ok((full, rates))
+    }
+
+    fn checks(&mut self, aim: &Aim) -> Result<(Purpose, Vec<Point>)> {
+        let models = self.models()?;
+        let Some(model) = models.first() else {
+            // Equal values fit no model, and only more points can show another.
+            let count = self.spent.max(16).min(aim.budget);
+            return Ok((
+                Purpose::Search,
+                wide_points(self.setting.dimension, count, 2.0, &[], self.seed(0))?,
+            ));
+        };
+        let (allocation, mut rates) = self.plan(model, aim)?;
+        while allocation.count(rates) > aim.budget as f64 - 1.0 {
+            rates = rates.times(0.9);
+        }
+        let checks = allocation.draw(rates, (self.seed(4) >> 11) as f64 / (1_u64 << 53) as f64);
+        let mut points = checks
+            .iter()
+            .map(|own| allocation.pool.point(own.index))
+            .collect::<Result<Vec<_>>>()?;
+        let count = (checks.len() / 8).clamp(2, 64).min(aim.budget - checks.len());
+        let width = -quantile(allocation.expected().clamp(1e-12, 0.03)) / 1.1;
+        points.extend(wide_points(
+            self.setting.dimension,
+            count,
+            width,
+            &self.regions,
+            self.seed(5),
+        )?);
+        let (forecast, checks, models) = (allocation.forecast(rates), checks.into(), models.into());
+        Ok((Purpose::Checks { forecast, checks, models }, points))
+    }
+
+    fn take_first_look(&mut self, trial: &Arc<Trial>) -> Result<()> {
+        (self.safety, self.scale) = (trial.margins[0], first_look::scale(&trial.margins)?);
+        self.pockets = first_look::pockets(&self.setting, trial);
+        self.trials = vec![trial.clone(), Arc::default()];
+        if self.setting.dimension > PLANE_DIMENSIONS && self.safety > 0.0 {
+            let is_exact = self.models()?.first().is_some_and(|own| own.parts[0].misfit < EXACT);
+            self.leads = (!is_exact).then(|| Leads {
+                trial: trial.clone(),
+                model: None,
+                rounds: Vec::new(),
+            });
+        }
+        Ok(())
+    }
+
+    fn take_checks(
+        &mut self,
+        trial: &Trial,
+        forecast: Tally,
+        checks: &[Check],
+        models: &[Arc<Model>],
+    ) {
+        let ((tally, shown), model) =
+            (corrected(forecast, checks, &trial.margins), models[0].clone());
+        let scatter =
+            1.5 * (shown * checks.len() as f64).sqrt() / tally.estimate.max(forecast.estimate);
+        self.experience.scatter = scatter.max(self.experience.scatter / 2.0).max(SCATTERS.1);
+        self.experience.vagueness = vagueness(checks, &trial.margins);
+        if let [_, rival] = models {
+            let some = trial.thinned(RIVAL_POINTS);
+            let mistakes = |own: &Model| {
+                let pairs = some.points.iter().zip(&some.margins);
+                pairs
+                    .filter(|(point, margin)| (own.scores(point)[0] > 0.0) != (**margin > 0.0))
+                    .count()
+            };
+            self.is_split ^= mistakes(rival) < mistakes(&model);
+        }
+        let is_stray = |(own, margin): &(&Check, &f64)| {
+            **margin <= 0.0 && own.score > SURPRISE && !own.is_in_zone
+        };
+        let strays: f64 =
+            checks.iter().zip(&trial.margins).filter(is_stray).map(|(own, _)| own.mass).sum();
+        self.is_model_poor = strays > 0.05 * tally.estimate.abs();
+        self.broken += trial.margins[..checks.len()].iter().filter(|own| own.is_nan()).count();
+        // A model that fails nowhere has no zone, so nothing bounds what it has missed.
+        self.tallies.extend((tally.estimate > 0.0).then_some(tally));
+        let (mut mistakes, mut surprises) = (Trial::default(), Trial::default());
+        for (i, (point, &margin)) in trial.points.iter().zip(&trial.margins).enumerate() {
+            let score = checks.get(i).map_or_else(|| model.scores(point)[0], |own| own.score);
+            if margin <= 0.0 && score > SURPRISE {
+                surprises.push(point, margin);
+            }
+            let is_doubted =
+                checks.get(i).is_some_and(|own| !own.is_in_zone && own.score < SURPRISE);
+            let is_wrong = (margin > 0.0) != (score > 0.0);
+            if !margin.is_nan() && (is_wrong || is_doubted) && !model.parts[0].is_polynomial() {
+                mistakes.push(point, margin);
+            }
+        }
+        // A local model keeps the points that it was wrong or unsure at. A polynomial would be biased by them.
+        let earlier = self.trials[1].points.iter().zip(&self.trials[1].margins);
+        earlier.for_each(|(point, margin)| mistakes.push(point, *margin));
+        self.trials[1] = Arc::new(mistakes.thinned(capacity(self.setting.dimension) / 2));
+        if self.safety > 0.0 && self.false_alarms < MOST_FALSE_ALARMS {
+            self.leads =
+                Some(Leads { trial: Arc::new(surprises), model: Some(model), rounds: Vec::new() });
+        }
+    }
+
+    fn finding(&self) -> Option<Finding> {
+        let (status, message) = if self.failures == 0 {
+            let seen = count(self.spent);
+            (
+                Status::AllZero,
+                format!(
+                    "g was positive at all {seen} points, though many were far out, so failure may be \
+                 impossible. If it is not, give a point where g <= 0 as near, or raise n_max."
+                ),
+            )
+        } else if self.broken as f64 > self.setting.max_failed * self.spent as f64
+            && self.setting.max_failed > 0.0
+        {
+            (Status::Failures, Status::Failures.advice().into())
+        } else {
+            return None;
+        };
+        Some(Finding { status, message })
+    }
+}
+
+impl Scheme for Failure {
+    const FRAME: Frame = Frame::Axes;
+
+    fn ask(&mut self, aim: &Aim) -> Result<Round> {
+        let is_hopeless =
+            self.failures == 0 && self.spent > MOST_SAFE_POINTS + 10 * self.setting.dimension;
+        let (purpose, points) = match self.search()?.filter(|points| points.len() <= aim.budget) {
+            _ if self.trials.is_empty() => (
+                Purpose::FirstLook,
+                first_look::points(&self.setting, self.first_size, aim.budget, self.seed(0))?,
+            ),
+            Some(points) => (Purpose::Search, points),
+            None if aim.budget < 8 || is_hopeless => return Ok(Round::default()),
+            None => self.checks(aim)?,
+        };
+        // Only a check that stands for something must have a value, and the origin.
+        let may_fail = |i: usize| match &purpose {
+            _ if self.setting.max_failed > 0.0 => true,
+            Purpose::Checks { forecast, checks, .. } => {
+                checks.get(i).is_none_or(|own| own.mass < 1e-4 * forecast.estimate)
+            }
+            Purpose::FirstLook => i > 0,
+            Purpose::Search => true,
+        };
+        let round = round_of(&self.setting.space, &points, may_fail);
+        self.asked = Some((purpose, Arc::new(points)));
+        Ok(round)
+    }
+
+    fn tell(&mut self, round: &Round, margins: &[f64]) -> Result<()> {
+        ensure!(margins.len() == round.len(), "g must return one real number for each point");
+        let trial = Arc::new(Trial {
+            points: scores_of(&self.setting.space, &round.points),
+            margins: margins.to_vec(),
+        });
+        // A round of another release's still teaches the model.
+        let purpose = self.asked.take().filter(|(_, points)| trial.is_at(points)).map(|own| own.0);
+        self.failures += margins.iter().filter(|&&own| own <= 0.0).count();
+        (self.rounds, self.spent) = (self.rounds + 1, self.spent + margins.len());
+        match (purpose, &mut self.leads) {
+            _ if self.trials.is_empty() => return self.take_first_look(&trial),
+            (Some(Purpose::Checks { forecast, checks, models }), _) => {
+                self.take_checks(&trial, forecast, &checks, &models)
+            }
+            (Some(Purpose::Search), Some(leads)) => {
+                leads.rounds.push((*trial).clone());
+                self.climbed.push(trial);
+                return Ok(());
+            }
+            (_, Some(leads)) => leads.rounds.push((*trial).clone()),
+            _ => {}
+        }
+        let most = capacity(self.setting.dimension);
+        self.trials.push(Arc::new(trial.thinned(most)));
+        while self.trials.iter().map(|own| own.points.len()).sum::<usize>()
+            > most * (4 + 2 * self.regions.len())
+            && self.trials.len() > 3
+        {
+            self.trials.remove(2);
+        }
+        Ok(())
+    }
+
+    fn rescale(&mut self, _: &[f64]) {}
+
+    fn assess(&mut self, aim: &Aim) -> Result<Belief> {
+        let (is_untested, level) = (self.search()?.is_some(), Confidence::new(aim.confidence));
+        let best = Tally::best(&self.tallies, level)
+            .map(|own| [own.estimate.clamp(0.0, 1.0), own.half_width(level), 0.0]);
+        Ok(Belief {
+            columns: vec![best.unwrap_or([0.0, f64::INFINITY, 0.0])],
+            finding: self.finding(),
+            is_untested,
+            to_go: self.to_go,
+            failed: self.broken,
+            importances: None,
+        })
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        let mut remarks = vec![format!(
+            "g was at most 0 at {} of {} points. A model of g chose where to look, and the estimate is \
+             corrected for the mistakes that g showed in it.",
+            count(self.failures),
+            count(self.spent)
+        )];
+        let distances: Vec<String> =
+            self.regions.iter().map(|own| format!("{:.2}", norm(own))).collect();
+        if !distances.is_empty() {
+            remarks.push(format!(
+                "Design points were found at these distances, in deviations: {}.",
+                distances.join(", ")
+            ));
+        }
+        remarks.push("A small region of failure that no point came near cannot be allowed for: give it as near.".into());
+        remarks
+    }
+}
