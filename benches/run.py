@@ -17,6 +17,7 @@ COMMANDS = (
     "domains.py",
     "uncertainty.py indices",
     "uncertainty.py quantiles",
+    "failures.py",
     "dense.py",
     "workers.py",
     "clusters.py",

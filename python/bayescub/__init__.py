@@ -39,7 +39,9 @@ _LAZY = {
     "mvt_probability": "._probability.calls",
     "mvn_quantile": "._probability.quantiles",
     "mvt_quantile": "._probability.quantiles",
-    "quantile": "._uncertainty.quantiles.call",
+    "quantile": "._uncertainty.tails",
+    "expected_shortfall": "._uncertainty.tails",
+    "probability": "._uncertainty.failure",
     "SensitivityStudy": "._uncertainty.indices.calls",
     "sobol_indices": "._uncertainty.indices.calls",
     "SobolIndices": "._uncertainty.indices.result",
@@ -54,10 +56,12 @@ if _typing.TYPE_CHECKING:
     from ._probability.quantiles import mvn_quantile as mvn_quantile
     from ._probability.quantiles import mvt_quantile as mvt_quantile
     from ._study.study import Study as Study
+    from ._uncertainty.failure import probability as probability
     from ._uncertainty.indices.calls import SensitivityStudy as SensitivityStudy
     from ._uncertainty.indices.calls import sobol_indices as sobol_indices
     from ._uncertainty.indices.result import SobolIndices as SobolIndices
-    from ._uncertainty.quantiles.call import quantile as quantile
+    from ._uncertainty.tails import expected_shortfall as expected_shortfall
+    from ._uncertainty.tails import quantile as quantile
 else:
 
     def __getattr__(name: str) -> object:

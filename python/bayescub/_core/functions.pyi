@@ -1,5 +1,3 @@
-
-
 from .._base.types import Floats
 
 VERSION: str
@@ -9,8 +7,6 @@ UNIT_MARGINS: tuple[float, float]
 PERIODIZATIONS: list[str]
 LATTICE_KERNELS: list[str]
 CHECKS: list[str]
-# What to change, for each status at which the interval holds but is too wide.
-LIMITS: dict[str, str]
 
 class OutOfMemory(MemoryError): ...
 

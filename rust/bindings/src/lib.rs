@@ -11,14 +11,14 @@ mod listed;
 mod maps;
 mod methods;
 mod names;
+mod notes;
 mod points;
 mod probability;
 mod regions;
 mod report;
 mod run;
-mod sensitivity;
 mod smooth;
-mod tail;
+mod statistic;
 mod truncated;
 mod values;
 
@@ -28,7 +28,6 @@ use pyo3::prelude::*;
 mod _core {
     use bayescub::internals::{self, Checks, LATTICE_KERNELS};
     use pyo3::prelude::*;
-    use pyo3::types::IntoPyDict;
 
     #[pymodule_export]
     use super::detached::OutOfMemory;
@@ -52,10 +51,6 @@ mod _core {
     #[pymodule_export]
     use super::run::{Run, automatic_schemes, judge_given};
     #[pymodule_export]
-    use super::sensitivity::{IndexSample, complete_indices};
-    #[pymodule_export]
-    use super::tail::{Level, Tail};
-    #[pymodule_export]
     use super::truncated::Truncated;
     #[pymodule_export]
     use super::values::screen;
@@ -66,14 +61,13 @@ mod _core {
         crate::maps::export(module)?;
         crate::smooth::export(module)?;
         crate::regions::export(module)?;
+        crate::statistic::export(module)?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
         module.add("DEFAULT_TOLERANCE", internals::DEFAULT_TOLERANCE)?;
-        module.add("FEWEST_BEYOND", internals::FEWEST_BEYOND)?;
         module.add("UNIT_MARGINS", internals::UNIT_MARGINS)?;
         module.add("MOST_DENSE_POINTS", bayescub::dense::MOST_POINTS)?;
         module.add("PERIODIZATIONS", names(PERIODIZATIONS))?;
         module.add("LATTICE_KERNELS", names(LATTICE_KERNELS))?;
-        module.add("LIMITS", internals::limits().into_py_dict(module.py())?)?;
         module.add("CHECKS", Checks::names().collect::<Vec<_>>())
     }
 }

@@ -34,6 +34,7 @@ pub fn periodization_names(points: &Points) -> Vec<&'static str> {
 pub fn point_set(py: Python<'_>, points: PointSet) -> PyResult<Py<PyAny>> {
     match points {
         PointSet::Nodes(design) => Design(design).into_py_any(py),
+        PointSet::Streams(streams) => Streams(streams).into_py_any(py),
         PointSet::Listed(listed) => Listed(listed).into_py_any(py),
     }
 }
@@ -234,4 +235,35 @@ pub fn locate_between(
 ) -> PyResult<()> {
     internals::locate_between(a.as_slice()?, b.as_slice()?, coordinates.as_slice_mut()?)
         .map_err(to_python)
+}
+
+/// The points behind Sobol' indices. It stands for a design wherever points are made.
+#[pyclass(frozen, module = "bayescub._core")]
+pub struct Streams(Arc<internals::Streams>);
+
+#[pymethods]
+impl Streams {
+    #[new]
+    fn new(nodes: &Design, groups: Vec<Vec<usize>>) -> PyResult<Self> {
+        Ok(Self(Arc::new(internals::Streams::new(nodes.0.clone(), groups).map_err(to_python)?)))
+    }
+
+    fn __getnewargs__(&self) -> (Design, Vec<Vec<usize>>) {
+        (self.nodes(), self.0.groups.clone())
+    }
+
+    #[getter]
+    fn nodes(&self) -> Design {
+        Design(self.0.nodes.clone())
+    }
+
+    fn fill(
+        &self,
+        py: Python<'_>,
+        start: usize,
+        mut points: PyReadwriteArray2<f64>,
+    ) -> PyResult<()> {
+        let points = points.as_slice_mut()?;
+        detached(py, || self.0.fill(start, points))
+    }
 }

@@ -78,6 +78,7 @@ fn volumes(points: &PointSet, space: &Space, count: usize) -> Result<Vec<f64>> {
     let listed = match points {
         PointSet::Nodes(design) => return Ok(design.jacobians(0..count, (0.0, 0.0))?.0),
         PointSet::Listed(listed) if listed.frame == Frame::Unit => return Ok(vec![1.0; count]),
+        PointSet::Streams(_) => return Ok(vec![1.0; count]),
         PointSet::Listed(listed) => listed,
     };
     let mut all = vec![0.0; count * listed.dimension];

@@ -59,6 +59,13 @@ impl SampledTail {
         self.chances[count.min(self.size())]
     }
 
+    /// The chance of passing a level, and the mean of the positive part of the excess over it.
+    pub fn beyond(&self, level: f64) -> (f64, f64) {
+        let count = self.count(level, true);
+        let excesses = self.points[..count].iter().map(|(value, weight)| (value - level) * weight);
+        (self.chance(count), excesses.sum())
+    }
+
     fn weights(&self, count: usize) -> impl Iterator<Item = f64> {
         self.points.iter().take(count).map(|&(_, weight)| weight)
     }
@@ -103,6 +110,29 @@ fn unlikely(share: f64, mut far: f64, divergence: f64) -> f64 {
 mod tests {
     use super::SampledTail;
     use crate::testing::noise;
+
+    /// The binomial law puts the counts outside the bounds with a chance below the risk, but not the
+    /// counts at half of the upper one.
+    #[test]
+    fn counting_alone_is_no_bolder_than_the_binomial_interval() {
+        for (n, chance) in [(256, 0.5_f64), (4096, 0.01), (256, 0.001)] {
+            let values: Vec<f64> = (1..=n).map(|rank| -f64::from(rank)).collect();
+            let tail = SampledTail::new(&values, &vec![1.0 / f64::from(n); n as usize]).unwrap();
+            let (low, high) = tail.sure_levels(chance, 0.005);
+            let below = |count: f64| -> f64 {
+                let next = |mass: &mut f64, k: i32| {
+                    let factor = f64::from(n - k) / f64::from(k + 1) * chance / (1.0 - chance);
+                    Some(std::mem::replace(mass, *mass * factor))
+                };
+                (0..=n)
+                    .take_while(|&k| f64::from(k) < count)
+                    .scan((1.0 - chance).powi(n), next)
+                    .sum()
+            };
+            assert!(1.0 - below(-low) <= 0.005 && 1.0 - below((-low / 2.0).floor()) > 0.005);
+            assert!(below(-high) <= 0.005);
+        }
+    }
 
     #[test]
     fn chances_and_levels_match_sums_over_the_points() {

@@ -116,7 +116,7 @@ impl Estimator for Modelled {
         ensure!(points > 0 && points * width == values.len(), "each point needs {width} values");
         let most = match self.points(source)? {
             PointSet::Listed(listed) => listed.count(),
-            PointSet::Nodes(_) => self.plan.setting.most_values / width,
+            _ => self.plan.setting.most_values / width,
         };
         ensure!(start.saturating_add(points) <= most, "there is no room for point {start}");
         self.ledger.store(if source == MODELLED { SAMPLE } else { source }, start, width, values)

@@ -40,5 +40,6 @@ pub use model::{Answer, MOST_MODEL_POINTS, Surrogate};
 pub use modelled::{Modelled, Plan};
 pub use search::Effort;
 pub use shares::Shares;
+pub(crate) use stage::inputs_of;
 pub use study::{MOST_SMOOTH_INPUTS, Study};
 pub use variance::Decomposition;

@@ -73,7 +73,7 @@ pub(super) struct Stage {
     pub is_contradicted: bool,
 }
 
-fn inputs_of(setting: &Setting) -> Result<Vec<Input>> {
+pub(crate) fn inputs_of(setting: &Setting) -> Result<Vec<Input>> {
     let input = |(j, axis): (usize, &Axis)| match (setting.quantiles.get(j), axis) {
         (Some(table), _) => Input::from_quantiles(table),
         (None, Axis::Normal) => Ok(Input::Normal),
