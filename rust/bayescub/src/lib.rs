@@ -74,6 +74,7 @@ pub mod internals {
     pub use crate::adapt::*;
     pub use crate::calibration::Checks;
     pub use crate::distributions::ScaleMixture;
+    pub use crate::drive::drive;
     pub use crate::each::*;
     pub use crate::estimator::*;
     pub use crate::kernel::LATTICE_KERNELS;

@@ -40,6 +40,10 @@ const BLIND_TESTS: [usize; 2] = [256, 4096];
 /// An automatic run leaves it out if rounding takes this share of an axis, or the budget is below the second.
 const COARSE_AXIS: f64 = 1e-6;
 const LEAST_BUDGET: u64 = 256;
+/// A forecast allows for at most so many more digits, and for that many while the error is the second
+/// share of the mass.
+const MOST_DIGITS: f64 = 8.0;
+const VAGUE: f64 = 0.05;
 /// Batches are cut at multiples of this, and many integrands mistake a batch of one for a point.
 const BATCH_GRAIN: usize = 8;
 
@@ -67,6 +71,7 @@ pub struct Piecewise {
     has_rivals: bool,
     /// The points that it is waiting for.
     next: Arc<Round>,
+    dimension: usize,
     first_size: usize,
     spent: usize,
     /// The first values, until there are others.
@@ -115,6 +120,7 @@ impl Piecewise {
         let widths = axes.iter().filter(|own| !own.is_normal).map(|own| own.high - own.low);
         let first = Nested::first_size(&axes);
         let mut scheme = Self {
+            dimension,
             first_size: first,
             integral: Nested::new(&axes, setting.seed),
             volume: widths.filter(|width| width.is_finite()).product(),
@@ -190,11 +196,16 @@ impl Piecewise {
         let excesses =
             line.totals.iter().zip(tolerances).map(|(own, most)| own.whole_error() / most);
         let excess = excesses.fold(1.0, f64::max);
+        let digits = libm::log10(excess).min(MOST_DIGITS);
         let growth = match line.looks_like_noise(tolerances) {
             true => (excess * excess).min(16.0),
-            false => (0.25 * libm::log10(excess)).min(2.0),
+            false => 0.25 * digits,
         };
-        self.next.len() + (growth * self.spent as f64) as usize
+        // Whatever one line needs, the lines across it need too.
+        let is_vague = line.totals.iter().any(|own| own.error > VAGUE * own.size);
+        let along = 1.0 + digits.max(if is_vague { MOST_DIGITS } else { 0.0 }) / 2.0;
+        let whole = self.first_size as f64 * along.powi(self.dimension as i32);
+        self.next.len() + (growth * self.spent as f64).max(whole - self.spent as f64) as usize
     }
 }
 

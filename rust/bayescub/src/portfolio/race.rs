@@ -11,6 +11,10 @@ use crate::verdict::Status;
 const PILOT_SHARE: f64 = 0.1;
 /// A forecast is at least this share of what its estimator has spent, so that no hope lasts for ever.
 const LEAST_FORECAST: f64 = 0.25;
+/// An estimate is vague while its error is this share of it.
+const VAGUE: f64 = 0.02;
+/// A map that will help is mostly learned within this many points.
+const LEARNING_POINTS: f64 = 16_384.0;
 /// Two estimates contradict each other if they are this many sums of their errors apart.
 const CONTRADICTION: f64 = 2.0;
 
@@ -25,8 +29,15 @@ struct Member {
 
 impl Member {
     fn to_go(&self) -> Option<f64> {
-        let Outlook { step, total, .. } = self.outlook.as_ref()?;
-        Some((total.saturating_sub(step.size) as f64).max(LEAST_FORECAST * step.size as f64))
+        let Outlook { step, total, standing } = self.outlook.as_ref()?;
+        let own = self.own as f64;
+        let largest = |numbers: &[f64]| numbers.iter().fold(0.0, |most, each| each.abs().max(most));
+        let is_vague = largest(&step.errors) > VAGUE * largest(&step.estimates);
+        let to_go = (*total as f64 - own).max(LEAST_FORECAST * own);
+        // Nodes that have not found the mass foresee a cost that a learned map may yet cut to nothing.
+        let is_young = self.list.is_none() && own < LEARNING_POINTS;
+        let may_learn = is_young && (is_vague || *standing == Standing::Void);
+        Some(if may_learn { to_go.min(own) } else { to_go })
     }
 }
 
