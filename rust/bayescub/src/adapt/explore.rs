@@ -10,6 +10,7 @@ use super::pool::{Pool, effective_size, select};
 use super::space::{Axis, Space};
 use crate::error::Result;
 use crate::simd::dot;
+use crate::threads::check_interrupt;
 
 /// A search moves towards this share of a round's points, by weight.
 pub(super) const FOLLOWED_SHARE: f64 = 0.15;
@@ -220,7 +221,9 @@ fn follow(points: &[f64], weights: &[f64], has_edge: bool) -> Result<Option<Mixt
     }
     let most = if size > MOST_CLUSTERED_DIMENSIONS { 1 } else { MOST_CLUSTERS };
     let mixtures = (1..=most).map_while(|count| Clusters::new(&points, &weights, count));
-    let Some(best) = mixtures.max_by(|a, b| score(a).total_cmp(&score(b))) else { return Ok(None) };
+    let best = mixtures.max_by(|a, b| score(a).total_cmp(&score(b)));
+    check_interrupt()?;
+    let Some(best) = best else { return Ok(None) };
     // A light cluster may yet prove heavy, so it gets more than its share.
     let masses: Vec<f64> = best.weights.iter().map(|own| own.iter().sum::<f64>().sqrt()).collect();
     let flows = best

@@ -8,6 +8,8 @@ use super::pool::effective_size;
 use super::selection::Scored;
 use super::train::Data;
 use crate::error::Result;
+use crate::math::slices::add_multiple;
+use crate::simd::dot;
 
 /// The heavier tails add a standard deviation to the ratio that is this share of the fit's own, within
 /// these limits.
@@ -17,6 +19,8 @@ const TAIL_LIMITS: (f64, f64) = (0.006, 0.4);
 const WARPED_TAIL_SHARE: f64 = 1.6;
 /// The defensive parts' share is the fit's loss, up to the second of these. Below the first there are none.
 const DEFENSIVE_SHARES: (f64, f64) = (0.05, 0.25);
+/// The one between several faces has this share of the others'.
+const BETWEEN_SHARE: f64 = 0.8;
 /// A normal one is wider than the mass by this share, over the root of the dimension.
 const DEFENSIVE_WIDENING: f64 = 0.7;
 
@@ -39,6 +43,27 @@ pub fn finished(Scored { model, loss }: &Scored, unchanged: f64) -> Result<Mixtu
         .clamp(1e-6, TAIL_LIMITS.1);
     let tail_scale = ((parts[0].1.rank as f64).sqrt() / added).sqrt();
     Mixture::new(model.clone(), shares, tail_scale, false)
+}
+
+/// If the parts are of one direction each: a normal distribution that is wide enough, in all of those
+/// directions, to reach what lies between them.
+fn between_faces(map: &Mixture) -> Option<Flow> {
+    let (parts, size) = (&map.model.parts, map.dimension());
+    (parts.len() > 1 && parts.iter().all(|(_, flow)| flow.rank == 1 && size > 1)).then_some(())?;
+    let (mut rows, mut nearest) = (Vec::new(), f64::MAX);
+    for (_, flow) in parts {
+        let length = dot(&flow.matrix, &flow.matrix).sqrt();
+        nearest = nearest.min(flow.offset[0].abs() / length);
+        let mut row: Vec<f64> = flow.matrix.iter().map(|entry| entry / length).collect();
+        for other in rows.chunks(size) {
+            let overlap = dot(&row, other);
+            add_multiple(&mut row, -overlap, other);
+        }
+        let rest = dot(&row, &row).sqrt();
+        rows.extend(row.iter().filter(|_| rest > 0.1).map(|entry| entry / rest));
+    }
+    let deviation = (nearest / ((rows.len() / size) as f64).sqrt()).max(1.0);
+    Some(widened(Flow::linear(rows, &vec![0.0; size]), deviation))
 }
 
 /// A rough fit may put an edge too far in, and no tail reaches across an edge. Or its parts may trace a
@@ -64,6 +89,7 @@ pub fn defended(map: Mixture, data: &Data, loss: f64) -> Result<Mixture> {
             None => unwarped += share,
         }
     }
+    defences.extend(between_faces(&map).map(|flow| (BETWEEN_SHARE, flow)));
     if unwarped > 0.0 {
         let size = map.dimension() as f64;
         let (normal, widening) =

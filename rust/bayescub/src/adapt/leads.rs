@@ -26,6 +26,7 @@ const WEIGHTY_CLIMBS: usize = 8;
 /// The fit falls short if values this far above it carry this share of the integral.
 const SHORTFALL: f64 = 3.5;
 const SHORT_SHARE: f64 = 0.01;
+const FEW_DIMENSIONS: usize = 16;
 const MOST_PATCHES: usize = 4;
 pub const MOST_FACE_SEARCHES: usize = 6;
 /// A search at every scale has looked all around if it had this many points.
@@ -87,10 +88,12 @@ pub fn follow_up(
     {
         return explore::beyond(&faces.all).map(Some);
     }
-    if faces.is_some_and(Faces::are_true) && pool.space.dimension() >= FEWEST_FACED_DIMENSIONS {
+    if faces.is_some_and(Faces::can_lead) && pool.space.dimension() >= FEWEST_FACED_DIMENSIONS {
         return Ok(None);
     }
     let level = pool.log_mass();
+    // In many dimensions, a few points cannot lead a search anywhere.
+    let can_lead = |points: &Pool| pool.space.dimension() <= FEW_DIMENSIONS || !points.is_sparse();
     if !has_climbed {
         // A part with no weight may stand on the skirt of a peak, so it explains nothing.
         let heavy = pool.log_densities(&fitted.heavy_parts()?)?;
@@ -101,12 +104,15 @@ pub fn follow_up(
             && highest(newest) > highest(older) + PROGRESS;
         let is_weighty = leads.log_mass() > level + libm::log(WEIGHTY_LEAD);
         let rounds = if is_weighty { WEIGHTY_CLIMBS } else { FEWEST_CLIMBS };
-        if is_gaining || (count(CLIMB) < rounds && leads.nonzero() > 0) {
+        if (is_gaining || (count(CLIMB) < rounds && leads.nonzero() > 0)) && can_lead(&leads) {
             return named(CLIMB, explore::uphill(&leads, round)?);
         }
     }
     let short = pool.above(&pool.log_densities(fitted)?, level + SHORTFALL);
-    if count(PATCH) < MOST_PATCHES && short.log_mass() > level + libm::log(SHORT_SHARE) {
+    if count(PATCH) < MOST_PATCHES
+        && short.log_mass() > level + libm::log(SHORT_SHARE)
+        && can_lead(&short)
+    {
         return named(PATCH, explore::uphill(&short, round)?);
     }
     Ok(None)

@@ -163,6 +163,8 @@ fn next_map(
             (kind.propose)(&mut selection)?;
         }
     }
+    // A fit of clusters that was cut short says nothing of it.
+    check_interrupt()?;
     if let Some(funnel) =
         selection.funnel().filter(|_| of_kind(explore::ALONG_FUNNEL).count() < MOST_FUNNEL_SEARCHES)
         && let Some(map) =
@@ -183,6 +185,7 @@ fn next_map(
             let worthwhile =
                 if settled.is_none() && standing < 1.0 { WORTHWHILE.powi(3) } else { WORTHWHILE };
             let is_better = has_new_clue || (!keeps_map && best.loss < worthwhile * standing);
+            let has_climbed = has_climbed && !pool.has_edge;
             let looked = Looked { earlier, is_spread, has_climbed, faces: all_faces.as_ref() };
             match follow_up(pool, &map, looked, round)? {
                 None if is_better => {

@@ -132,16 +132,22 @@ pub fn inverse(matrix: &[f64], rank: usize) -> Option<(Vec<f64>, f64)> {
     for k in 0..rank {
         let mut normal = rows[k * size..][k..size].to_vec();
         normal[0] += dot(&normal, &normal).sqrt().copysign(normal[0]);
+        // A diagonal matrix then costs d² and not d³.
+        if normal[1..].iter().all(|entry| *entry == 0.0) {
+            normal.truncate(1);
+        }
         let factor = -2.0 / dot(&normal, &normal);
         for row in rows.chunks_mut(size).skip(k) {
-            let multiple = factor * dot(&row[k..], &normal);
+            let multiple = factor * dot(&row[k..][..normal.len()], &normal);
             add_multiple(&mut row[k..], multiple, &normal);
         }
     }
     let mut basis = rows.split_off(rank * size);
-    for row in basis.chunks_mut(size) {
-        for k in (0..rank).rev() {
-            let later: f64 = (k + 1..rank).map(|j| row[j] * rows[j * size + k]).sum();
+    for k in (0..rank).rev() {
+        let column = (k + 1..rank).map(|j| (j, rows[j * size + k]));
+        let column: Vec<_> = column.filter(|(_, entry)| *entry != 0.0).collect();
+        for row in basis.chunks_mut(size) {
+            let later: f64 = column.iter().map(|(j, entry)| row[*j] * entry).sum();
             row[k] = (row[k] - later) / rows[k * size + k];
         }
     }

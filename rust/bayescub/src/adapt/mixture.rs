@@ -6,6 +6,7 @@ use super::space::Space;
 use crate::distributions::normal::quantile_in_place;
 use crate::error::{Result, ensure};
 use crate::math::slices::{self, add_multiple, log_sums};
+use crate::threads::check_interrupt;
 
 /// No part of a fitted mixture gets less than this share of an even split.
 pub(super) const LEAST_SHARE: f64 = 0.1;
@@ -67,8 +68,11 @@ impl Mixture {
                 && model.parts.iter().all(|(_, flow)| flow.parameters().all(f64::is_finite)),
             "the map's numbers are out of range"
         );
-        let completed =
-            model.parts.iter().map(|(_, flow)| flow.completed()).collect::<Result<_>>()?;
+        let completed = model
+            .parts
+            .iter()
+            .map(|(_, flow)| check_interrupt().and_then(|()| flow.completed()))
+            .collect::<Result<_>>()?;
         Ok(Self { model, shares, tail_scale, is_exploring, hints: Vec::new(), completed })
     }
 

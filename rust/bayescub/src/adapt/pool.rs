@@ -193,7 +193,23 @@ impl Pool {
         rest
     }
 
-    pub(super) fn nonzero(&self) -> usize {
+    /// For each of these latent points, the highest of the pool's that are nearest to it, with its log g.
+    pub fn summits(&self, centers: &[(Vec<f64>, f64)]) -> Vec<(Vec<f64>, f64)> {
+        let mut summits = vec![(Vec::new(), f64::NEG_INFINITY); centers.len()];
+        for (i, &height) in self.log_targets.iter().enumerate().filter(|(_, own)| own.is_finite()) {
+            let point = select(&self.latent, self.len(), &[i]);
+            let square = |k: &usize| {
+                centers[*k].0.iter().zip(&point).map(|(a, b)| (a - b).powi(2)).sum::<f64>()
+            };
+            let nearest = (0..centers.len()).min_by(|a, b| square(a).total_cmp(&square(b)));
+            if let Some(k) = nearest.filter(|&k| height > summits[k].1) {
+                summits[k] = (point, height);
+            }
+        }
+        summits
+    }
+
+    pub fn nonzero(&self) -> usize {
         self.log_targets.iter().filter(|log| log.is_finite()).count()
     }
 

@@ -175,6 +175,7 @@ impl<'a> Selection<'a> {
     }
 
     fn judged(&self, model: Model) -> Result<Scored> {
+        crate::threads::check_interrupt()?;
         let [fitted, held] = &self.charts[usize::from(model.is_straight)];
         let (model, own) = fitted.scaled(model)?;
         let unseen = held.loss(&held.log_model(&model)?).0.min(f64::INFINITY);

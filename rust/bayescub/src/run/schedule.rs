@@ -11,7 +11,7 @@ use crate::adapt::{MapEffort, learn};
 use crate::error::Result;
 use crate::estimator::{Estimator, Lesson};
 use crate::fit::Assessment;
-use crate::problem::{Request, Rule, Source};
+use crate::problem::{Adapt, Request, Rule, Source};
 use crate::sample::Sizing;
 use crate::schedule::{
     CONCENTRATED_SHARE, Contender, LONGEST_STRIDE, Learning, MOST_FITS, Prospect, choose,
@@ -25,6 +25,8 @@ const ROUND_PER_DIMENSION: usize = 16;
 const MAPPED_LATTICE_DIMENSIONS: usize = 5;
 /// A run that has spent this much and goes on is asked whether its integrand is periodic.
 const PERIODIC_SPENT: usize = 1024;
+/// Beside this many evaluations, a search costs little.
+const SEARCHED_SPENT: usize = 4096;
 /// How evenly the values are spread is judged from at most this many.
 const JUDGED_VALUES: usize = 4096;
 /// A better fit takes as long as this many rounds of a cheap integrand, or about this many seconds.
@@ -147,14 +149,29 @@ impl Run {
         Ok(request.map(Into::into))
     }
 
-    /// What a run with a map must still do before it ends: search, and learn from what that shows.
+    /// Whether it has a map; or is long, and on whole lines, far along which a sample has hardly a point.
+    fn needs_review(&self) -> bool {
+        let is_long = self.spent() >= SEARCHED_SPENT && self.setting.adapt != Adapt::Never;
+        self.map(1).is_some() || (is_long && self.has_few_lines())
+    }
+
+    /// What such a run must still do before it ends: search, and learn from what that shows.
     fn review(&mut self, budget: usize) -> Result<Option<Request>> {
         if let Some(request) = self.search_request(budget)? {
             return Ok(Some(request));
         }
-        let Some(last) = self.fits.last().filter(|_| self.plain_sample().is_some()) else {
-            return Ok(None);
+        let Some(last) = self.fits.last().filter(|_| self.map(1).is_some()) else {
+            // A sample without a map has met the mode that it rests on, but perhaps not a second.
+            let has_several = self.searches.modes().is_some_and(|search| search.heavy() > 1);
+            return if has_several && self.fits.len() < MOST_FITS {
+                self.fit_map(false, true, budget)
+            } else {
+                Ok(None)
+            };
         };
+        if self.plain_sample().is_none() {
+            return Ok(None);
+        }
         // Another sample that comes out higher may have met mass that the best one lacks.
         let best = self.log.best().map(|best| (best.candidate, &best.judged.assessment.intervals));
         let is_higher = |entry: &Entry| {
@@ -211,7 +228,7 @@ impl Run {
                 return Ok(self.early_probe(budget).or(Some(request)));
             }
         }
-        if self.map(1).is_some()
+        if self.needs_review()
             && let Some(request) = self.review(budget)?
         {
             return Ok(Some(request));

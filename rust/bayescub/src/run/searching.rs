@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::log::Entry;
+use super::pooled::Pooled;
 use super::searches::Purpose;
 use super::state::Run;
 use crate::adapt::{Axis, Cover, Mixture, ModeSearch, Space, around_points};
@@ -23,6 +24,8 @@ const LOWEST_HINT: f64 = 12.0;
 /// The most maps that look about hints.
 const MOST_HINT_MAPS: usize = 8;
 const HINTS_PER_MAP: usize = 8;
+/// More hints than this are a sample of the mass, and not one for each region.
+const MOST_REGIONS: usize = 32;
 
 /// The positions of latent points, one after another; and the logarithms of the measure's density there.
 fn placed(space: &Space, points: &[Vec<f64>]) -> (Vec<f64>, Vec<f64>) {
@@ -88,10 +91,14 @@ impl Run {
         Ok(Some(Cover { map, log_mass: self.pooled(last.entries)?.pool.log_mass(), number }))
     }
 
+    pub(super) fn has_few_lines(&self) -> bool {
+        self.setting.dimension <= FEW_DIMENSIONS && self.setting.space.0.contains(&Axis::Line)
+    }
+
     /// Whether climbs are the way to look, given the samples at this length of the log.
     fn calls_for_climbs(&self, entries: usize) -> Result<bool> {
-        let (space, (evenness, nonzero)) = (&self.setting.space, self.evenness());
-        let has_lines = space.dimension() <= FEW_DIMENSIONS && space.0.contains(&Axis::Line);
+        let (evenness, nonzero) = self.evenness();
+        let has_lines = self.has_few_lines();
         if self.setting.adapt == Adapt::Never
             || (evenness >= CONCENTRATED_SHARE && !has_lines && self.hints().is_empty())
         {
@@ -99,7 +106,10 @@ impl Run {
         }
         let pooled = self.pooled(entries)?;
         let is_peaked = evenness > 0.0 && nonzero > PEAKEDNESS * evenness;
-        Ok((!pooled.pool.has_edge || is_peaked) && !pooled.pool.is_sparse())
+        // A hint may be all that there is to go by.
+        let is_hinted = pooled.pool.nonzero() == 0
+            && self.known_hints(&pooled.sizing).iter().any(|own| own.1.is_finite());
+        Ok(is_hinted || ((!pooled.pool.has_edge || is_peaked) && !pooled.pool.is_sparse()))
     }
 
     /// What the searches need next, within this `budget`.
@@ -151,7 +161,7 @@ impl Run {
     }
 
     /// The hints whose values neither a mode nor this map accounts for.
-    fn unexplained_hints(&self, cover: Cover, sizing: &Sizing) -> Vec<Vec<f64>> {
+    fn unexplained_hints(&self, cover: Cover, pooled: &Pooled) -> Vec<Vec<f64>> {
         let space = &self.setting.space;
         let lowest = if space.0.contains(&Axis::Line) {
             f64::NEG_INFINITY
@@ -163,7 +173,12 @@ impl Run {
                 && !self.searches.modes().is_some_and(|search| search.explains(point, *height))
                 && !cover.reaches(space, point, *height - 0.5 * space.dimension() as f64)
         };
-        self.known_hints(sizing).into_iter().filter(is_open).map(|(point, _)| point).collect()
+        let mut hints = self.known_hints(&pooled.sizing);
+        // A hint may lie far down in its region, where any map's tails reach. So the region's top counts too.
+        if pooled.pool.has_edge && hints.len() <= MOST_REGIONS {
+            hints.extend(pooled.pool.summits(&hints));
+        }
+        hints.into_iter().filter(is_open).map(|(point, _)| point).collect()
     }
 
     /// A map that looks at modes or a peak which no map has looked at yet.
@@ -188,7 +203,7 @@ impl Run {
         let pooled = self.pooled(self.log.0.len())?;
         let mut open = self.unexplained_hints(
             Cover { map: fitted, log_mass: pooled.pool.log_mass(), number: 0 },
-            &pooled.sizing,
+            &pooled,
         );
         open.truncate(HINTS_PER_MAP);
         let rows = (0..self.setting.dimension).flat_map(|j| open.iter().map(move |point| point[j]));
@@ -232,10 +247,8 @@ impl Run {
             return Ok(None);
         };
         let pooled = self.pooled(last.entries)?;
-        let open = self.unexplained_hints(
-            Cover { map, log_mass: pooled.pool.log_mass(), number: 0 },
-            &pooled.sizing,
-        );
+        let open = self
+            .unexplained_hints(Cover { map, log_mass: pooled.pool.log_mass(), number: 0 }, &pooled);
         Ok((!open.is_empty()).then(|| {
             let cause = format!(
                 "The value at {} of the points in near is far above what the run found around it. \

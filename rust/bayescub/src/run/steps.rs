@@ -11,7 +11,7 @@ use crate::error::{Error, Result, ensure};
 use crate::estimator::{Estimator, Lesson, Logged, Report};
 use crate::fit::Assessment;
 use crate::memory::room_for;
-use crate::problem::{Goal, Request, Rule, coarseness};
+use crate::problem::{Goal, Request, Rule, Source, coarseness};
 use crate::threads::however_late;
 use crate::verdict::{Judged, Status, Verdict, finding_about, judge};
 
@@ -34,6 +34,7 @@ impl Run {
                     last.goal != goal
                         || (last.size() < size && !is_leaping)
                         || (method < self.methods.len()
+                            && self.has_probed_since(method)
                             && self.probes.revised(&last.judged, self.plain_sample()).is_some())
                 };
                 if self.log.of(method).next_back().map_or(size > 0, is_due) {
@@ -58,7 +59,16 @@ impl Run {
             if self.completed_addition()?.is_none() {
                 return Ok(());
             }
+            crate::threads::check_interrupt()?;
         }
+    }
+
+    /// Whether the probes, or the sample that they are judged beside, have news for this candidate. Without
+    /// any, a rule and its extension could revise each other for ever.
+    fn has_probed_since(&self, candidate: usize) -> bool {
+        let mut later =
+            self.log.0.iter().rev().take_while(|own| own.rule.source != Source::Rule(candidate));
+        later.any(|own| matches!(own.rule.source, Source::Probe(_) | Source::Rule(0)))
     }
 
     fn knowledge(&self) -> usize {

@@ -91,6 +91,7 @@ fn propose(selection: &mut Selection) -> Result<()> {
         (selection.space.dimension(), selection.unchanged, None::<Model>);
     for rank in (1..=MOST_DIRECTIONS).take_while(|&rank| rank < size && selection.space.is_normal())
     {
+        crate::threads::check_interrupt()?;
         let (data, flow) = (selection.data(false), known.as_ref().map(|model| &model.parts[0].1));
         // What the model so far fails to explain at each point.
         let standard = || {

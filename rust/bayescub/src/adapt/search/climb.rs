@@ -163,13 +163,16 @@ impl Climb {
     /// The slope and the downward curvature along each direction.
     fn measured(&self, sides: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let difference = self.difference();
+        // A steep fall on the open side means that the wall is only an underflow.
+        let beside_wall =
+            |rise: f64| if rise < -1.0 { -2.0 * rise / difference.powi(2) } else { 1.0 };
         let measure = |pair: &[f64]| {
             let [up, down] = [pair[0] - self.height, pair[1] - self.height];
             match (up.is_finite(), down.is_finite()) {
                 (true, true) => (0.5 * (up - down) / difference, -(up + down) / difference.powi(2)),
                 // Beside a wall it only moves away.
-                (true, false) => (up.max(0.0) / difference, 1.0),
-                (false, true) => (-down.max(0.0) / difference, 1.0),
+                (true, false) => (up.max(0.0) / difference, beside_wall(up)),
+                (false, true) => (-down.max(0.0) / difference, beside_wall(down)),
                 (false, false) => (0.0, GROWTH.powi(4)),
             }
         };
@@ -240,8 +243,11 @@ impl Climb {
     }
 
     fn advance(&mut self, space: &Space, heights: &[f64], length: f64, tries: usize) {
-        self.moves += usize::from(tries == 1);
         let best = (0..3).max_by(|&a, &b| heights[a].total_cmp(&heights[b])).unwrap_or(0);
+        // A first step that is far too long gets a second chance.
+        self.moves += usize::from(
+            self.taken == 0.0 && (tries == 2 || (tries == 1 && heights[best] > self.height)),
+        );
         if heights[best] <= self.height {
             self.stage = match tries < MOST_TRIES {
                 _ if self.taken > 0.0 => Stage::Slopes,

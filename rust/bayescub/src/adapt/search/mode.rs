@@ -13,6 +13,8 @@ use crate::simd::dot;
 const ABOUT_MODES: &str = "search about the modes";
 /// A map about the modes is wider than they are by this share, over the root of the dimension.
 const WIDENING: f64 = 0.5;
+/// A climb's directions only roughly fit its trail.
+const TRAIL_WIDENING: f64 = 1.5;
 /// A part on a ridge reaches this share of the way to the next.
 const RIDGE_REACH: f64 = 0.5;
 
@@ -31,6 +33,11 @@ pub struct Mode {
     pub(super) visits: usize,
     /// Whether the integrand is nearer to a bell in the intervals' positions than in their latent variables.
     pub(super) is_straight: bool,
+}
+
+/// How far an exact bell may be from its measured approximation, at this squared distance.
+fn allowance(square: f64) -> f64 {
+    0.3 + 0.1 * square.sqrt() + 0.002 * square
 }
 
 impl Mode {
@@ -83,8 +90,15 @@ impl Mode {
         };
         let offsets: Vec<f64> = space.0.iter().zip(point).zip(&self.point).map(offset).collect();
         let square = self.squared_length(&offsets);
-        let allowed = 0.3 + 0.1 * square.sqrt() + 0.002 * square;
-        ((height - self.height - rise + 0.5 * square) / allowed).min(f64::MAX)
+        ((height - self.height - rise + 0.5 * square) / allowance(square)).min(f64::MAX)
+    }
+
+    /// Whether another point of a climb lies well above this one's approximation, and apart from it.
+    pub(super) fn falls_short_of(&self, space: &Space, other: &Self) -> bool {
+        let square = self.squared_distance(&other.point);
+        let above =
+            self.misfit(space, &other.point, other.height, self.is_straight) * allowance(square);
+        square > 4.0 && (above > 3.0 || !self.is_top)
     }
 
     /// Whether a map about the modes has a part for it.
@@ -109,13 +123,18 @@ fn widening(dimension: usize) -> f64 {
 /// A map with a part for each mode. A light one may yet prove heavy, so it gets more than its share.
 ///
 /// The curvature says little of how far a ridge goes, so each of the `ridge`'s points also gets a part that
-/// reaches to the next.
-pub(super) fn about(modes: &[&Mode], ridge: &[&Mode]) -> Result<Mixture> {
+/// reaches to the next. Each point of the `trail` gets one too.
+pub(super) fn about(modes: &[&Mode], ridge: &[&Mode], trail: &[&Mode]) -> Result<Mixture> {
     let largest = modes.iter().map(|mode| mode.log_mass).fold(f64::MIN, f64::max);
     let share = |mode: &&Mode| libm::exp(0.25 * (mode.log_mass - largest)).max(0.05);
     let part = |mode: &&Mode| (mode.height, widened(mode.flow.clone(), widening(mode.point.len())));
     let mut model = Model { parts: modes.iter().map(part).collect(), ..Model::new(false, []) };
     let mut shares: Vec<f64> = modes.iter().map(share).collect();
+    let each = shares.iter().sum::<f64>() / (trail.len() as f64).max(4.0);
+    for own in trail {
+        model.parts.push((DEFENSIVE, widened(own.flow.clone(), TRAIL_WIDENING)));
+        shares.push(2.0 * each);
+    }
     let each = 2.0 * shares.iter().sum::<f64>() / ridge.len() as f64;
     for own in ridge {
         let square = |other: &&Mode| {

@@ -1,5 +1,7 @@
 //! Independent climbs, until they stop finding mass that is new.
 
+use std::sync::Arc;
+
 use super::climb::Climb;
 use super::mode::{Mode, about};
 use super::starts::{Starts, rays, reflections, screening};
@@ -44,6 +46,12 @@ const CREST: f64 = 5.0;
 const SAME_MODE: f64 = 1.0;
 /// In more dimensions the whole curvature costs more than it saves.
 const MOST_CURVED_DIMENSIONS: usize = 64;
+/// A trail is kept from this step on, and down to this many factors of e below the highest mode.
+const FIRST_TRAILED_STEP: usize = 2;
+const TRAIL_DEPTH: f64 = 9.0;
+const MOST_TRAILED: usize = 512;
+const MOST_TRAIL_PARTS: usize = 32;
+const MOST_TRAILED_DIMENSIONS: usize = 12;
 /// The most climbs from points that the user gave.
 const MOST_HINTED: usize = 256;
 
@@ -81,6 +89,7 @@ pub struct ModeSearch {
     waiting: Vec<Vec<f64>>,
     climbs: Vec<Climb>,
     modes: Vec<Mode>,
+    trail: Vec<Arc<Mode>>,
     screenings: usize,
     pub screened: usize,
     /// How many climbs have begun and ended, and how many had ended by the last discovery.
@@ -118,6 +127,7 @@ impl ModeSearch {
             waiting: Vec::new(),
             climbs: Vec::new(),
             modes: Vec::new(),
+            trail: Vec::new(),
             screenings: 0,
             screened: 0,
             begun: 0,
@@ -151,7 +161,11 @@ impl ModeSearch {
         }
         for mut climb in std::mem::take(&mut self.climbs) {
             check_interrupt()?;
+            let steps = climb.steps;
             climb.tell(&self.space, &mut heights);
+            if climb.steps > steps.max(FIRST_TRAILED_STEP) && climb.outcome().is_none() {
+                self.note_trail(&climb);
+            }
             match self.is_over_for(&mut climb, cover) {
                 true => self.ended += 1,
                 false => self.climbs.push(climb),
@@ -161,6 +175,42 @@ impl ModeSearch {
             self.starts.isolate(&self.scales());
         }
         self.plan()
+    }
+
+    /// A climb comes down into a curved ridge far from its top, and so shows where the ridge goes.
+    fn note_trail(&mut self, climb: &Climb) {
+        if climb.height > self.level() - TRAIL_DEPTH && climb.point.len() <= MOST_TRAILED_DIMENSIONS
+        {
+            self.trail.extend(Mode::new(climb).map(Arc::new));
+            self.trail.drain(..self.trail.len().saturating_sub(MOST_TRAILED));
+        }
+    }
+
+    /// The points of the trails that hold some mass, and that none of these modes or of each other explains.
+    fn trail(&self, modes: &[&Mode]) -> Vec<&Mode> {
+        let (least, lowest) = (self.least_log_mass(), self.level() - TRAIL_DEPTH);
+        let mut heavy: Vec<&Mode> = self
+            .trail
+            .iter()
+            .map(|own| &**own)
+            .filter(|own| own.log_mass > least && own.height > lowest)
+            .collect();
+        heavy.sort_by(|a, b| b.height.total_cmp(&a.height));
+        let mut kept: Vec<&Mode> = Vec::new();
+        for own in heavy {
+            if kept.len() < MOST_TRAIL_PARTS
+                && modes.iter().chain(&kept).all(|other| other.falls_short_of(&self.space, own))
+            {
+                kept.push(own);
+            }
+        }
+        kept
+    }
+
+    /// How many modes hold a good share of the mass.
+    pub fn heavy(&self) -> usize {
+        let least = self.least_log_mass() + libm::log(HEAVY_SHARE / LEAST_SHARE);
+        self.modes.iter().filter(|mode| mode.is_top && mode.log_mass > least).count()
     }
 
     /// Notes where a climb has ended, if it has.
@@ -196,7 +246,8 @@ impl ModeSearch {
             self.ridge.1.push(self.modes.len());
         }
         let is_highest = self.modes.iter().all(|own| mode.log_mass > own.log_mass + 2.0);
-        if is_new && (mode.is_top || is_highest) {
+        let is_heavy = mode.log_mass > least + libm::log(HEAVY_SHARE / LEAST_SHARE) || is_level;
+        if is_new && is_heavy && (mode.is_top || is_highest) {
             self.discovery = self.ended + 1;
         }
         if mode.is_top {
@@ -242,13 +293,7 @@ impl ModeSearch {
 
     /// How many climbs in a row must discover nothing.
     fn wait(&self) -> usize {
-        let heavy = self.least_log_mass() + libm::log(HEAVY_SHARE / LEAST_SHARE);
-        let further = self
-            .modes
-            .iter()
-            .filter(|mode| mode.is_top && mode.log_mass > heavy)
-            .count()
-            .saturating_sub(1);
+        let further = self.heavy().saturating_sub(1);
         // Those as high as the highest are its images, or points of its ridge.
         let level = self.level();
         let lone = self
@@ -388,6 +433,7 @@ impl ModeSearch {
         let others: Vec<_> =
             ridge.iter().filter(|own| !modes.iter().any(|mode| mode.point == own.point)).collect();
         modes.extend(others);
-        about(&modes, &ridge).map(Some)
+        about(&modes, &ridge, &if ridge.is_empty() { self.trail(&modes) } else { Vec::new() })
+            .map(Some)
     }
 }

@@ -1,0 +1,180 @@
+"""A run looks for other modes, regions and peaks before it ends, and says how hard it looked."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import bayescub as bc
+from concentrated import INF, assert_finds, box, is_adapted, log_peak, normals, peak, solve
+from long_runs import bits
+
+
+def log_sum(*terms):
+    return lambda x: special.logsumexp([math.log(w) + log_peak(x, c, s) for w, c, s in terms], 0)
+
+
+def log_funnel(x):
+    """Neal's: a normal density, whose first coordinate is the log variance of the others."""
+    v = np.clip(x[:, 0], -300, 300)
+    rest = (x[:, 1:] ** 2).sum(axis=1) * np.exp(-v) + (x.shape[1] - 1) * (v + math.log(2 * math.pi))
+    return log_peak(x[:, :1], 0, 3) - rest / 2
+
+
+def spike(x, center=(0.41, 0.73), width=1e-4):
+    """A background of integral 1, and a Student's density times 0.1."""
+    skirt = 1 + (((x - center) / width) ** 2).sum(axis=1) / 2
+    return np.exp(x.sum(axis=1)) / (math.e - 1) ** 2 + 0.1 / (2 * math.pi * width**2 * skirt**2)
+
+
+LABELLINGS = [(1, np.array(own), 0.03) for own in itertools.permutations([0.2, 0.45, 0.8])]
+MODES = {
+    "labels": (log_sum(*LABELLINGS), box(3), math.log(6), 6),
+    "far": (log_sum((1, 0, 1), (1, 4, 0.5)), box(6, -INF, INF), math.log(2), 2),
+    "narrow": (
+        log_sum((1, [3, 5], 0.8), (0.05, [-7, 1], 0.09)),
+        box(2, -12, 12),
+        math.log(1.05),
+        2,
+    ),
+}
+
+
+@pytest.mark.parametrize("rng", range(4))
+@pytest.mark.parametrize("name", MODES)
+def test_every_mode_is_found_and_counted(name, rng):
+    f, measure, exact, modes = MODES[name]
+    result = solve(f, measure, log=True, atol=5e-3, rng=rng)
+    assert_finds(result, exact)
+    assert f"The search found {modes} modes" in result.diagnose()
+
+
+def test_one_mode_stays_cheap_and_each_round_is_one_call():
+    calls = []
+    result = solve(lambda x: calls.append(len(x)) or peak(x), box(6))
+    assert_finds(result, 1, most=3500)
+    assert len(calls) < 60
+    assert "The search found 1 mode. It screened" in result.diagnose()
+
+
+def test_a_reused_map_is_searched_beyond():
+    first = solve(log_sum((1, 0.3, 0.02)), box(4), log=True, atol=1e-2)
+    both = solve(log_sum((1, 0.3, 0.02), (1, 0.7, 0.02)), box(4), log=True, atol=1e-2, adapt=first)
+    assert_finds(both, math.log(2))
+
+
+@pytest.mark.parametrize("other", [-1, -4])
+def test_a_reused_map_of_one_tail_does_not_hide_the_other(other):
+    first = solve(lambda z: z[:, 0] > 4, normals(3), rtol=0.05)
+    both = solve(lambda z: (z[:, 0] > 4) | (z[:, 0] < other), normals(3), rtol=0.05, adapt=first)
+    assert_finds(both, special.ndtr(-4) + special.ndtr(other))
+
+
+@pytest.mark.parametrize(("d", "members"), [(6, 2), (10, 4), (40, 1)])
+def test_every_member_of_a_system_in_series_is_found(d, members):
+    directions = np.linalg.qr(np.random.default_rng(d).normal(size=(d, members)))[0]
+    result = solve(lambda z: (z @ directions).max(axis=1) > 4.5, normals(d), rtol=0.1)
+    assert_finds(result, -math.expm1(members * special.log_ndtr(4.5)), most=2**15)
+
+
+@pytest.mark.parametrize("rng", range(3))
+def test_a_funnel_is_followed_down_its_neck(rng):
+    result = solve(log_funnel, box(6, -INF, INF), log=True, atol=0.03, rng=rng)
+    assert_finds(result, 0)
+    assert "a funnel" in result.diagnose()
+
+
+@pytest.mark.parametrize("rng", range(3))
+def test_a_surprising_value_leads_to_its_peak(rng):
+    result = solve(spike, box(2), method="sobol", adapt=True, rng=rng)
+    assert_finds(result, 1.1, most=2**15)
+    assert is_adapted(result)
+    assert "led to a narrow peak" in result.diagnose()
+
+
+def test_a_peak_that_may_not_be_adapted_to_stays_in_the_error():
+    with pytest.warns(bc.ConvergenceWarning):
+        result = solve(spike, box(2), adapt=False, n_max=4096)
+    assert not result.diagnose().trustworthy or abs(result.estimate - 1.1) < result.error
+
+
+@pytest.mark.parametrize("d", [4, 6, 9])
+def test_an_ordinary_run_spends_little_on_following(d):
+    for f in lambda x: np.exp(x.mean(axis=1)), lambda x: np.maximum(x.mean(axis=1) - 0.5, 0):
+        loop = bc.Integrator(box(d), rtol=1e-2, rng=1)
+        assert loop.run(f).converged
+        listed = [values for source, _, values in loop._loop.run.batches() if source >= 2**21]
+        assert sum(map(len, listed)) <= 8 * d
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e6])
+def test_a_named_peak_is_found_at_any_width_and_in_any_units(unit):
+    def f(x):
+        return peak(x, 0, unit) + peak(x, 5 * unit, 1e-4 * unit)
+
+    assert_finds(solve(f, box(4, -INF, INF), near=[[0] * 4, [5 * unit] * 4]), 2)
+
+
+@pytest.mark.parametrize("count", [9, 20])
+def test_each_of_many_named_peaks_is_found(count):
+    centers = np.random.default_rng(count).uniform(0.1, 0.9, (count, 3))
+    result = solve(lambda x: sum(peak(x, own, 1e-3) for own in centers), near=centers, rtol=1e-2)
+    assert_finds(result, count)
+
+
+def test_a_search_that_is_cut_short_voids_the_interval():
+    first = solve(log_peak, box(4), log=True, atol=1e-2)
+    integrator = bc.Integrator(box(4), log=True, atol=1e-2, adapt=first, rng=1)
+    integrator.tell(log_peak(integrator.ask()))
+    early = integrator.result
+    assert (early.status, early.converged) == ("unexplored", False)
+    assert not early.diagnose().trustworthy
+    assert_finds(integrator.run(log_peak), 0)
+
+
+def test_a_value_that_fails_far_out_stops_no_search():
+    def f(x):
+        return np.where(abs(x - 0.5).max(axis=1) > 0.5 - 1e-7, np.nan, log_peak(x))
+
+    assert_finds(solve(f, box(4), log=True, atol=1e-3), 0)
+
+
+@pytest.mark.parametrize(
+    ("f", "options"),
+    [
+        (spike, {"method": "sobol", "adapt": True}),
+        (MODES["narrow"][0], {"log": True, "method": "sobol", "adapt": True}),
+    ],
+    ids=["spike", "modes"],
+)
+def test_a_search_resumes_from_a_file_on_the_same_points(f, options, tmp_path):
+    measure = box(2) if f is spike else box(2, -12, 12)
+    integrator = bc.Integrator(measure, atol=2e-3, rng=1, **options)
+    while not integrator.done:
+        integrator.tell(f(integrator.ask()))
+        integrator.save(tmp_path / "run")
+        integrator = bc.Integrator.load(tmp_path / "run")
+    assert bits(integrator.result) == bits(solve(f, measure, atol=2e-3, **options))
+
+
+@pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
+def test_a_run_that_a_probe_revises_ends_at_its_budget():
+    """Rubin's eight schools. The prior's long tail makes the probes revise the error."""
+    y, noise = np.array([28, 8, -3, 7, -1, 1, 18, 12]), np.array([15, 10, 16, 11, 9, 11, 10, 18])
+    prior = bc.Independent([stats.norm(0, 5), stats.halfcauchy(0, 5)] + [stats.norm()] * 8)
+
+    def log_weight(x):
+        return -0.5 * (((y - x[:, :1] - x[:, 1:2] * x[:, 2:]) / noise) ** 2).sum(axis=1)
+
+    result = solve(lambda x: x[:, :2], prior, log_weight=log_weight, atol=0.02, n_max=2**15)
+    assert result.n <= 2**15
+    assert result.estimate == pytest.approx([4.40, 3.60], abs=0.1)
+
+
+def test_an_infinite_error_is_not_trustworthy():
+    with pytest.warns(bc.ConvergenceWarning):
+        result = solve(log_peak, box(8), log=True, atol=1e-3, method="sobol", n_max=64)
+    assert math.isinf(result.error)
+    assert not result.diagnose().trustworthy
