@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use super::candidate::Candidate;
 use super::searches::{Column, Following, Purpose};
 use super::state::Run;
 use crate::adapt::{Outlier, Peak};
 use crate::error::Result;
-use crate::fit::Assessment;
 use crate::problem::{Adapt, Request};
 use crate::sample::column;
 
@@ -18,7 +18,7 @@ const MOST_SCANNED: usize = 4096;
 /// A residual within this many times the values' rounding means nothing.
 const ROUNDING_MARGIN: f64 = 1e3;
 /// Another value is followed only once there are this many times as many.
-const GROWTH: usize = 4;
+const GROWTH: usize = 3;
 /// A long skirt holds this many times the mass that the curvature at its top suggests.
 const SKIRT: f64 = 3.0;
 /// A sample has met a peak if it has a value that is this share of the way up.
@@ -27,22 +27,34 @@ const REACHED_SHARE: f64 = 0.25;
 const TOLERANCE_SHARE: f64 = 0.3;
 
 impl Run {
-    /// The largest sample without a map or a Jacobian, and how many of its values are looked through.
-    fn followed_sample(&self) -> Option<(usize, usize, &Assessment)> {
-        let entries =
-            (0..self.methods.len()).filter_map(|candidate| self.log.of(candidate).next_back());
-        let own = entries.filter(|own| {
-            own.candidate == 0 || !own.judged.assessment.method.points.has_jacobian()
-        });
-        let largest = own.rev().max_by_key(|entry| entry.size().min(MOST_SCANNED))?;
-        Some((largest.candidate, largest.size().min(MOST_SCANNED), &largest.judged.assessment))
+    /// The samples without a map or a Jacobian, each with how many of its values are looked through.
+    fn scanned(&self) -> Vec<(&Candidate, usize)> {
+        let sample = |index: usize| {
+            let (own, entry) =
+                self.candidates[index].as_ref().zip(self.log.of(index).next_back())?;
+            (index == 0 || !own.design.has_jacobian())
+                .then_some((own, entry.size().min(MOST_SCANNED)))
+        };
+        (0..self.methods.len()).filter_map(sample).collect()
+    }
+
+    fn scanned_count(&self) -> usize {
+        self.scanned().iter().map(|(_, size)| size).sum()
     }
 
     fn new_outlier(&self) -> Result<Option<(Arc<Outlier>, Column)>> {
         let (layout, dimension) = (self.known_layout()?, self.setting.dimension);
-        let Some((candidate, size, sample)) = self.followed_sample() else { return Ok(None) };
-        let Some(own) = &self.candidates[candidate] else { return Ok(None) };
-        let (all, width) = (own.values.rule(size), layout.width());
+        let Some(sample) = self.plain_sample() else { return Ok(None) };
+        let (mut all, mut rows, width) = (Vec::new(), vec![Vec::new(); dimension], layout.width());
+        for (own, size) in self.scanned() {
+            all.extend_from_slice(&own.values.rule(size));
+            let mut unit = vec![0.0; size * dimension];
+            own.design.fill(0, &mut unit)?;
+            rows.iter_mut()
+                .zip(unit.chunks(size))
+                .for_each(|(row, own)| row.extend_from_slice(own));
+        }
+        let (unit, size) = (rows.concat(), all.len() / width);
         let place = if layout.has_log_weight {
             width - 1
         } else {
@@ -55,8 +67,6 @@ impl Run {
         let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
         let squares = values.iter().map(|value| (value / largest).powi(2));
         followed.size = largest * (squares.sum::<f64>() / size as f64).sqrt();
-        let mut unit = vec![0.0; size * dimension];
-        own.design.fill(0, &mut unit)?;
         let noise = (ROUNDING_MARGIN * layout.epsilon).min(1e-2) * largest;
         Ok(Outlier::among(&self.setting.space, &unit, &values, noise)
             .map(|outlier| (Arc::new(outlier), followed)))
@@ -69,9 +79,7 @@ impl Run {
             && self.setting.dimension <= MOST_DIMENSIONS
             && !self.is_plain
             && peak.is_none();
-        let is_due = self
-            .followed_sample()
-            .is_some_and(|(_, size, _)| size >= FEWEST_SCANNED.max(GROWTH * scanned));
+        let is_due = self.scanned_count() >= FEWEST_SCANNED.max(GROWTH * scanned);
         let outlier = match under_way {
             None if is_offered && is_due => self.new_outlier()?,
             own => own.clone(),
@@ -87,7 +95,7 @@ impl Run {
     pub(super) fn read_following(&mut self, size: usize) -> Result<()> {
         let mut following = self.searches.following.clone();
         if following.under_way.is_none() {
-            following.scanned = self.followed_sample().map_or(0, |(_, size, _)| size);
+            following.scanned = self.scanned_count();
             following.under_way = self.new_outlier()?;
         }
         if let Some((mut outlier, followed)) = following.under_way.take()

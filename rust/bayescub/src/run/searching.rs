@@ -81,9 +81,8 @@ impl Run {
     /// The latest fitted map, as of the log's present length.
     fn cover(&self) -> Result<Option<Cover<'_>>> {
         let fits = || self.fits_so_far().filter(|own| own.entries > 0);
-        let maps = self.fits_so_far().filter_map(|own| own.map.as_deref());
-        let Some((map, last)) = maps.filter(|map| !map.is_exploring).last().zip(fits().last())
-        else {
+        let mut maps = self.fits_so_far().filter_map(|own| own.map.as_deref());
+        let Some((map, last)) = maps.rfind(|map| !map.is_exploring).zip(fits().next_back()) else {
             return Ok(None);
         };
         let number =

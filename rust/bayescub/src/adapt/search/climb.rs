@@ -52,6 +52,8 @@ pub struct Climb {
     /// The relative rounding of a height.
     epsilon: f64,
     slopes: Vec<f64>,
+    /// Whether the last curvatures left the directions about as long as they were.
+    is_scaled: bool,
     /// The last step, as a multiple of the slopes that it was taken from.
     taken: f64,
     /// A better multiple than the last that was tried, whose height is not yet known.
@@ -83,6 +85,7 @@ impl Climb {
             curvatures,
             stage,
             epsilon,
+            is_scaled: false,
             slopes,
             taken,
             guess,
@@ -231,7 +234,7 @@ impl Climb {
     fn start_line(&mut self, space: &Space, is_scaled: bool) {
         let promise = 0.5 * dot(&self.slopes, &self.slopes);
         let is_sound = promise.is_finite() && self.directions.iter().all(|own| own.is_finite());
-        self.taken = 0.0;
+        (self.taken, self.is_scaled) = (0.0, is_scaled);
         self.stage = match promise < LEAST_PROMISE {
             true if is_scaled && is_sound => Stage::Ended { is_top: true },
             _ if !is_sound || self.steps >= MOST_STEPS + self.point.len() => {
@@ -251,6 +254,8 @@ impl Climb {
         if heights[best] <= self.height {
             self.stage = match tries < MOST_TRIES {
                 _ if self.taken > 0.0 => Stage::Slopes,
+                // The differences may have stepped over a far narrower peak.
+                false if !self.is_scaled => Stage::Slopes,
                 true => Stage::Line { length: length / LENGTH_FACTOR, tries: tries + 1 },
                 // A kink or a wall.
                 false => Stage::Ended { is_top: true },
@@ -291,7 +296,7 @@ impl Climb {
         for (row, value) in vectors.chunks_mut(size).zip(values) {
             let room = self.room(space, &product(row, 1, &self.directions));
             let scale = (1.0 / value.abs().sqrt()).min(room).min(GROWTH);
-            is_scaled &= scale < GROWTH;
+            is_scaled &= (1.0 / GROWTH..GROWTH).contains(&scale);
             row.iter_mut().for_each(|entry| *entry *= scale);
         }
         self.slopes = product(&vectors, size, &slopes);

@@ -353,7 +353,7 @@ impl ModeSearch {
             }
             return if self.climbs.is_empty() { self.screen() } else { Ok(()) };
         }
-        let wanted = (self.discovery + self.wait()).max(FIRST_CLIMBS).min(MOST_CLIMBS);
+        let wanted = (self.discovery + self.wait()).clamp(FIRST_CLIMBS, MOST_CLIMBS);
         if self.begun < wanted && self.begun >= self.screenings * CLIMBS_PER_SCREENING {
             self.screen()?;
         }

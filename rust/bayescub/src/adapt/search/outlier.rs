@@ -20,7 +20,7 @@ const FITTED: usize = 256;
 const SURPRISE: f64 = 3.0;
 const USUAL_PLACE: usize = 32;
 /// The largest residuals are weighed against the polynomial's own error there.
-const WEIGHED: usize = 6;
+const WEIGHED: usize = 16;
 /// Each step must raise the residual by this many factors of e on average, until it has risen by the
 /// second in all. Only then is it a peak.
 const LEAST_GAIN: f64 = 0.7;
@@ -97,7 +97,7 @@ impl Outlier {
             largest.iter().take(WEIGHED).filter(|own| own.0 > least).map(|&(residual, i)| {
                 // The model is least sure near the corners, where smooth integrands leave the most.
                 let leverage = model.leverage(&select(&points, count, &[i]));
-                (residual / (1.0 + if i < FITTED { 0.0 } else { 4.0 * leverage }).sqrt(), i)
+                (residual / leverage.max(1.0).sqrt(), i)
             });
         let (_, place) = weighed.min_by(order).filter(|own| own.0 > least)?;
         let model = if place < FITTED { fit(place)? } else { model };

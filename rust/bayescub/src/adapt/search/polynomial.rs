@@ -15,6 +15,7 @@ pub(super) struct Polynomial {
     terms: Vec<(usize, usize)>,
     coefficients: Vec<f64>,
     factor: Cholesky,
+    count: usize,
 }
 
 /// All the terms up to the highest total degree that fits; `None` if not even the linear ones do.
@@ -53,16 +54,23 @@ impl Polynomial {
         let terms = terms(points.len() / count, MOST_TERMS.min(count / POINTS_PER_TERM))?;
         let rows = features(&terms, points, count);
         let factor = Cholesky::new(cross(&rows, &rows, count))?;
-        Some(Self { coefficients: factor.solve(&cross(&rows, values, count))?, terms, factor })
+        Some(Self {
+            coefficients: factor.solve(&cross(&rows, values, count))?,
+            terms,
+            factor,
+            count,
+        })
     }
 
     pub fn values(&self, points: &[f64], count: usize) -> Vec<f64> {
         product(&self.coefficients, 1, &features(&self.terms, points, count))
     }
 
-    /// The variance of its value at one point, over that of a residual.
+    /// The variance of its value at one point, over the mean of that at the points of the fit.
     pub fn leverage(&self, point: &[f64]) -> f64 {
         let own = features(&self.terms, point, 1);
         self.factor.solve(&own).map_or(f64::INFINITY, |solved| dot(&solved, &own))
+            * self.count as f64
+            / own.len() as f64
     }
 }
