@@ -128,12 +128,14 @@ def test_auto_notices_a_wave_that_a_lattice_aliases_onto_the_mean():
 
 
 @pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
-def test_auto_notices_an_aliased_wave_at_most_phases():
-    """A known weakness: for nearly a quarter of the shifts, the lattice's wrong answer is too near
-    that of the first Sobol' points to be contradicted, and misses by thousands of errors."""
+@pytest.mark.parametrize("d", [1, 2])
+def test_auto_notices_an_aliased_wave_at_every_phase(d):
+    """The lattice's wrong answer may be near that of Sobol' points, but its values vary less."""
     options = {"atol": 1e-5, "n_max": 2**12, "confidence": 0.999}
-    runs = [bc.integrate(aliased_wave, 0, 1, rng=seed, **options) for seed in range(200)]
-    assert sum(abs(float(run) - 1) > run.error[0] for run in runs) <= 50
+    wave = lambda x: aliased_wave(x[:, 0])  # noqa: E731
+    runs = [bc.integrate(wave, [0] * d, 1, rng=seed, **options) for seed in range(200 // d**2)]
+    assert all(abs(run.estimate - 1) <= run.error or not run.diagnose().trustworthy for run in runs)
+    assert all(abs(run.estimate - 1) <= run.error for run in runs if run.converged)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -167,7 +169,7 @@ def test_a_smooth_map_does_not_hide_what_rounding_cuts_off_a_singularity(value, 
 def test_values_near_the_largest_float():
     assert_right(bc.integrate(lambda x: 1e308 * np.sign(x - 0.3), 0, 1, rng=0), 4e307)
     with pytest.warns(bc.ConvergenceWarning, match="too large for a float"):
-        assert "inf" in str(bc.integrate(lambda x: 1e308 - 1e306 * x, 0, 10, n_max=512))
+        assert "inf" in str(bc.integrate(lambda x: 1e308 - 1e306 * x, 0, 10, n_max=2048))
 
 
 @pytest.mark.parametrize("method", [*METHODS, bc.Lattice(periodization="c4")])

@@ -103,7 +103,7 @@ def test_a_constant_converges_and_says_what_could_still_differ(n_max):
 def test_an_event_is_not_told_that_it_may_diverge():
     result = bc.expect(lambda z: z[:, 0] > 3, NORMAL, method="sobol", n_max=2**11, rng=0)
     assert result.status == "heavy_tails"
-    assert "two values" in result.message
+    assert "rare event" in result.message
     assert "diverge" not in result.message
 
 
@@ -118,7 +118,7 @@ def test_probes_count_in_n_and_keep_to_the_budget():
     for n_max, expected in [(256, 256), (261, 256), (262, 262), (None, 262)]:
         calls = []
         f = lambda x: calls.append(len(x)) or tame(x)  # noqa: B023, E731
-        result = bc.integrate(f, [0] * 3, 1, atol=1, n_max=n_max, rng=0)
+        result = bc.integrate(f, [0] * 3, 1, atol=1, n_max=n_max, cost=1e-9, rng=0)
         assert (result.converged, result.n, sum(calls)) == (True, expected, expected)
 
 
