@@ -32,7 +32,9 @@ const LARGEST_SURPRISE: f64 = 2.0;
 const LEAST_SEEN: f64 = 1e-3;
 /// Without a Jacobian the two should see the same, but for this factor and this many times the share of
 /// the variance that the extreme values carry.
-const SEEN_MARGINS: (f64, f64) = (1.2, 4.0);
+const SEEN_MARGINS: (f64, f64) = (1.05, 4.0);
+/// A sample that varies this many times as much as another has met something that the other has not.
+const MET_MORE: f64 = 1.2;
 
 /// An assessment, and the finding that voids it, if any.
 #[derive(Clone)]
@@ -64,16 +66,14 @@ impl Judged {
         let sees_the_same = !other.method.is_sobol() && !other.method.points.has_jacobian();
         let is_blind = own.intervals.columns.iter().zip(&other.intervals.columns).any(|(a, b)| {
             let (seen, is_alike) = (b.summary.deviation, sees_the_same && a.log_scale.is_none());
-            let margin = SEEN_MARGINS.0 + SEEN_MARGINS.1 * a.summary.concentration;
+            let margin = SEEN_MARGINS.0
+                + SEEN_MARGINS.1 * a.summary.concentration.max(b.summary.concentration);
             let share = if is_alike { 1.0 / margin } else { LEAST_SEEN };
             seen + a.rounding < share * a.summary.deviation
         });
         // If the other has met more variation, it is this sample that has missed something.
-        let has_met_more = other
-            .spreads
-            .iter()
-            .zip(&own.spreads)
-            .any(|(more, less)| *more > SEEN_MARGINS.0 * less);
+        let has_met_more =
+            other.spreads.iter().zip(&own.spreads).any(|(more, less)| *more > MET_MORE * less);
         is_witness && (is_blind || (!has_met_more && disagree(own, other, LARGEST_DISAGREEMENT)))
     }
 }

@@ -78,11 +78,13 @@ fn within_tolerance(assessment: &Assessment) -> (Status, String) {
 fn heavy_tails_advice(assessment: &Assessment) -> &'static str {
     let heavy = || assessment.intervals.columns.iter().filter(|own| has_heavy_tails(own));
     if assessment.singularity == Singularity::MayDiverge {
-        "The integrand grows so fast towards a limit that the integral may diverge. If it does not, \
-         change variables to weaken the singularity."
+        "As near to a limit as it was sampled, the integrand keeps growing. Either its mass lies further \
+         out, or the integral may diverge. Rescale the variable, give a point of that mass as near, or \
+         change variables to weaken a singularity."
     } else if heavy().count() > 0 && heavy().all(|own| own.summary.has_two_values) {
-        "The integrand takes two values, and one of them is too rare in the sample for an error bar. \
-         Give a point of the rare event as near, or use adapt=True."
+        // A smooth peak looks the same, once all but its highest value have underflowed.
+        "Nearly every sample has the same value, and the others are too few for an error bar: there is \
+         a rare event or a narrow peak. Give a point of it as near, or use adapt=True."
     } else {
         Status::HeavyTails.advice()
     }
