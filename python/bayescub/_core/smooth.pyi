@@ -4,12 +4,14 @@ from typing import TypeAlias
 from .._base.types import Floats
 
 TABLE_SCORES: list[float]
+# The scores at which an input's atoms begin, and their values; or none, and its quantiles at those.
+Table: TypeAlias = tuple[list[float], list[float]]
 # An estimate and its half-width.
 _Pair: TypeAlias = list[float]
 
 class Runs:
     def __init__(
-        self, tables: list[list[float]], points: Floats, values: Floats, level: float, seed: int, /
+        self, tables: list[Table], points: Floats, values: Floats, level: float, seed: int, /
     ) -> None: ...
     def finding(self, names: Sequence[str]) -> tuple[str, str] | None: ...
     def moments(self) -> list[_Pair]: ...

@@ -57,7 +57,9 @@ class Inputs:
             self.loadings = vars(measure)["_loadings"] / np.sqrt(np.diag(matrix))[:, None]
         self.dimension = self.width if self.loadings is None else self.loadings.shape[1]
         grid = np.tile(_core.TABLE_SCORES, (self.width, 1))
-        self.tables = (self.own(grid) if self.loadings is None else grid[: self.dimension]).tolist()
+        rows = self.own(grid) if self.loadings is None else grid[: self.dimension]
+        given = self.marginals._quantile_tables() if self.loadings is None else []
+        self.tables = given or [([], row) for row in rows.tolist()]
 
     def own(self, scores: Floats) -> Floats:
         """Each input from its own score. Rows are inputs."""
@@ -111,12 +113,9 @@ class Inputs:
         ends = scores.clip(-END, END)
         is_end = abs(self.own(ends) - x) <= np.where(abs(scores) < REACH - 1, 1e-4, 1) * slack
         scores = np.where(is_end, ends, scores)
-        if any(own.is_discrete for own in getattr(self.marginals, "_distinct", ())):
-            # An atom has a range of ranks, and its middle stands for it.
-            _core.normal_cdf(ranks := np.array([scores, self._bisect(np.nextafter(x, np.inf))]))
-            _core.normal_quantile(middles := ranks.mean(axis=0))
-            is_atom = [[own.is_discrete] for own in self.marginals._marginals_by_row]
-            scores = np.where(is_atom, middles.clip(-END, END), scores)
+        for j, (edges, values) in enumerate(self.tables):
+            if edges:
+                scores[j] = np.interp(x[j], values, edges) + 1e-9
         free = scores if self.loadings is None else np.linalg.pinv(self.loadings) @ scores
         for found in self.own(scores).T, self.place(free.T):
             for row, j in np.argwhere(~(abs(found - points) <= slack.T + 1e-14 * abs(found)))[:1]:

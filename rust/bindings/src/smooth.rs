@@ -25,10 +25,10 @@ pub struct Runs {
 
 #[pymethods]
 impl Runs {
-    /// Each input is its quantiles at `TABLE_SCORES`. The points are normal scores, a row to a point.
+    /// Each input is a `Table`. The points are normal scores, a row to a point.
     #[new]
     fn new(
-        tables: Vec<Vec<f64>>,
+        tables: Vec<(Vec<f64>, Vec<f64>)>,
         points: PyReadonlyArray2<f64>,
         values: PyReadonlyArray1<f64>,
         confidence: f64,
@@ -36,8 +36,7 @@ impl Runs {
     ) -> PyResult<Self> {
         let (scores, own) = (points.as_slice()?, values.as_slice()?);
         detached(points.py(), || {
-            let inputs: Result<Vec<_>, _> =
-                tables.iter().map(|own| Input::from_quantiles(own)).collect();
+            let inputs: Result<Vec<_>, _> = tables.iter().map(Input::from_table).collect();
             Ok(Self { study: Study::new(&inputs?, scores, own, seed)?, confidence, seed })
         })
     }

@@ -59,8 +59,9 @@ impl Entry {
 #[derive(Clone)]
 pub struct Rounds<S> {
     setting: Arc<Setting>,
-    /// The method's place among the run's, which is also the number of its list.
+    /// The method's place among the run's, and the number of its list.
     method: usize,
+    list: usize,
     scheme: Arc<S>,
     listing: Listing,
     /// How many points the scheme has asked for, and how many it has been told the values of.
@@ -85,6 +86,7 @@ impl<S: Scheme> Rounds<S> {
             listing: Listing::new(S::FRAME, setting.dimension),
             setting,
             method,
+            list: method,
             scheme: Arc::new(scheme),
             asked: 0,
             told: 0,
@@ -96,16 +98,21 @@ impl<S: Scheme> Rounds<S> {
         })
     }
 
+    /// With a list whose number is not the method's.
+    pub fn listed_as(self, list: usize) -> Self {
+        Self { list, ..self }
+    }
+
     pub fn scheme(&self) -> &S {
         &self.scheme
     }
 
     fn request(&self, size: usize) -> Request {
-        Request { source: Source::Listed(self.method), size }
+        Request { source: Source::Listed(self.list), size }
     }
 
     fn check_source(&self, source: Source) -> Result<()> {
-        ensure!(source == Source::Listed(self.method), "there is no method {}", source.number());
+        ensure!(source == Source::Listed(self.list), "there is no method {}", source.number());
         Ok(())
     }
 
@@ -288,7 +295,7 @@ impl<S: Scheme> Estimator for Rounds<S> {
     }
 
     fn batches(&self) -> Vec<(Source, usize, &[f64])> {
-        let source = Source::Listed(self.method);
+        let source = Source::Listed(self.list);
         self.listing.values.batches().map(|(start, values)| (source, start, values)).collect()
     }
 
@@ -297,7 +304,7 @@ impl<S: Scheme> Estimator for Rounds<S> {
             goals: self.goals.clone(),
             log: self.log.iter().map(|entry| entry.logged).collect(),
             pending: self.ask().into_iter().collect(),
-            lists: vec![(self.method, self.listing.points.clone())],
+            lists: vec![(self.list, self.listing.points.clone())],
             ..History::default()
         }
     }
@@ -306,7 +313,7 @@ impl<S: Scheme> Estimator for Rounds<S> {
         ensure!(self.log.is_empty() && !history.goals.is_empty(), "only a new run can be restored");
         history.goals.iter().try_for_each(Goal::check)?;
         self.goals.clone_from(&history.goals);
-        let own = history.lists.iter().find(|(number, _)| *number == self.method);
+        let own = history.lists.iter().find(|(number, _)| *number == self.list);
         own.map_or(Ok(()), |(_, points)| self.listing.restore(points))
     }
 

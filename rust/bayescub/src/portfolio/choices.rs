@@ -9,7 +9,12 @@ use crate::estimator::{Estimator, Lesson, Rounds};
 use crate::piecewise::{Piecewise, is_offered};
 use crate::problem::{Adapt, Goal, MethodSettings, Setting, Sizes};
 use crate::run::Run;
-use crate::smooth::{MOST_SMOOTH_INPUTS, Modelled, Plan, most_points, paying_points};
+use crate::smooth::{Cross, MOST_SMOOTH_INPUTS, Modelled, Plan, most_points, paying_points};
+
+/// The number of the tensor train's list.
+const CROSS_LIST: usize = 35;
+/// A train is tried in a run that has this many evaluations to go, and this many for each input.
+const LONG_RUN: (usize, usize) = (1500, 100);
 
 /// The methods that pick their own points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,12 +98,23 @@ pub fn assemble(
             members.is_empty() || !on_nodes.is_empty(),
             "this method takes no max_failed; use \"auto\""
         );
-        let run = Modelled::new(modelled_plan(setting, on_nodes, first_map, model)?, goal, sizes)?;
-        return Ok(if members.is_empty() {
-            Box::new(run)
-        } else {
-            Box::new(Portfolio::new(members, run, schemes_lead))
-        });
+        let plan = modelled_plan(setting.clone(), on_nodes, first_map, model)?;
+        // A train has no place for a value that failed.
+        let method = plan.model.filter(|_| setting.max_failed == 0.0).map(|(method, _)| method);
+        let run = Modelled::new(plan, goal.clone(), sizes)?;
+        let Some(method) = method else {
+            return Ok(if members.is_empty() {
+                Box::new(run)
+            } else {
+                Box::new(Portfolio::new(members, run, schemes_lead))
+            });
+        };
+        let threshold = LONG_RUN.0 + LONG_RUN.1 * setting.dimension;
+        let cross = Rounds::new(Cross::new(&setting), setting, method, goal)?;
+        members.push((CROSS_LIST, Box::new(cross.listed_as(CROSS_LIST))));
+        return Ok(Box::new(
+            Portfolio::new(members, run, schemes_lead).holding(CROSS_LIST, threshold),
+        ));
     }
     if on_nodes.is_empty() && members.len() == 1 {
         return Ok(members.remove(0).1);

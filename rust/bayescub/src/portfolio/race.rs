@@ -1,10 +1,12 @@
 //! Estimators that compete. Each forecasts its remaining cost, and the least goes next.
 
+use std::any::Any;
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::estimator::{Estimator, History, Outlook, PointSet, Report, Standing, Step};
+use crate::estimator::{Estimator, History, Outlook, PointSet, Report, Rounds, Standing, Step};
 use crate::problem::{Goal, Layout, Request, Source};
+use crate::smooth::{Cross, Modelled};
 use crate::verdict::Status;
 
 /// One that has no forecast yet starts when its first request is this share of the leader's forecast.
@@ -25,6 +27,8 @@ struct Member {
     /// The evaluations that it has been told, and its outlook at its last fit.
     own: usize,
     outlook: Option<Outlook>,
+    /// It starts only once the leader's forecast and the budget are both at least this.
+    threshold: usize,
 }
 
 impl Member {
@@ -65,8 +69,16 @@ impl Portfolio {
     ) -> Self {
         let all = schemes.into_iter().map(|(list, own)| (Some(list), own));
         let all = all.chain([(None, Box::new(on_nodes) as Box<dyn Estimator>)]);
-        let member = |(list, estimator)| Member { list, estimator, own: 0, outlook: None };
+        let member =
+            |(list, estimator)| Member { list, estimator, own: 0, outlook: None, threshold: 0 };
         Self { members: all.map(member).collect(), schemes_lead, next: None }
+    }
+
+    /// Holds back the scheme of this list, until the run looks like needing so many more evaluations.
+    pub fn holding(mut self, list: usize, evaluations: usize) -> Self {
+        let owner = self.owner(Source::Listed(list));
+        self.members[owner].threshold = evaluations;
+        self
     }
 
     fn on_nodes(&self) -> &dyn Estimator {
@@ -83,13 +95,26 @@ impl Portfolio {
         &mut *self.members[owner].estimator
     }
 
+    fn modelled(&self) -> Option<&Modelled> {
+        (self.on_nodes() as &dyn Any).downcast_ref()
+    }
+
+    /// Whether it is a tensor train that misses something which the smooth model's points have met.
+    fn refutes(&self, member: &Member) -> bool {
+        let cross = (&*member.estimator as &dyn Any).downcast_ref::<Rounds<Cross>>();
+        cross.zip(self.modelled()).is_some_and(|(cross, modelled)| {
+            modelled.witnesses().is_none_or(|own| !cross.scheme().explains(&own))
+        })
+    }
+
     /// A member's own standing, unless a rival that can be believed contradicts it.
     fn standing(&self, member: &Member) -> Option<Standing> {
         let own = member.outlook.as_ref()?;
         let mut rivals = self.members.iter().filter_map(|rival| rival.outlook.as_ref());
         let is_doubted = own.standing == Standing::Converged
             && rivals.any(|its| its.standing == Standing::Open && contradict(&own.step, &its.step));
-        Some(if is_doubted { Standing::Void } else { own.standing })
+        let is_refuted = own.standing <= Standing::Settled && self.refutes(member);
+        Some(if is_doubted || is_refuted { Standing::Void } else { own.standing })
     }
 
     fn choose(&mut self) -> Result<Option<Request>> {
@@ -105,18 +130,21 @@ impl Portfolio {
                     let cost: usize =
                         member.estimator.missing(request)?.iter().map(Range::len).sum();
                     let to_go = if has_ended { Some(0.0) } else { member.to_go() };
-                    live.extend((cost <= budget).then_some((request, to_go)));
+                    live.extend((cost <= budget).then_some((request, to_go, member.threshold)));
                 }
             }
         }
         if !self.schemes_lead {
             live.reverse();
         }
-        let started = live.iter().filter_map(|&(request, to_go)| Some((request, to_go?)));
+        let started = live.iter().filter_map(|&(request, to_go, _)| Some((request, to_go?)));
         let leader = started.min_by(|a, b| a.1.total_cmp(&b.1));
         let allowance = leader.map_or(f64::INFINITY, |(_, to_go)| PILOT_SHARE * to_go);
-        let pilot =
-            live.iter().find(|(own, to_go)| to_go.is_none() && own.size as f64 <= allowance);
+        let is_admitted = self.modelled().is_none_or(Modelled::awaits_rival);
+        let way = leader.filter(|_| is_admitted).map_or(0, |(_, to_go)| budget.min(to_go as usize));
+        let pilot = live.iter().find(|(own, to_go, threshold)| {
+            to_go.is_none() && own.size as f64 <= allowance && *threshold <= way
+        });
         Ok(pilot.map(|own| own.0).or(leader.map(|own| own.0)))
     }
 
@@ -193,7 +221,8 @@ impl Estimator for Portfolio {
         }
         for rival in self.members.iter().filter(|rival| rival.list != best.list) {
             if let Some(its) = rival.estimator.report(pause)? {
-                report.history.extend(its.history);
+                let says_something = |step: &Step| step.errors.iter().any(|own| own.is_finite());
+                report.history.extend(its.history.into_iter().filter(says_something));
                 report.failed += its.failed;
             }
         }
@@ -275,10 +304,11 @@ impl Estimator for Portfolio {
     }
 
     fn copy(&self) -> Box<dyn Estimator> {
-        let copy = |Member { list, estimator, own, outlook }: &Member| Member {
+        let copy = |Member { list, estimator, own, outlook, threshold }: &Member| Member {
             list: *list,
             estimator: estimator.copy(),
             own: *own,
+            threshold: *threshold,
             outlook: outlook.clone(),
         };
         Box::new(Self { members: self.members.iter().map(copy).collect(), ..*self })

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use super::modelled::{MODELLED, Modelled, SAMPLE, TRIAL_LIST, TRIALS, fast_run, is_own};
+use super::modelled::{
+    CONTROLLED, MODELLED, Modelled, TRIAL_LIST, TRIALS, fast_run, holder, is_own,
+};
 use super::stage::Reading;
 use crate::error::{Result, ensure};
 use crate::estimator::{
@@ -10,7 +12,15 @@ use crate::estimator::{
 };
 use crate::problem::{Goal, Layout, Request, Source};
 use crate::text::count;
+use crate::threads::however_late;
 use crate::verdict::Status;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Means {
+    Model,
+    Control,
+    Fast,
+}
 
 /// The part of a history that is the fast kernels'.
 fn fast_part(history: &History) -> History {
@@ -28,27 +38,42 @@ impl Modelled {
         Step { method, ..Step::new(&reading.intervals, MODELLED, reading.size, spent) }
     }
 
-    fn own_outlook(&self) -> Option<Outlook> {
-        let (step, standing) =
-            (self.step(self.stage.last()?, self.spent()), self.stage.standing(self.may_end()));
-        Some(Outlook {
-            step,
-            standing,
-            total: (self.stage.forecast() as usize).saturating_add(self.tried),
-        })
+    /// Each means of estimating that has a result, the best first.
+    fn ranked(&self) -> Vec<(Means, Outlook)> {
+        let model = self.stage.last().map(|last| Outlook {
+            step: self.step(last, self.spent()),
+            standing: self.stage.standing(self.may_end()),
+            total: 0,
+        });
+        let control = self.control.as_ref().filter(|_| self.stage.finding().is_none());
+        let control = control.and_then(|own| own.run.outlook());
+        let all =
+            [(Means::Fast, self.run.outlook()), (Means::Control, control), (Means::Model, model)];
+        let mut all: Vec<_> =
+            all.into_iter().filter_map(|(means, own)| Some((means, own?))).collect();
+        let is_poor = self.stage.last().is_some_and(|last| !last.is_apt);
+        let is_doubted =
+            all.iter().any(|own| (own.0, own.1.standing) == (Means::Fast, Standing::Void));
+        let has_new_peak = self.has_new_peak();
+        let rank = |(means, own): &(Means, Outlook)| match (means, own.standing) {
+            (Means::Model, _) if has_new_peak => (Standing::Converged, 0),
+            (Means::Model, _) if is_poor && is_doubted => (Standing::Void, 0),
+            (_, Standing::Void) => (Standing::Void, 0),
+            (_, standing) => (standing, own.step.excess().to_bits()),
+        };
+        all.sort_by_key(rank);
+        all
     }
 
-    /// Whether the model has a better result than the fast kernels.
-    fn leads(&self) -> bool {
-        let rank = |own: Outlook| (own.standing, own.step.excess());
-        match (self.own_outlook().map(rank), self.run.outlook().map(rank)) {
-            (Some(own), Some(its)) if its.0 == Standing::Void => {
-                own.0 == Standing::Converged
-                    || self.stage.last().is_some_and(|last| last.is_apt && own.0 != Standing::Void)
-            }
-            (Some(own), Some(its)) => own < its,
-            (own, _) => own.is_some(),
-        }
+    /// A step of the control variate's, as one of this run's.
+    fn controlled(&self, step: Step) -> Step {
+        let at = self
+            .log
+            .iter()
+            .find(|own| own.request == Request { source: CONTROLLED, size: step.size });
+        let (method, spent) =
+            (self.plan.model.map_or(0, |own| own.0), at.map_or(step.spent, |at| at.spent));
+        Step { method, source: CONTROLLED, spent, ..step }
     }
 
     fn own_report(&self, last: &Reading, pause: Status) -> Report {
@@ -87,20 +112,18 @@ impl Estimator for Modelled {
                     "no model has {size} points"
                 );
             }
+            CONTROLLED => {
+                ensure!(size.is_power_of_two(), "no rule has {size} points");
+            }
             _ => drop(self.run.missing(request)?),
         }
-        Ok(self
-            .ledger
-            .account(if source == MODELLED { SAMPLE } else { source })
-            .values
-            .missing(size))
+        Ok(self.ledger.account(holder(source)).values.missing(size))
     }
 
     fn points(&mut self, source: Source) -> Result<PointSet> {
         match source {
             TRIALS => Ok(PointSet::Listed(self.trials.clone())),
-            MODELLED => self.run.points(SAMPLE),
-            _ => self.run.points(source),
+            _ => self.run.points(holder(source)),
         }
     }
 
@@ -119,7 +142,7 @@ impl Estimator for Modelled {
             _ => self.plan.setting.most_values / width,
         };
         ensure!(start.saturating_add(points) <= most, "there is no room for point {start}");
-        self.ledger.store(if source == MODELLED { SAMPLE } else { source }, start, width, values)
+        self.ledger.store(holder(source), start, width, values)
     }
 
     fn fit(&mut self) -> Result<()> {
@@ -134,11 +157,14 @@ impl Estimator for Modelled {
             }
             let is_logged = |request| self.log.iter().any(|own| own.request == request);
             if let Some(request) = complete.filter(|&own| is_own(own.source) && !is_logged(own)) {
-                self.record(Logged { request, goal, spent })?;
+                let (is_first, logged) = (self.log.is_empty(), Logged { request, goal, spent });
+                if is_first { however_late(|| self.record(logged)) } else { self.record(logged) }?;
             }
-            let read = self.log.iter().rfind(|own| own.request.source == MODELLED);
-            if let Some(&stale) = read.filter(|own| own.goal != goal) {
-                self.record(Logged { goal, spent, ..stale })?;
+            for source in [MODELLED, CONTROLLED] {
+                let read = self.log.iter().rfind(|own| own.request.source == source);
+                if let Some(&stale) = read.filter(|own| own.goal != goal) {
+                    self.record(Logged { goal, spent, ..stale })?;
+                }
             }
             self.decision = (self.decide()?, goal);
             if self.decision.0 == pending {
@@ -149,12 +175,25 @@ impl Estimator for Modelled {
 
     fn report(&self, pause: Status) -> Result<Option<Report>> {
         let is_over = self.ask().is_none() && pause != Status::Memory;
-        let fast = self.run.report(if is_over { Status::NMax } else { pause })?;
+        let limit = if is_over { Status::NMax } else { pause };
+        let fast = self.run.report(limit)?;
         let mut history = fast.as_ref().map_or_else(Vec::new, |own| own.history.clone());
-        let own =
-            self.stage.last().filter(|_| self.leads()).map(|last| self.own_report(last, pause));
-        let is_fast = own.is_none();
-        let Some(mut report) = own.or(fast) else { return Ok(None) };
+        let mut control =
+            self.control.as_ref().map(|own| own.run.report(limit)).transpose()?.flatten();
+        if let Some(own) = &mut control {
+            history.extend(own.history.drain(..).map(|step| self.controlled(step)));
+            own.answer = self.controlled(own.answer.clone());
+            own.diagnostics.remarks = self.stage.remarks();
+            let remark =
+                format!("It was the control variate of {} points.", count(own.answer.size));
+            own.diagnostics.remarks.insert(1, remark);
+        }
+        let best = match self.ranked().first().map(|own| own.0) {
+            Some(Means::Model) => self.stage.last().map(|last| self.own_report(last, pause)),
+            Some(Means::Control) => control,
+            _ => fast,
+        };
+        let Some(mut report) = best else { return Ok(None) };
         let read = self.log.iter().filter(|own| own.request.source == MODELLED);
         history
             .extend(self.stage.readings.iter().zip(read).map(|(own, at)| self.step(own, at.spent)));
@@ -162,12 +201,6 @@ impl Estimator for Modelled {
         (report.history, report.answer.spent) = (history, self.spent());
         let share = self.plan.setting.max_failed;
         report.failed = if share > 0.0 { self.ledger.failed() } else { 0 };
-        if is_fast && self.help.as_ref().is_some_and(|help| help.is_control) {
-            let size = count(self.stage.size());
-            report.diagnostics.remarks.push(format!(
-                "A smooth model of the first {size} values was the control variate."
-            ));
-        }
         if let Some(message) =
             self.failure.clone().or(self.ledger.excess(share, 0.0).filter(|_| is_over))
         {
@@ -178,9 +211,15 @@ impl Estimator for Modelled {
     }
 
     fn outlook(&self) -> Option<Outlook> {
-        let is_fast = self.ask().map_or(!self.leads(), |request| !is_own(request.source));
-        let own = self.run.outlook().filter(|_| is_fast).or(self.own_outlook())?;
-        Some(if self.failure.is_some() { Outlook { standing: Standing::Void, ..own } } else { own })
+        let ((own, its), best) = (self.prospects(), self.ranked().into_iter().next()?.1);
+        // Until the fast kernels have seen a sample, no other estimator should take the run for a long one.
+        let to_go = if self.run.entries() == 0 {
+            self.stage.forecast().min(self.run.first_size() as f64)
+        } else {
+            own.min(its).max(self.ledger.count() as f64 / 4.0)
+        };
+        let standing = if self.failure.is_some() { Standing::Void } else { best.standing };
+        Some(Outlook { total: best.step.size.saturating_add(to_go as usize), standing, ..best })
     }
 
     fn set_goal(&mut self, goal: Goal) -> Result<bool> {
@@ -191,7 +230,7 @@ impl Estimator for Modelled {
         // The old goal is assessed whether or not anyone asked, or asking would change later bits.
         self.fit()?;
         // Until they have values, the fast kernels are made anew with every goal.
-        if self.help.is_some() && !self.run.batches().is_empty() {
+        if self.run.entries() > 0 {
             self.run.set_goal(goal.clone())?;
         } else {
             let goals = self.goals.iter().cloned().chain([goal.clone()]).collect();
@@ -234,7 +273,7 @@ impl Estimator for Modelled {
 
     fn history(&self) -> History {
         let mut all = self.run.history();
-        all.pending.retain(|&request| Some(request) != self.ask());
+        all.pending.retain(|&request| self.ask().is_some_and(|own| own != request));
         all.pending.splice(..0, self.ask());
         all.lists.extend((self.trials.count() > 0).then(|| (TRIAL_LIST, self.trials.clone())));
         History { goals: self.goals.clone(), log: self.log.clone(), ..all }
@@ -262,7 +301,7 @@ impl Estimator for Modelled {
         let early = log.iter().take_while(|own| is_own(own.request.source)).count();
         log[..early].iter().try_for_each(|logged| self.record(*logged))?;
         if self.help.is_none() && (early < log.len() || !fast.pending.is_empty()) {
-            self.hand_over(Some(&fast))?;
+            self.hand_over(&fast)?;
         }
         self.feed()?;
         if !fast.log.is_empty() {

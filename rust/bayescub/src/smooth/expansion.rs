@@ -9,7 +9,6 @@ use faer::{Mat, Side};
 
 use super::kernel::{SmoothKernel, TILE, coordinate};
 use super::model::Surrogate;
-use super::polynomials::RULE;
 use crate::error::{Error, Result};
 use crate::math::slices::add_multiple;
 use crate::simd::{LANES, dot_in, vectorized};
@@ -43,9 +42,10 @@ pub struct Expansion {
 /// The eigenvalues of one input's factor, largest first, and the rotation to its eigenfunctions.
 fn eigenfunctions(kernel: &SmoothKernel, j: usize) -> Result<(Vec<f64>, Mat<f64>)> {
     const LEAST_SHARE: f64 = 1e-13;
-    let mut features = kernel.features_of_input(j, &RULE.scores);
+    let rule = kernel.basis.inputs[j].rule();
+    let mut features = kernel.features_of_input(j, &rule.scores);
     for k in 0..features.ncols() {
-        features.col_as_slice_mut(k).iter_mut().zip(&RULE.roots).for_each(|(x, root)| *x *= root);
+        features.col_as_slice_mut(k).iter_mut().zip(&rule.roots).for_each(|(x, root)| *x *= root);
     }
     let size = features.ncols();
     if size == 0 {
@@ -146,10 +146,11 @@ impl Expansion {
     pub fn tamed(mut self) -> Self {
         self.limit = 5.0;
         for (j, rotation) in self.rotations.iter().enumerate() {
-            let values = self.kernel.features_within(j, &RULE.scores, self.limit) * rotation;
+            let rule = self.kernel.basis.inputs[j].rule();
+            let values = self.kernel.features_within(j, &rule.scores, self.limit) * rotation;
             for (k, mean) in self.offsets[j].iter_mut().enumerate() {
                 *mean =
-                    values.col_as_slice(k).iter().zip(&RULE.roots).map(|(x, r)| x * r * r).sum();
+                    values.col_as_slice(k).iter().zip(&rule.roots).map(|(x, r)| x * r * r).sum();
             }
         }
         self

@@ -8,7 +8,6 @@ use std::sync::Arc;
 use super::expansion::Expansion;
 use super::feed::scores;
 use super::model::{Answer, Surrogate, freedom_of, root_mean_square};
-use super::polynomials::RULE;
 use super::sampling::sobol_scores;
 use crate::adapt::{Axis, Space};
 use crate::error::Result;
@@ -49,13 +48,11 @@ impl Exponential {
         let mut means = [terms.mean(); 6];
         let limits: [f64; 6] = std::array::from_fn(|k| 3.0 + k as f64);
         for j in 0..dimension {
-            let effects = terms.main_effect(j, &RULE.scores)?;
+            let rule = logs.kernel().basis.inputs[j].rule();
             for (mean, limit) in means.iter_mut().zip(limits) {
-                let [low, high] =
-                    [-limit, limit].map(|end| RULE.scores.partition_point(|&z| z < end));
-                let term =
-                    |i: usize| RULE.roots[i].powi(2) * libm::exp(effects[i.clamp(low, high)]);
-                *mean += libm::log((0..effects.len()).map(term).sum());
+                let held: Vec<f64> = rule.scores.iter().map(|z| z.clamp(-limit, limit)).collect();
+                let effects = terms.main_effect(j, &held)?.into_iter().zip(&rule.roots);
+                *mean += libm::log(effects.map(|(own, root)| root * root * libm::exp(own)).sum());
             }
         }
         let means = means.map(libm::exp);

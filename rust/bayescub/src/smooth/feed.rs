@@ -8,8 +8,9 @@ use super::expansion::Expansion;
 use super::sampling::{scores_of, transposed};
 use crate::adapt::Space;
 use crate::error::Result;
-use crate::estimator::{Frame, PointSet};
-use crate::problem::{Layout, Setting, UNIT_MARGINS};
+use crate::estimator::{Estimator, Frame, PointSet};
+use crate::problem::{Layout, Setting, Source, UNIT_MARGINS};
+use crate::sample::Values;
 
 /// The normal scores of some points, a point after another. Under a map, an infinite side has its latent
 /// variable instead.
@@ -73,9 +74,30 @@ impl Feed {
             .for_each(|(mean, own)| *mean += share * (own - *mean));
     }
 
+    /// Tells a run a source's values, from where it left off up to the point `end`.
+    pub fn pass_on(
+        &mut self,
+        known: &Values,
+        end: usize,
+        run: &mut dyn Estimator,
+        source: Source,
+        context: (&Help, &Setting, &Layout),
+    ) -> Result<()> {
+        const BATCH: usize = 1 << 14;
+        let set = run.points(source)?;
+        while self.count < end {
+            let (start, mut next) = (self.count, self.clone());
+            let mut values = known.of(start..end.min(start + BATCH)).into_owned();
+            next.pass(&mut values, &set, source == Source::Rule(0), context)?;
+            run.tell(source, start, &values)?;
+            *self = next;
+        }
+        Ok(())
+    }
+
     /// Changes the source's next values in place. A failed one becomes the model plus the mean of the
     /// earlier residuals, which adds no bias, and leaves noise that the fast kernels measure.
-    pub fn pass(
+    fn pass(
         &mut self,
         values: &mut [f64],
         set: &PointSet,

@@ -1,6 +1,8 @@
 //! One input, and the families of polynomials that compete to describe its effect.
 
-use super::polynomials::{CELL, Polynomials, RULE};
+use std::borrow::Cow;
+
+use super::polynomials::{CELL, Polynomials, RULE, Rule};
 use crate::distributions::normal::{cdf, cdf_in_place};
 use crate::error::{Result, ensure};
 
@@ -18,11 +20,37 @@ pub enum Input {
     Normal,
     /// Its quantiles at [`Input::table_scores`], centred and scaled.
     Tabulated(Vec<f64>),
+    /// The score at which each of its values begins, and those values.
+    Discrete(Vec<f64>, Vec<f64>),
 }
 
 impl Input {
     pub fn table_scores() -> Vec<f64> {
         (0..=2 * TABLE_SIDE).map(|i| (i as f64 - TABLE_SIDE as f64) * CELL).collect()
+    }
+
+    /// From the scores at which its atoms begin and their values, or from no scores and its quantiles.
+    pub fn from_table((edges, values): &(Vec<f64>, Vec<f64>)) -> Result<Self> {
+        if edges.is_empty() {
+            return Self::from_quantiles(values);
+        }
+        ensure!(
+            edges.len() == values.len()
+                && edges.is_sorted()
+                && edges.iter().chain(values).all(|x| x.is_finite()),
+            "each atom needs a score and a value, in order"
+        );
+        let middle = values[atom_at(edges, 0.0)];
+        let size = values.iter().fold(f64::MIN_POSITIVE, |most, x| most.max((x - middle).abs()));
+        Ok(Self::Discrete(edges.clone(), values.iter().map(|x| (x - middle) / size).collect()))
+    }
+
+    /// A rule that integrates its polynomials.
+    pub(super) fn rule(&self) -> Cow<'static, Rule> {
+        match self {
+            Self::Discrete(edges, _) => Cow::Owned(Rule::of_atoms(edges)),
+            _ => Cow::Borrowed(&*RULE),
+        }
     }
 
     /// The input that has these quantiles at [`Self::table_scores`].
@@ -55,7 +83,12 @@ impl Input {
             3..=16 => 24,
             _ => 12,
         };
+        let rule = self.rule();
         let variables = match self {
+            Self::Discrete(edges, values) => {
+                let ranks = rule.scores.iter().map(|&z| cdf(z)).collect();
+                [values.clone(), ranks].map(|own| Variable::Steps(edges.clone(), own)).into()
+            }
             Self::Uniform => vec![Variable::Rank, Variable::Score],
             Self::Normal => vec![Variable::Score, Variable::Rank],
             Self::Tabulated(table) => {
@@ -66,9 +99,9 @@ impl Input {
             let (degree, reach) = match variable {
                 Variable::Rank => (degree, REACH),
                 Variable::Score => (degree.min(16), f64::INFINITY),
-                Variable::Own(_) => (degree.min(16), REACH),
+                Variable::Own(_) | Variable::Steps(..) => (degree.min(16), REACH),
             };
-            let polynomials = Polynomials::new(&variable.at(&RULE.scores), degree, reach);
+            let polynomials = Polynomials::new(&rule, &variable.at(&rule.scores), degree, reach);
             Family { variable, polynomials }
         };
         variables.into_iter().map(family).filter(|own| own.polynomials.degree() > 0).collect()
@@ -82,6 +115,12 @@ pub(super) enum Variable {
     Score,
     /// The input itself, so that a linear model of it is exact.
     Own(Vec<f64>),
+    /// The scores at which it steps, and its value from each on.
+    Steps(Vec<f64>, Vec<f64>),
+}
+
+fn atom_at(edges: &[f64], score: f64) -> usize {
+    edges.partition_point(|&edge| edge <= score).saturating_sub(1)
 }
 
 impl Variable {
@@ -90,6 +129,7 @@ impl Variable {
         match self {
             Self::Rank => cdf_in_place(&mut values),
             Self::Score => {}
+            Self::Steps(edges, own) => values.iter_mut().for_each(|z| *z = own[atom_at(edges, *z)]),
             Self::Own(table) => values.iter_mut().for_each(|z| *z = interpolate(table, *z)),
         }
         values

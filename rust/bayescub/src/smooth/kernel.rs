@@ -18,6 +18,7 @@ const NEGLIGIBLE: f64 = 1e-15;
 /// What all the kernels on some inputs share.
 #[derive(Debug)]
 pub(super) struct Basis {
+    pub inputs: Vec<Input>,
     pub families: Vec<Vec<Family>>,
     pub prior: Prior,
 }
@@ -42,7 +43,7 @@ impl SmoothKernel {
         let families: Vec<_> = inputs.iter().map(|input| input.families(inputs.len())).collect();
         let prior = Prior::new(&families);
         let start = prior.start(0);
-        Self::of(Arc::new(Basis { families, prior }), start)
+        Self::of(Arc::new(Basis { inputs: inputs.to_vec(), families, prior }), start)
     }
 
     pub(super) fn of(basis: Arc<Basis>, parameters: Vec<f64>) -> Self {
@@ -89,7 +90,11 @@ impl SmoothKernel {
         let mut features = Mat::zeros(scores.len(), self.deviations[j].iter().map(Vec::len).sum());
         let mut first = 0;
         for (family, deviations) in self.basis.families[j].iter().zip(&self.deviations[j]) {
-            let scores = if matches!(family.variable, Variable::Rank) { scores } else { &held };
+            let scores = if matches!(family.variable, Variable::Rank | Variable::Steps(..)) {
+                scores
+            } else {
+                &held
+            };
             family.polynomials.evaluate(
                 &family.variable.at(scores),
                 deviations.len(),

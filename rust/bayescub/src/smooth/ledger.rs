@@ -63,6 +63,10 @@ impl Ledger {
         self.0.values().map(|own| own.values.count()).sum()
     }
 
+    pub fn count_of(&self, source: Source) -> usize {
+        self.0.get(&source.number()).map_or(0, |own| own.values.count())
+    }
+
     pub fn failed(&self) -> usize {
         self.0.values().map(|own| own.failed.len()).sum()
     }

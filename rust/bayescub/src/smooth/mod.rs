@@ -4,6 +4,8 @@
 //! polynomials. So its mean and the shares of its variance are exact. It costs O(n³), which is
 //! nothing beside a costly function. Points are the inputs' normal scores, a point after another.
 
+mod control;
+mod cross;
 mod estimator;
 mod expansion;
 mod exponential;
@@ -28,9 +30,11 @@ mod system;
 mod tail;
 #[cfg(test)]
 mod tests;
+mod train;
 mod trial;
 mod variance;
 
+pub use cross::Cross;
 pub use expansion::Expansion;
 pub use failures::Gathering;
 pub use growth::{first_points, most_points, paying_points};
@@ -40,6 +44,6 @@ pub use model::{Answer, MOST_MODEL_POINTS, Surrogate};
 pub use modelled::{Modelled, Plan};
 pub use search::Effort;
 pub use shares::Shares;
-pub(crate) use stage::inputs_of;
+pub use stage::{Witnesses, inputs_of};
 pub use study::{MOST_SMOOTH_INPUTS, Study};
 pub use variance::Decomposition;

@@ -34,6 +34,14 @@ const MOST_LOGARITHMS: usize = 8;
 /// The predictions that may be made for each second that the evaluations have taken.
 const PREDICTIONS_A_SECOND: f64 = 4e3;
 
+/// Values that any other model must account for, each to within its slack.
+#[derive(Clone, Default)]
+pub struct Witnesses {
+    pub(super) points: Vec<f64>,
+    pub(super) values: Vec<f64>,
+    pub(super) slacks: Vec<f64>,
+}
+
 /// The model at one size, under one goal.
 #[derive(Clone)]
 pub(super) struct Reading {
@@ -49,6 +57,13 @@ pub(super) struct Reading {
     pub is_thin: bool,
     /// How many times wider the error would be without models of logarithms.
     pub plain_loss: f64,
+}
+
+impl Reading {
+    /// Whether it has enough different values for a trial.
+    pub fn is_varied(&self) -> bool {
+        self.finding.as_ref().is_none_or(|own| own.status == Status::HeavyTails)
+    }
 }
 
 #[derive(Clone)]
@@ -71,11 +86,14 @@ pub(super) struct Stage {
     /// How many neighbours of failed points were tried, and how many failed too.
     pub recurrences: (usize, usize),
     pub is_contradicted: bool,
+    /// Every trial value that has contradicted a model.
+    alarms: Witnesses,
 }
 
-pub(crate) fn inputs_of(setting: &Setting) -> Result<Vec<Input>> {
+/// Each input's law: from its table if there is one, and else from its axis.
+pub fn inputs_of(setting: &Setting) -> Result<Vec<Input>> {
     let input = |(j, axis): (usize, &Axis)| match (setting.quantiles.get(j), axis) {
-        (Some(table), _) => Input::from_quantiles(table),
+        (Some(table), _) => Input::from_table(table),
         (None, Axis::Normal) => Ok(Input::Normal),
         _ => Ok(Input::Uniform),
     };
@@ -112,6 +130,7 @@ impl Stage {
             tried: Default::default(),
             recurrences: (0, 0),
             is_contradicted: false,
+            alarms: Witnesses::default(),
         }
     }
 
@@ -275,8 +294,32 @@ impl Stage {
             let rows = self.converted(&self.tried.1);
             let found = surprises(&self.chosen, &self.allowed, &self.tried.0, &rows)?;
             self.is_contradicted = found.iter().any(|own| own.contradicts(self.size()));
+            let (n, d) = (self.size(), self.setting.dimension);
+            let each = self.tried.0.chunks(d).zip(rows.chunks(self.chosen.len())).zip(found);
+            for ((point, row), _) in each.filter(|(_, own)| own.contradicts(n)) {
+                for ((own, value), allowed) in self.chosen.iter().zip(row).zip(&self.allowed) {
+                    let miss = value - own.value_of(own.model.predict(point)?[0]);
+                    self.alarms.slacks.push((0.1 * miss.abs()).max(n as f64 * allowed));
+                }
+                self.alarms.points.extend(point);
+                self.alarms.values.extend(row);
+            }
         }
         Ok(())
+    }
+
+    /// The sample, and the trials' alarms. None may be missed by enough to break the tolerance.
+    pub fn witnesses(&self) -> Witnesses {
+        let (mut all, n) = (self.alarms.clone(), self.size() as f64);
+        let models = self.outputs.as_ref().map_or(&[][..], |own| &own.models);
+        for first in models.iter().take(1) {
+            all.points.extend(first.points());
+            for i in 0..first.values().len() {
+                all.values.extend(models.iter().map(|own| own.values()[i]));
+                all.slacks.extend(self.allowed.iter().map(|allowed| n * allowed));
+            }
+        }
+        all
     }
 
     /// The ranks of the points that a trial wants now. A model of twice the size gets a new trial.
@@ -321,7 +364,8 @@ impl Stage {
     /// The ranks of a narrow peak that a trial has climbed, if its mass may matter.
     pub fn peak(&self) -> Option<&[f64]> {
         let (trial, size) = self.trial.as_ref()?;
-        let margin = 0.1 / *size as f64;
+        // A search that is still heading for a face has found a slope or a pole, and no peak.
+        let margin = (0.1 / *size as f64).max(0.5 * trial.step);
         let is_inside = trial.best.iter().all(|u| (margin..1.0 - margin).contains(u));
         (trial.surprise.contradicts(*size) && is_inside).then_some(&trial.best)
     }
@@ -402,7 +446,7 @@ impl Stage {
 }
 
 /// How many of the terms bear the sum of their squares, in effect.
-fn bearers(terms: &[f64]) -> f64 {
+pub(super) fn bearers(terms: &[f64]) -> f64 {
     let sum = |power| terms.iter().map(|term| term.powi(power)).sum::<f64>();
     if sum(4) > 0.0 { sum(2).powi(2) / sum(4) } else { terms.len() as f64 }
 }

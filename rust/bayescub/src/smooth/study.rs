@@ -103,18 +103,15 @@ impl Study {
     /// What voids every interval, if anything does, and what to change.
     pub fn finding(&self, name: impl Fn(usize) -> String) -> Option<(Status, String)> {
         let (n, d) = (self.values.len(), self.kernel.dimension());
-        let span = |j: usize| {
-            let ranks = self.points.iter().skip(j).step_by(d).map(|&z| cdf(z));
-            ranks.clone().fold(0.0, f64::max) - ranks.fold(1.0, f64::min)
-        };
-        let levels = |j: usize| {
-            self.points
-                .iter()
-                .skip(j)
-                .step_by(d)
-                .map(|z| z.to_bits())
-                .collect::<BTreeSet<_>>()
-                .len()
+        // An atom stands for all its ranks.
+        let is_narrow = |&j: &usize| {
+            let scores = self.points.iter().skip(j).step_by(d).copied();
+            let (low, mut high) =
+                (scores.clone().fold(f64::MAX, f64::min), scores.fold(f64::MIN, f64::max));
+            if let Input::Discrete(edges, _) = &self.kernel.basis.inputs[j] {
+                high = edges.iter().copied().find(|&edge| edge > high).unwrap_or(f64::MAX);
+            }
+            cdf(high) - cdf(low) < 0.5
         };
         let distinct: BTreeSet<Vec<u64>> =
             self.points.chunks(d).map(|z| z.iter().map(|z| z.to_bits()).collect()).collect();
@@ -131,8 +128,7 @@ impl Study {
                 format!("All {n} values are equal, which cannot rule out a rare event."),
             ))
         } else {
-            let j = (0..d)
-                .find(|&j| span(j) < 0.5 && (levels(j) == 1 || levels(j) > 2 || span(j) < 0.25))?;
+            let j = (0..d).find(is_narrow)?;
             let text = format!(
                 "The runs span less than half of the distribution of {}, so the answers are mostly \
                  extrapolation. Add the runs that `ask` suggests.",
