@@ -79,7 +79,7 @@ class Setting(NamedTuple):
     near: Sequence[float] = ()
     cost: float | None = None
     max_failed: float = 0.0
-    quantiles: Sequence[Sequence[float]] = ()
+    quantiles: Sequence[_core.Table] = ()
 
 
 def setting_of(problem: Problem) -> Setting:
@@ -130,7 +130,8 @@ class Loop:
         """Evaluate `f` until the run is done, or the time or the memory is up."""
         self._check_idle()
         evaluator = evaluator_for(replace(self.problem.integrand, f=f), workers)
-        deadline, is_done = clock.now() + seconds, False
+        began, spent = clock.now(), self.run.spent
+        deadline, is_done = began + seconds, False
         try:
             self._is_running = True
             if self.recheck is not None:
@@ -155,7 +156,19 @@ class Loop:
                 if self.recheck is None:
                     self._pause(is_done)
         assert result is not None, "the first sample is always completed"
-        return result
+        elapsed, made = clock.now() - began, self.run.spent - spent
+        return self._with_cost_advice(result, elapsed / made) if made and elapsed > 1 else result
+
+    def _with_cost_advice(self, result: Result, cost: float) -> Result:
+        """The clock may change the message, but never the numbers."""
+        own = self.problem
+        if not own.is_auto or own.cost is not None or isinstance(own.methods[-1], Smooth):
+            return result
+        offered = _core.automatic_schemes(setting_of(own._replace(cost=cost)), (None, None))
+        if "smooth" not in offered:
+            return result
+        advice = f"f is slow: pass cost={cost:.1g}, and a smooth model may save most evaluations."
+        return replace(result, message=f"{result.message} {advice}")
 
     def _sample(self, evaluator: Evaluator, deadline: float) -> bool:
         """Whether the run was done before the deadline."""

@@ -198,6 +198,8 @@ class Saved:
                 methods = [descriptions.build_method(method) for method in header["methods"]]
             measure = descriptions.with_loadings(problem.integrand.measure, self._measure)
             integrand = replace(problem.integrand, measure=measure)
+            if 0 < header["max_failed"] < problem.max_failed:
+                header |= {"max_failed": problem.max_failed, "verdict": None}
             history = self._history()
             problem = problem._replace(
                 integrand=integrand,
@@ -205,10 +207,7 @@ class Saved:
                 seed=self.seed,
                 first_map=next((map for n, map in history["lessons"][:1] if n == 0), None),
                 near=tuple(header["near"]),
-                max_failed=max(
-                    header["max_failed"], problem.max_failed * bool(header["max_failed"])
-                ),
-                **{key: header[key] for key in ("adapt", "cost")},
+                **{key: header[key] for key in ("adapt", "cost", "max_failed")},
             )
             loop = Loop(problem, Goal(*history["goals"][-1]), (self.first_size, None))
             self._fill(loop, history)

@@ -36,7 +36,7 @@ pub struct SettingFields {
     near: Vec<f64>,
     cost: Option<f64>,
     max_failed: f64,
-    quantiles: Vec<Vec<f64>>,
+    quantiles: Vec<(Vec<f64>, Vec<f64>)>,
 }
 
 impl SettingFields {

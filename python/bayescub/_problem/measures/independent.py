@@ -78,9 +78,9 @@ class Independent(Measure):
     def _axes(self) -> _core.Axes:
         return [(kind, self._margins if kind == "i" else (0.0, 0.0)) for kind in self._kinds]
 
-    def _quantile_tables(self) -> list[list[float]]:
-        scores = np.tile(_core.TABLE_SCORES, (self._dimension, 1))
-        return list(self._place_on("n" * self._dimension, scores).tolist())
+    def _quantile_tables(self) -> list[_core.Table]:
+        tables = {own: own.table() for own in self._distinct}
+        return [tables[own] for own in self._marginals_by_row]
 
     def _place_mapped(self, positions: Floats) -> tuple[Floats, None]:
         return self._place_on(self._kinds, positions), None

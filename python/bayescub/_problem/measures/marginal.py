@@ -152,3 +152,14 @@ class Marginal:
         for tail, is_own in zip(self.tails, (~is_upper, is_upper), strict=True):
             points[is_own] = tail.points(tails[is_own])
         return points
+
+    def table(self) -> _core.Table:
+        """Its law, as a smooth model takes it. One of very many atoms passes for continuous."""
+        scores = np.linspace(-7, 7, 4001) if self.is_discrete else np.empty(0)
+        values, places = np.unique(self.from_scores(scores), return_index=True)
+        if not 0 < len(values) < 2000:
+            return [], self.from_scores(np.array(_core.TABLE_SCORES)).tolist()
+        edges = scores[places]
+        for step in (scores[1] - scores[0]) / 2.0 ** np.arange(1, 36):
+            edges -= step * (self.from_scores(edges - step) >= values)
+        return edges.tolist(), values.tolist()

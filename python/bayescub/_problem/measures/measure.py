@@ -62,8 +62,8 @@ class Measure:
     def _place_mapped(self, positions: Floats) -> tuple[Floats, Floats | None]:
         return self._place(positions)
 
-    def _quantile_tables(self) -> list[list[float]]:
-        """Each input's quantiles at `_core.TABLE_SCORES`, if its axis does not tell its law."""
+    def _quantile_tables(self) -> list[_core.Table]:
+        """Each input's law as a smooth model takes it, if its axis does not tell that."""
         return []
 
     def _own_limits(self) -> list[tuple[float, float] | None]:

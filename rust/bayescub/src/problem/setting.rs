@@ -31,7 +31,7 @@ pub struct Setting {
     /// For each side of a box with fixed limits: those, in order. It is empty for other measures.
     pub limits: Vec<Option<(f64, f64)>>,
     /// Each input's quantiles, as a smooth model takes them. It is empty if only the axes are known.
-    pub quantiles: Vec<Vec<f64>>,
+    pub quantiles: Vec<(Vec<f64>, Vec<f64>)>,
     /// Where the user says that something is, a point after another, in the measure's own frame.
     pub near: Vec<f64>,
     pub seed: u64,
