@@ -31,7 +31,9 @@ class Outcome(NamedTuple):
 def run(call: str, seed: int, index: int) -> Outcome:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        name, solve, exact, slack = CALLS[call](np.random.default_rng([seed, index]))
+        # Each call has problems of its own.
+        rng = np.random.default_rng([seed, index, *call.encode() * (call != "integrate")])
+        name, solve, exact, slack = CALLS[call](rng)
         estimate, error, is_claimed, converged, n = claim_of(solve(rng=index))
         # The known answers have rounding errors too.
         misses = abs(np.subtract(estimate, exact)) / (slack + 1e-12 * abs(exact) + np.array(error))

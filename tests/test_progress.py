@@ -1,12 +1,11 @@
 import re
 import sys
-import time
 
 import numpy as np
 import pytest
 
 import bayescub as bc
-from long_runs import CUBE, OPTIONS, Recorder, bits, bump, plain_bits
+from long_runs import CUBE, OPTIONS, Recorder, bits, bump, plain_bits, spend
 
 
 def frames(capsys):
@@ -24,9 +23,10 @@ def test_the_bar_shows_the_run_and_changes_no_bits(workers, capsys):
     assert not frames(capsys)
 
 
+@pytest.mark.usefixtures("still_clock")
 def test_the_time_left_follows_the_cost_of_the_points_to_come(capsys):
     def slow(x):
-        time.sleep(0.001 * len(x))
+        spend(0.001 * len(x))
         return bump(x)
 
     with pytest.warns(bc.ConvergenceWarning):

@@ -178,7 +178,7 @@ def foreign_archive(path):
 @pytest.mark.parametrize(
     ("spoil", "words"),
     [
-        (lambda path: path.write_bytes(b""), "truncated"),
+        (lambda path: path.write_bytes(b"P"), "truncated"),
         (lambda path: path.write_bytes(path.read_bytes()[:2000]), "truncated"),
         (lambda path: path.write_bytes(path.read_bytes()[:-10]), "truncated"),
         (flip_a_value, "damaged"),

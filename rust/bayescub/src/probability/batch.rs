@@ -39,6 +39,8 @@ const GRADIENT_COST: f64 = 4.0;
 /// A gradient may end this much later than its probability, and takes at least so many points.
 const GRADIENT_DELAY: Duration = Duration::from_millis(400);
 const FEWEST_FOR_GRADIENT: usize = 256;
+/// A slope's error is at least this many times its distance from that on another lattice.
+const RIVAL_GAPS: f64 = 2.0;
 
 /// What is asked of a batch.
 #[derive(Clone, Debug)]
@@ -149,7 +151,14 @@ impl Batch {
         let (law, size) = (boxes.law(row), boxes.size);
         let (limits, rounding) = (boxes.limits(row), self.given.rounding[row]);
         let job = Differentiation { law, limits, sample, confidence, rounding };
-        let slopes = thin::slopes(&job, one, whole)?;
+        let mut slopes = thin::slopes(&job, one, whole)?;
+        if let sample @ Some(_) = sample.and_then(|own| own.rival.as_deref()) {
+            let others = thin::slopes(&Differentiation { sample, ..job }, one, whole)?;
+            slopes = slopes.merged(&others, |own, other| Bounded {
+                error: own.error.max(RIVAL_GAPS * (own.value - other.value).abs()),
+                ..own
+            });
+        }
         let deviations = &deviations[row * size % deviations.len()..][..size];
         let per = |i: usize| if deviations[i] > 0.0 { deviations[i].recip() } else { 0.0 };
         let unit = if self.wish.log { 1.0.into() } else { Bounded::from(whole) };
@@ -159,6 +168,7 @@ impl Batch {
         }
         numbers.extend((0..size).map(|i| slopes.mean[i] * unit * per(i)));
         for i in 0..size {
+            threads::check_interrupt()?;
             numbers
                 .extend((0..size).map(|j| slopes.cov(i, j) * unit * per(i.max(j)) * per(i.min(j))));
         }
@@ -303,6 +313,7 @@ impl Batch {
         );
         let size = self.gradient_size(chunk, size);
         let sample = Sample::new(design, size);
+        let sample = if self.wish.gradient.is_some() { sample.with_rival()? } else { sample };
         let cost = self
             .wish
             .gradient

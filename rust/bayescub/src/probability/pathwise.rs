@@ -42,6 +42,8 @@ pub struct Sample {
     pub design: Arc<Design>,
     pub size: usize,
     kept: Vec<[OnceLock<Tile>; 2]>,
+    /// The same number from another lattice, if the blocks' scatter needs a second opinion.
+    pub rival: Option<Box<Sample>>,
 }
 
 impl Sample {
@@ -52,7 +54,19 @@ impl Sample {
         } else {
             0
         };
-        Self { design, size, kept: vec![Default::default(); tiles] }
+        Self { design, size, kept: vec![Default::default(); tiles], rival: None }
+    }
+
+    /// No block can see a frequency that aliases in all of them. On a periodised lattice, where the others
+    /// vanish so fast, that one may be the whole error.
+    pub fn with_rival(self) -> Result<Self> {
+        if !self.design.has_jacobian() {
+            return Ok(self);
+        }
+        let (points, seed) = (self.design.points.clone(), self.design.seed.wrapping_add(1));
+        let rival =
+            Self::new(Design::new(points, self.design.dimension(), seed)?.into(), self.size);
+        Ok(Self { rival: Some(rival.into()), ..self })
     }
 
     fn tile(&self, half: usize, index: usize) -> Result<Cow<'_, Tile>> {
@@ -174,6 +188,7 @@ impl Sums {
         add_row(&mut self.values, 1.0, &adjoint.values);
         let own = |k: usize| Some((k, chain.steps[k][0].coordinate?, chain.steps[k][0].loading));
         for (k, i, loading) in (0..count).filter_map(own) {
+            threads::check_interrupt()?;
             for (end, _) in chain.steps[k][0].limits.finite_ends() {
                 let place = if term.exit == Some(i) { 1 - end } else { end };
                 add_row(&mut self.ends[i][place], loading.recip(), &adjoint.ends[k][end]);
@@ -251,6 +266,7 @@ pub fn add_pathwise(
     let both = |i: usize| unseen(i, 0) + unseen(i, 1);
     let rate = |i: usize| halves[0].rates[i].max(halves[1].rates[i]);
     for (place, &(i, _)) in one.plan.rest.iter().enumerate() {
+        threads::check_interrupt()?;
         let ends = [0, 1].map(|end| blocks(&|sums| sums.ends[i][end]));
         (0..2).for_each(|end| slopes.ends[i][end] += slope(ends[end], unseen(i, end)));
         slopes.mean[i] += slope(std::array::from_fn(|b| -ends[0][b] - ends[1][b]), both(i));
