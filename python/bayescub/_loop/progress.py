@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .. import _core
+from .._base import clock
 from .._base.errors import missing_extra
 from .._base.types import Value
 from .._result.display import plus_minus
@@ -46,7 +46,7 @@ class Progress:
         return total, self._describe(*numbers, step["worst"])
 
     def update(self, loop: Loop) -> None:
-        run, now = loop.run, time.perf_counter()
+        run, now = loop.run, clock.now()
         if self._bar is None:
             self._began, self._spent_before = now, run.spent
         elif now < self._shown + REFRESH_SECONDS and run.entries == self._entries:
