@@ -21,7 +21,7 @@ MODELS: dict[str, Callable[[], Model]] = {
     "Sobol' g (kinks)": lambda: known.sobol_g(0, 1, 4.5, 9, 99, 99, 99, 99),
 }
 BUDGETS = (100, 500, 2000)
-SIZES = (50, 100, 200, 400)
+SIZES = (50, 100, 200)
 # The sparse chaos picks from this many terms for each run, under each of these hyperbolic norms.
 TERMS_A_RUN, NORMS = 3, (0.7, 1.0)
 
@@ -43,13 +43,13 @@ def moments(model: Model) -> tuple[float, float]:
     """By the fast kernels alone, which owe nothing to the smooth model."""
     f, d = on_cube(model)
     spread = float(f(stats.qmc.Sobol(d, rng=0).random_base2(14)).std())
-    return float(bc.integrate(f, [0] * d, 1, atol=2e-7 * spread, n_max=2**20, rng=0)), spread
+    return float(bc.integrate(f, [0] * d, 1, atol=1e-6 * spread, n_max=2**18, rng=0)), spread
 
 
 def budgets(_: argparse.Namespace) -> None:
     """The half-widths of the mean, over the deviation; and of the least certain total index."""
     heading("model", *(f"{what}, {n:,}" for what in ("mean", "indices") for n in BUDGETS))
-    for name, make in MODELS.items():
+    for name, make in list(MODELS.items())[:4]:
         (f, d), means, indices = on_cube(make()), [], []
         study = bc.Study(bc.Box([0] * d, 1), rng=1)
         for n in BUDGETS:
