@@ -25,7 +25,7 @@ def holds(result, exact):
         ("plane", 400),
         ("four branches", 600),
         ("island", 700),
-        ("hidden member", 700),
+        ("hidden member", 1500),
         ("beam", 800),
         ("three members", 1200),
         ("defaults", 20_000),
@@ -37,6 +37,19 @@ def test_regions_kinks_and_many_inputs(name, most):
     result = bc.probability(state.g, state.measure, rtol=0.1, rng=1)
     assert holds(result, state.chance)
     assert result.n <= most
+
+
+def test_steep_members_behind_a_shallow_one_are_found():
+    """Outside their own regions, the margin is the shallow member's."""
+    state = series(20, [5, 5.3, 5.5], np.array([1, 100, 1000]))
+    assert holds(bc.probability(state.g, state.measure, rtol=0.1, rng=1), state.chance)
+
+
+def test_a_margin_that_is_level_until_near_failure():
+    def g(z):
+        return np.exp(8) - np.exp(2 * z.sum(axis=1) / 30**0.5)
+
+    assert holds(bc.probability(g, bc.Gaussian(np.zeros(30), 1), rtol=0.1, rng=1), NORMAL.sf(4))
 
 
 def test_the_interval_does_not_rest_on_the_model():

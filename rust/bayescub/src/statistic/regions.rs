@@ -17,6 +17,9 @@ use crate::simd::dot;
 
 /// The step of a difference. It is long, so that it sees past noise and small jumps.
 const STEP: f64 = 0.2;
+/// A gradient is taken this much further out than the boundary, since outside a region the margin may be
+/// another member's.
+const INSIDE: f64 = 1.07;
 /// A design point explains the points that are this share of the way to it.
 const EXPLAINED: f64 = 0.75;
 /// Two design points are one if the cosine between them is above this.
@@ -27,7 +30,7 @@ const CONNECTED: f64 = 0.12;
 const PROGRESS: f64 = 0.4;
 /// A region is too far to matter if its squared distance is this much above the nearest one's.
 const NEGLIGIBLE: f64 = 18.0;
-/// After a region is found, this many more points look for another,
+/// After a region is found, this many more points look for another, or 12 for each dimension,
 const SWEEP_POINTS: usize = 48;
 /// with the nearest region this many of their deviations away.
 const SWEEP_DISTANCE: f64 = 1.1;
@@ -197,14 +200,17 @@ impl<'a> Climber<'a> {
     }
 
     /// The likeliest point of the tangent plane.
-    fn tangent(&mut self, point: &[f64], margin: f64) -> Step<Option<(Point, f64)>> {
+    fn tangent(&mut self, boundary: &[f64]) -> Step<Option<(Point, f64)>> {
+        let point = &scaled(boundary, INSIDE)[..];
         let step = |j: usize| if j.is_multiple_of(2) { STEP } else { -STEP };
         let moved = |j: usize| {
             let mut moved = point.to_vec();
             moved[j] += step(j);
             moved
         };
-        let margins = self.tape.ask((0..point.len()).map(moved).collect())?;
+        let margins =
+            self.tape.ask((0..point.len()).map(moved).chain([point.to_vec()]).collect())?;
+        let (margins, margin) = (&margins[..point.len()], margins[point.len()]);
         let slope = |(j, own): (usize, &f64)| {
             if own.is_nan() { 0.0 } else { (own - margin) / self.safety / step(j) }
         };
@@ -219,17 +225,17 @@ impl<'a> Climber<'a> {
 
     /// The design point above a point of a region, unless it is a known one.
     fn climb(&mut self, start: &[f64], margin: f64) -> Step<Option<Point>> {
-        let Some((mut point, mut margin)) = self.root(start, Some(margin))? else {
+        let Some((mut point, _)) = self.root(start, Some(margin))? else {
             return Ok(None);
         };
         let mut steepness = self.safety / norm(&point);
         'steps: for _ in 0..MOST_STEPS {
-            let Some((aim, slope)) = self.tangent(&point, margin)? else { break };
+            let Some((aim, slope)) = self.tangent(&point)? else { break };
             steepness = slope;
             let square = dot(&point, &point);
             if self.is_known(&aim) {
                 return Ok(None);
-            } else if square - dot(&aim, &aim) < PROGRESS {
+            } else if square - dot(&point, &aim).powi(2) / dot(&aim, &aim) < PROGRESS {
                 break;
             }
             for share in [1.0, 0.5, 0.2] {
@@ -238,9 +244,9 @@ impl<'a> Climber<'a> {
                 if let Some(root) =
                     self.root(&tried, None)?.filter(|(own, _)| dot(own, own) < square)
                 {
-                    (point, margin) = root;
+                    point = root.0;
                     // A tangent that is right so far away is the boundary itself.
-                    let is_flat = point == aim && margin.abs() < 1e-3 * self.safety;
+                    let is_flat = point == aim && root.1.abs() < 1e-3 * self.safety;
                     match is_flat || square - dot(&point, &point) < PROGRESS {
                         true => break 'steps,
                         false => continue 'steps,
@@ -301,9 +307,10 @@ impl<'a> Climber<'a> {
             }
             let nearest = self.found.iter().map(|own| norm(own)).fold(f64::MAX, f64::min);
             let width = (nearest / SWEEP_DISTANCE).clamp(1.5, 6.0);
+            let dimension = self.found[0].len();
             let points = wide_points(
-                self.found[0].len(),
-                SWEEP_POINTS,
+                dimension,
+                SWEEP_POINTS.min(12 * dimension),
                 width,
                 &self.found,
                 seed ^ sweep as u64,

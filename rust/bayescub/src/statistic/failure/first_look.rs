@@ -5,7 +5,7 @@ use crate::error::{Result, ensure};
 use crate::problem::Setting;
 use crate::statistic::regions::{Point, Trial, normal_points, scaled, scores_of};
 
-/// Up to this many dimensions, one model finds the regions by itself.
+/// Up to this many dimensions, a few points cover every direction.
 pub const PLANE_DIMENSIONS: usize = 3;
 /// So many points are spread too widely, by these factors in turn. In those few dimensions, there are so
 /// many for each.

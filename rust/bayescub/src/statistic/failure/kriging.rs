@@ -19,6 +19,9 @@ const PLAUSIBLE: f64 = 25.0;
 /// The deviations are widened by this, since a kernel is only roughly right.
 const CAUTION: f64 = 1.4;
 
+/// About how far the boundary strays from a tangent plane, where that serves at all.
+const PLANE_SPREAD: f64 = 0.1;
+
 /// The variances of its parts, and the length scale of a Matérn kernel of order 5/2 if it has one.
 #[derive(Clone, Copy)]
 struct Kernel {
@@ -186,6 +189,14 @@ impl Kriging {
             spread: spread.max(1e-9),
             misfit,
         }))
+    }
+
+    /// The tangent plane at a design point, in deviations.
+    pub fn plane(center: &[f64]) -> Self {
+        let distance = dot(center, center).sqrt();
+        let slopes = center.iter().map(|z| -z / distance).collect();
+        let trend = Quadratic { constant: distance, slopes, curvatures: vec![0.0; center.len()] };
+        Self { trend, local: None, spread: PLANE_SPREAD, misfit: 1.0 }
     }
 
     pub fn is_polynomial(&self) -> bool {

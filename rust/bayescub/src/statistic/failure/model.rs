@@ -22,7 +22,16 @@ pub fn capacity(dimension: usize) -> usize {
     }
 }
 
+/// The models that compete.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Whole,
+    Split,
+    Planes,
+}
+
 pub struct Model {
+    pub kind: Kind,
     /// The design points, if each has a part of its own.
     centers: Vec<Point>,
     pub parts: Vec<Kriging>,
@@ -32,8 +41,11 @@ impl Model {
     /// One model of some data, which come in the order of their worth.
     pub fn whole(data: &[(&[f64], f64)], scale: f64) -> Result<Option<Self>> {
         let most = capacity(data.first().map_or(0, |own| own.0.len())).min(data.len());
-        Ok(Kriging::fit(&data[..most], scale)?
-            .map(|own| Self { centers: Vec::new(), parts: vec![own] }))
+        Ok(Kriging::fit(&data[..most], scale)?.map(|own| Self {
+            kind: Kind::Whole,
+            centers: Vec::new(),
+            parts: vec![own],
+        }))
     }
 
     /// A part for each of several design points, since one smooth function cannot follow the kinks between
@@ -65,7 +77,13 @@ impl Model {
             parts.extend(model.parts);
         }
         let centers = planes.iter().map(|(center, _)| center.clone()).collect();
-        Ok((parts.len() > 1).then_some(Self { centers, parts }))
+        Ok((parts.len() > 1).then_some(Self { kind: Kind::Split, centers, parts }))
+    }
+
+    /// The tangent planes alone. They know where failure begins, however the margins are scaled.
+    pub fn planes(centers: &[Point]) -> Option<Self> {
+        let parts = centers.iter().map(|center| Kriging::plane(center)).collect();
+        (!centers.is_empty()).then(|| Self { kind: Kind::Planes, centers: centers.to_vec(), parts })
     }
 
     /// How many deviations each point is from failing. They come a coordinate after another.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::allocation::{Allocation, Check, Rates, corrected, vagueness};
 use super::first_look::{self, PLANE_DIMENSIONS};
 use super::kriging::FEW_DIMENSIONS;
-use super::model::{Model, capacity};
+use super::model::{Kind, Model, capacity};
 use super::pool::{Experience, Pool, fitted};
 use super::proposal::{Part, Proposal};
 use super::tally::{Confidence, Tally};
@@ -28,7 +28,9 @@ const MOST_INPUTS: usize = 2000;
 const EXACT: f64 = 1e-3;
 /// A failure is a surprise if the model had put it this many deviations from failing.
 const SURPRISE: f64 = 3.0;
-/// Two models are compared at this many of a round's points.
+/// A round that finds this share of what was known has had a model that lost the region.
+const LOST: f64 = 0.02;
+/// Models are compared at this many of a round's points.
 const RIVAL_POINTS: usize = 512;
 /// Surprises are climbed from in at most this many rounds that find nothing.
 const MOST_FALSE_ALARMS: usize = 2;
@@ -80,8 +82,8 @@ struct Failure {
     regions: Vec<Point>,
     /// The same, each with its tangent plane's margin at the origin.
     planes: Vec<(Point, f64)>,
-    /// Whether a model for each region has made fewer mistakes than one for all.
-    is_split: bool,
+    /// The kind of model that has made the fewest mistakes.
+    favourite: Kind,
     pockets: Vec<(Point, f64)>,
     experience: Experience,
     leads: Option<Leads>,
@@ -121,7 +123,7 @@ pub fn failure_probability(
         scale: 1.0,
         regions: Vec::new(),
         planes: Vec::new(),
-        is_split: true,
+        favourite: Kind::Planes,
         pockets: Vec::new(),
         experience: Experience { known: 0.0, vagueness: 1.0, scatter: SCATTERS.0 },
         leads: None,
@@ -142,7 +144,7 @@ impl Failure {
         Random::new(self.setting.seed, 8 * self.rounds + job).bits()
     }
 
-    /// The model to use, and then any rival.
+    /// The model to use, and then its rivals.
     fn models(&self) -> Result<Vec<Arc<Model>>> {
         let (first, later) = self.trials.split_at(self.trials.len().min(2));
         let pairs = first
@@ -151,11 +153,15 @@ impl Failure {
             .chain(self.climbed.iter().rev())
             .flat_map(|own| own.points.iter().zip(&own.margins));
         let data: Vec<_> = pairs.filter(|(_, y)| !y.is_nan()).map(|(z, y)| (&z[..], *y)).collect();
-        let planes = if self.setting.dimension > PLANE_DIMENSIONS { &self.planes[..] } else { &[] };
-        let mut models =
-            [Model::whole(&data, self.scale)?, Model::split(&data, self.scale, planes)?];
-        models.rotate_left(self.is_split.into());
-        Ok(models.into_iter().flatten().map(Arc::new).collect())
+        let (whole, split) =
+            (Model::whole(&data, self.scale)?, Model::split(&data, self.scale, &self.planes)?);
+        let mut models: Vec<_> = [whole, split, Model::planes(&self.regions)]
+            .into_iter()
+            .flatten()
+            .map(Arc::new)
+            .collect();
+        models.sort_by_key(|model| model.kind != self.favourite);
+        Ok(models)
     }
 
     /// The next points of the search from the leads. At its end, a region that the model had missed
@@ -181,6 +187,7 @@ impl Failure {
         };
         if climber.found.iter().any(is_missed) {
             self.tallies.clear();
+            self.favourite = Kind::Planes;
         }
         self.false_alarms +=
             usize::from(model.is_some() && !rounds.is_empty() && climber.discoveries == 0);
@@ -222,7 +229,8 @@ impl Failure {
         let (d, level) = (self.setting.dimension, Confidence::new(aim.confidence));
         let so_far = Tally::best(&self.tallies, level);
         let known = so_far.map_or(0.0, |own| (own.estimate - own.half_width(level) / 2.0).max(0.0));
-        let experience = Experience { known, ..self.experience };
+        self.experience.known = known;
+        let experience = self.experience;
         let (proposal, roaming) = (
             self.proposal(model, experience)?,
             if self.is_model_poor { ROAMING.1 } else { ROAMING.0 },
@@ -312,7 +320,7 @@ impl Failure {
         (self.safety, self.scale) = (trial.margins[0], first_look::scale(&trial.margins)?);
         self.pockets = first_look::pockets(&self.setting, trial);
         self.trials = vec![trial.clone(), Arc::default()];
-        if self.setting.dimension > PLANE_DIMENSIONS && self.safety > 0.0 {
+        if self.safety > 0.0 {
             let is_exact = self.models()?.first().is_some_and(|own| own.parts[0].misfit < EXACT);
             self.leads = (!is_exact).then(|| Leads {
                 trial: trial.clone(),
@@ -336,15 +344,21 @@ impl Failure {
             1.5 * (shown * checks.len() as f64).sqrt() / tally.estimate.max(forecast.estimate);
         self.experience.scatter = scatter.max(self.experience.scatter / 2.0).max(SCATTERS.1);
         self.experience.vagueness = vagueness(checks, &trial.margins);
-        if let [_, rival] = models {
+        if models.len() > 1 {
             let some = trial.thinned(RIVAL_POINTS);
-            let mistakes = |own: &Model| {
-                let pairs = some.points.iter().zip(&some.margins);
-                pairs
-                    .filter(|(point, margin)| (own.scores(point)[0] > 0.0) != (**margin > 0.0))
-                    .count()
+            let mistakes = |own: &&Arc<Model>| {
+                let is_wrong =
+                    |(z, margin): &(&Point, &f64)| (own.scores(z)[0] > 0.0) != (**margin > 0.0);
+                // Near a tie, the one that should learn the most goes on.
+                let handicap = match own.kind {
+                    Kind::Split if self.setting.dimension > PLANE_DIMENSIONS => 0,
+                    Kind::Whole => 1,
+                    Kind::Split => 2,
+                    Kind::Planes => 4,
+                };
+                2 * some.points.iter().zip(&some.margins).filter(is_wrong).count() + handicap
             };
-            self.is_split ^= mistakes(rival) < mistakes(&model);
+            self.favourite = models.iter().min_by_key(mistakes).map_or(model.kind, |own| own.kind);
         }
         let is_stray = |(own, margin): &(&Check, &f64)| {
             **margin <= 0.0 && own.score > SURPRISE && !own.is_in_zone
@@ -354,7 +368,11 @@ impl Failure {
         self.is_model_poor = strays > 0.05 * tally.estimate.abs();
         self.broken += trial.margins[..checks.len()].iter().filter(|own| own.is_nan()).count();
         // A model that fails nowhere has no zone, so nothing bounds what it has missed.
-        self.tallies.extend((tally.estimate > 0.0).then_some(tally));
+        if tally.estimate > LOST * self.experience.known {
+            self.tallies.push(tally);
+        } else {
+            self.favourite = Kind::Planes;
+        }
         let (mut mistakes, mut surprises) = (Trial::default(), Trial::default());
         for (i, (point, &margin)) in trial.points.iter().zip(&trial.margins).enumerate() {
             let score = checks.get(i).map_or_else(|| model.scores(point)[0], |own| own.score);
