@@ -31,13 +31,15 @@ SOURCES = {
 # For each class of rule: its sources, and the price of a miss. A smooth rule gains so many digits
 # in a doubling that a wider interval costs it little.
 CLASSES = {
-    "net": (("kernel", "nearest", "typical", "jump", "tail"), 19),
+    "net": (("kernel", "nearest", "typical", "jump", "tail"), 21),
     "baker": (tuple(SOURCES), 27),
-    "jacobian": (tuple(name for name in SOURCES if name != "odd"), 120),
+    "jacobian": (tuple(name for name in SOURCES if name != "odd"), 170),
     "periodic": (("kernel", "weakest", "typical", "halfway", "surprising"), 150),
 }
 # The least that a source counts for, whatever the fit. A point falls on either side of a jump.
 LEAST = {"kernel": 0.3, "odd": 1.0, "net jump": 0.75, "jacobian jump": 0.3}
+# The most that some count for, where they bound the error that they stand for.
+MOST = {"jump": 1.0}
 # A miss by 2.5 errors costs this much more than a near one, and one by far more little more again.
 LARGE_MISS, LARGE_PRICE, LARGEST_LOG_MISS = 2.5, 2.0, 6.0
 # The penalty sets in as this power of the true error over the claimed one.
@@ -153,11 +155,10 @@ def chances_to_stop(samples: Samples, claimed: Floats) -> Floats:
     usual = (np.nansum(falls, 1) + 0.5) / (np.isfinite(falls).sum(1) + 0.5)
     shares = np.nan_to_num(falls / usual[:, None], nan=1)[samples.sequence, samples.level]
     counts = samples.is_sound & (claimed > samples.floor / 3)
-    # Few runs start below 256 points.
+    # Few runs start below 256 points. Fits in double-double are too slow to sample in proportion.
+    emphasis = np.where(samples["n"] < 256, 0.5, 1 + 5 * samples["is_extended"])
     prevalence = np.array([PREVALENCE.get(name, 1) for name in FAMILIES])[samples.family]
-    return np.asarray(
-        prevalence * (0.25 + 0.75 * shares) * counts * np.where(samples["n"] < 256, 0.5, 1)
-    )
+    return np.asarray(prevalence * (0.25 + 0.75 * shares) * counts * emphasis)
 
 
 def penalty(log_miss: Floats) -> tuple[Floats, Floats]:
@@ -225,7 +226,8 @@ def improved(
         value = shares.astype(float) @ (width + price * missed) + shrinkage.sum()
         return value, (slopes * is_free).ravel()
 
-    bounds = [(-2, 3)] * len(start.sources) + [(-20, 20)] * start.table[1:].size
+    bounds = [(-2, np.log(MOST.get(source, 20))) for source in start.sources]
+    bounds += [(-20, 20)] * start.table[1:].size
     options = {"maxiter": 100, "maxcor": 20}
     found = optimize.minimize(loss, start.table.ravel(), jac=True, bounds=bounds, options=options)
     return replace(start, table=found.x.reshape(is_free.shape) * is_free)

@@ -157,7 +157,7 @@ def test_a_central_jump_beside_a_smooth_part_is_not_taken_for_a_symmetry(method,
     assert all(abs(run.estimate - (np.e - 0.5 + gap)) <= run.error for run in runs)
 
 
-def test_a_knee_does_not_pass_a_diagonal_jump_off_as_smooth():
+def test_a_corner_frequency_does_not_pass_a_diagonal_jump_off_as_smooth():
     """Its even frequencies are empty at first, and one run in twenty can miss by twenty times."""
     below, exact = lambda x: x.sum(axis=1) < 1.005, 1 - 0.995**2 / 2
     runs = [bc.integrate(below, [0, 0], 1, atol=2.5e-3, rng=seed) for seed in range(120)]

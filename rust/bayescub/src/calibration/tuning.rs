@@ -80,6 +80,8 @@ pub struct Tuning {
     pub fine_tolerance: f64,
     /// and at this, a learned map waits for it.
     pub tight_tolerance: f64,
+    /// Its rate does not show until it has this many points, so until then it hopes for anything.
+    pub smoothest_trial: usize,
     /// Past this size it only doubles.
     pub smoothest_leap: usize,
     /// The first coordinate leads if it has this share of the weight, and the order is below the second
@@ -125,6 +127,7 @@ pub const TUNING: Tuning = Tuning {
     optimism: 0.75,
     fine_tolerance: 1e-7,
     tight_tolerance: 1e-8,
+    smoothest_trial: 1 << 14,
     smoothest_leap: 2048,
     leading_coordinate: (0.75, 1.42),
 };

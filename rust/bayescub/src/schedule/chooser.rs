@@ -52,7 +52,9 @@ fn bid(own: &Contender, all: &[Contender], leader: &Forecast, budget: f64) -> Op
         let bid = own.next_size as f64 / TUNING.pilot_share;
         return (bid <= budget && suits(own.method, all)).then_some(bid);
     };
-    let (size, hoped) = (forecast.size() as f64, forecast.cost(TUNING.optimism));
+    let size = forecast.size() as f64;
+    let is_on_trial = is_smoothest(own.method) && forecast.size() < TUNING.smoothest_trial;
+    let hoped = if is_on_trial { 0.0 } else { forecast.cost(TUNING.optimism) };
     let (soonest, latest) = (size / TUNING.pilot_share, size / TUNING.challenger_share);
     // Only Sobol' points can show that a lattice has aliased something, so they keep their share.
     if own.method.is_sobol() && latest <= leader.size() as f64 {
