@@ -11,6 +11,7 @@ COMMANDS = (
     "trust.py --plot docs/img/calibration.png",
     "concentrated.py trust vegas evidence",
     "few_dimensions.py",
+    "costly.py budgets tolerances trust chaos --plot docs/img/chaos.png",
     "stress.py",
     "error_model.py record target/errors.npz",
     "error_model.py report target/errors.npz",

@@ -79,3 +79,9 @@ def test_the_first_integral_takes_a_short_path():
     modules, depth, _ = map(int, output_of(script).split())
     assert 3 < modules <= 12
     assert 3 < depth <= 10
+
+
+def test_the_manual_shows_the_estimator_that_runs():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    shown = re.search(r"```rust\n(impl Scheme.*?)```", page, re.DOTALL)[1]
+    assert shown in (CRATE.parent / "examples" / "toy_estimator.rs").read_text()

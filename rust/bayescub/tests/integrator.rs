@@ -28,7 +28,8 @@ fn by_hand(mut integrator: Integrator) -> Estimates {
 #[test]
 fn asking_and_telling_gives_the_bits_of_a_run() {
     let square = Measure::lebesgue(&[0.0; 2], &[1.0; 2]).unwrap();
-    let kinds: [(&dyn Fn() -> Result<Integrator>, &[f64]); 3] = [
+    type Start<'a> = &'a dyn Fn() -> Result<Integrator>;
+    let kinds: [(Start, &[f64]); 3] = [
         (&|| Integrator::new(&square, 2, &options()), &[1.5, 0.25]),
         (&|| Integrator::quantiles(&square, 2, &[0.5], &options().atol(0.1)), &[1.5, 0.186_682]),
         (
