@@ -1,6 +1,6 @@
 //! Models of several outputs on the same points, which share a few kernels.
 
-use super::exponential;
+use super::exponential::residuals as exponential_residuals;
 use super::kernel::SmoothKernel;
 use super::model::{Surrogate, root_mean_square};
 use super::search::Effort;
@@ -40,7 +40,7 @@ impl Chosen {
     /// The left-out residuals of the column itself.
     pub fn residuals(&self) -> Vec<f64> {
         let of_logs =
-            |unit: f64| exponential::residuals(&self.model).iter().map(|r| r * unit).collect();
+            |unit: f64| exponential_residuals(&self.model).iter().map(|r| r * unit).collect();
         self.unit.map_or_else(|| self.model.residuals(), of_logs)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::exponential;
+use super::exponential::mean as exponential_mean;
 use super::growth::forecast;
 use super::input::Input;
 use super::kernel::SmoothKernel;
@@ -204,7 +204,7 @@ impl Stage {
             let seconds = self.setting.cost.unwrap_or(1.0) * chosen.model.values().len() as f64;
             let n_max = ((PREDICTIONS_A_SECOND * seconds) as usize).clamp(1 << 12, 1 << 18);
             let own =
-                exponential::mean(&chosen.model, allowed, level, n_max, self.setting.seed ^ 1)?;
+                exponential_mean(&chosen.model, allowed, level, n_max, self.setting.seed ^ 1)?;
             let own = own
                 .map(|own| [unit * own.estimate, unit.abs() * own.half_width(level), means[k][2]]);
             match own.filter(|own| own[1] < means[k][1]) {
