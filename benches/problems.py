@@ -177,7 +177,7 @@ DIMENSIONS = {
 
 
 def problems(seed: int, extra_dimensions: int = 0) -> Iterator[Problem]:
-    """One draw of every problem. The model of the error was not fitted to any of them."""
+    """One draw of every problem. The defaults were tuned on seeds 0 to 2."""
     rng = np.random.default_rng(seed)
     for make, dimensions in DIMENSIONS.items():
         for dimension in dimensions:
@@ -185,7 +185,7 @@ def problems(seed: int, extra_dimensions: int = 0) -> Iterator[Problem]:
 
 
 def held_out() -> list[Problem]:
-    """The draw that the manual reports on."""
+    """A draw that played no part in the tuning."""
     return list(problems(seed=4, extra_dimensions=1))
 
 

@@ -394,9 +394,9 @@ FAMILIES = FITTED | HELD_OUT
 # How much a family counts in the fit, if not 1. Smooth integrands are commoner than faint flaws.
 PREVALENCE = {
     **dict.fromkeys(["faint kink", "faint jump", "faint ripple"], 0.4),
-    **dict.fromkeys(["smooth", "peaks", "corner peak", "ripple on a line"], 2.0),
+    **dict.fromkeys(["smooth", "peaks", "corner peak", "call", "ripple on a line"], 2.0),
     **dict.fromkeys(["gentle", "gentle peak", "wave", "normal", "normal ridge", "radial"], 3.0),
-    **dict.fromkeys(["call", "conditional normal", "steep conditional normal"], 4.0),
+    **dict.fromkeys(["conditional normal", "steep conditional normal"], 4.0),
 }
 # These are hard only where a lattice with a smooth periodization is worth a try.
 FEW_DIMENSIONS = {"ripple on a line": (1, 1, 1, 2), "call": (2, 3, 3, 4), "modulated": (3, 4, 6)}

@@ -1,6 +1,9 @@
 //! The posterior of the integral, once the hyperparameters are chosen.
 
-use crate::calibration::{self, Diagnostics, Measurements, TUNING};
+use std::cell::OnceCell;
+use std::sync::OnceLock;
+
+use crate::calibration::{Checks, Evidence, Stage};
 use crate::distributions::Student;
 use crate::error::{Result, ensure};
 use crate::kernel::{Hyperparameters, Parameters};
@@ -53,6 +56,7 @@ pub struct Gram {
     is_extended: bool,
     eigenvalues: Eigenvalues,
     complexity: f64,
+    contrast: OnceLock<Vec<f64>>,
 }
 
 impl Gram {
@@ -89,15 +93,10 @@ impl Gram {
     /// The same in double-double arithmetic, for lattices. It costs some ten times as much; use
     /// it when [`Self::floor_share`] is large.
     ///
-    /// With a `corner`, the variance at frequency k is (k² + corner²)^(−α) and not k^(−2α). Very smooth
+    /// With a `knee`, the variance at frequency k is (k² + knee²)^(−α) and not k^(−2α). Very smooth
     /// integrands need that: their spectra are level before they fall.
-    pub fn extended(
-        model: &Model,
-        n: usize,
-        kernel: &Hyperparameters,
-        corner: f64,
-    ) -> Result<Self> {
-        Self::of(model, n, &Parameters::with_corner(kernel, corner)?, true)
+    pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters, knee: f64) -> Result<Self> {
+        Self::of(model, n, &Parameters::with_knee(kernel, knee)?, true)
     }
 
     pub(crate) fn from_eigenvalues(
@@ -107,7 +106,14 @@ impl Gram {
     ) -> Result<Self> {
         let complexity = model.criterion.complexity(&eigenvalues)?;
         let (model, kernel) = (model.clone(), kernel.clone());
-        Ok(Self { model, kernel, is_extended: false, eigenvalues, complexity })
+        Ok(Self {
+            model,
+            kernel,
+            is_extended: false,
+            eigenvalues,
+            complexity,
+            contrast: OnceLock::new(),
+        })
     }
 
     /// λ̊₁/n. Unless it is small, the `Mle` and `Gcv` intervals are far too narrow.
@@ -156,30 +162,6 @@ impl Gram {
         })
     }
 
-    fn diagnostics<'a>(
-        &'a self,
-        spectrum: &Spectrum,
-        output: &'a Output,
-        textbook: f64,
-    ) -> Diagnostics<'a> {
-        Diagnostics {
-            model: &self.model,
-            kernel: &self.kernel,
-            is_extended: self.is_extended,
-            eigenvalues: &self.eigenvalues,
-            coefficients: &output.coefficients,
-            summary: spectrum.summarize(output),
-            unit: output.scale,
-            textbook: textbook / output.scale,
-        }
-    }
-
-    pub(crate) fn measurements(&self, spectrum: &Spectrum, output: usize) -> Result<Measurements> {
-        let output = self.output(spectrum, output)?;
-        let textbook = self.textbook(output)?.deviation;
-        Ok(Measurements::of(&self.diagnostics(spectrum, output, textbook), true))
-    }
-
     /// The posterior of one output's integral.
     pub fn posterior(
         &self,
@@ -187,25 +169,7 @@ impl Gram {
         output: usize,
         caution: Caution,
     ) -> Result<Posterior> {
-        let output = self.output(spectrum, output)?;
-        let textbook = self.textbook(output)?;
-        if caution == Caution::Textbook {
-            return Ok(textbook);
-        }
-        let is_thorough = caution == Caution::Calibrated;
-        let measured =
-            Measurements::of(&self.diagnostics(spectrum, output, textbook.deviation), is_thorough);
-        let modelled = calibration::deviation(&measured);
-        // What is over the kernel's own deviation may come of a poor fit, which a new search would mend.
-        let deviation = if is_thorough { modelled } else { modelled.min(measured.kernel()) };
-        let freedom =
-            self.model.kernel.shift_invariant().map_or(TUNING.net_freedom, |own| own.freedom());
-        Ok(Posterior {
-            deviation: deviation * output.scale,
-            freedom: textbook.freedom.min(freedom),
-            widening: (modelled / deviation).max(1.0),
-            ..textbook
-        })
+        self.checked_posterior(spectrum, output, caution, &Checks::default())
     }
 
     /// The posteriors of many outputs, on threads.
@@ -215,14 +179,58 @@ impl Gram {
         outputs: &[usize],
         caution: Caution,
     ) -> Result<Vec<Posterior>> {
-        let posterior = |&output: &usize| self.posterior(spectrum, output, caution);
-        if let [only] = outputs {
-            // It has the threads to itself.
-            return Ok(vec![posterior(only)?]);
+        self.checked_posteriors(spectrum, outputs, caution, &Checks::default())
+    }
+
+    pub(crate) fn checked_posteriors(
+        &self,
+        spectrum: &Spectrum,
+        outputs: &[usize],
+        caution: Caution,
+        checks: &Checks,
+    ) -> Result<Vec<Posterior>> {
+        let posterior = |&output: &usize| self.checked_posterior(spectrum, output, caution, checks);
+        // The first has the threads to itself, for the work that the others will share.
+        let (first, rest) = outputs.split_at(outputs.len().min(1));
+        let first: Vec<_> = first.iter().map(posterior).collect();
+        let rest = threads::map(rest.iter(), rest.len() * self.eigenvalues.n, posterior)?;
+        first.into_iter().chain(rest).collect()
+    }
+
+    fn checked_posterior(
+        &self,
+        spectrum: &Spectrum,
+        output: usize,
+        caution: Caution,
+        checks: &Checks,
+    ) -> Result<Posterior> {
+        let output = self.output(spectrum, output)?;
+        let textbook = self.textbook(output)?;
+        if caution == Caution::Textbook {
+            return Ok(textbook);
         }
-        threads::map(outputs.iter(), outputs.len() * self.eigenvalues.n, posterior)?
-            .into_iter()
-            .collect()
+        let unit = output.scale;
+        let mut evidence = Evidence {
+            model: &self.model,
+            kernel: &self.kernel,
+            is_extended: self.is_extended,
+            eigenvalues: &self.eigenvalues,
+            coefficients: &output.coefficients,
+            variance: self.eigenvalues.n as f64 * (textbook.process_scale / unit).powi(2),
+            summary: spectrum.summarize(output),
+            unit,
+            provisional: textbook.deviation / unit,
+            contrast: &self.contrast,
+            tested_power: OnceCell::new(),
+        };
+        evidence.provisional = checks.run(Stage::Provisional, &evidence, evidence.provisional)?;
+        let foreseen = checks.run(Stage::Foreseen, &evidence, evidence.provisional)?;
+        let (deviation, widening) = match caution {
+            Caution::Calibrated => (checks.run(Stage::Final, &evidence, foreseen)?, 1.0),
+            _ => (evidence.provisional.min(foreseen), (foreseen / evidence.provisional).max(1.0)),
+        };
+        let freedom = textbook.freedom.min(evidence.freedom());
+        Ok(Posterior { deviation: deviation * unit, freedom, widening, ..textbook })
     }
 
     /// At least `count` of the coefficients over √λ, evenly spread, or else all of them, in the

@@ -2,7 +2,6 @@
 
 #[cfg(target_os = "linux")]
 mod allocator;
-mod calibration;
 mod detached;
 mod draws;
 mod each;
@@ -27,7 +26,7 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _core {
-    use bayescub::internals::{self, LATTICE_KERNELS};
+    use bayescub::internals::{self, Checks, LATTICE_KERNELS};
     use pyo3::prelude::*;
 
     #[pymodule_export]
@@ -59,7 +58,6 @@ mod _core {
     #[pymodule_init]
     fn add_the_rest(module: &Bound<'_, PyModule>) -> PyResult<()> {
         crate::draws::export(module)?;
-        crate::calibration::export(module)?;
         crate::maps::export(module)?;
         crate::smooth::export(module)?;
         crate::regions::export(module)?;
@@ -69,6 +67,7 @@ mod _core {
         module.add("UNIT_MARGINS", internals::UNIT_MARGINS)?;
         module.add("MOST_DENSE_POINTS", bayescub::dense::MOST_POINTS)?;
         module.add("PERIODIZATIONS", names(PERIODIZATIONS))?;
-        module.add("LATTICE_KERNELS", names(LATTICE_KERNELS))
+        module.add("LATTICE_KERNELS", names(LATTICE_KERNELS))?;
+        module.add("CHECKS", Checks::names().collect::<Vec<_>>())
     }
 }

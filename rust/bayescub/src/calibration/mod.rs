@@ -1,23 +1,18 @@
 //! From the textbook interval to the calibrated one.
 //!
-//! The textbook interval holds if the integrand is a typical draw from the product kernel, and real
-//! integrands are not. So a sample is measured (`measurements.rs`), and one model turns what is
-//! measured into a deviation (`error_model.rs`). `benches/error_model.py` fits that model to the true
-//! errors of random integrands. The numbers that are set by hand are in `tuning.rs`.
+//! The textbook interval holds if the integrand is a typical draw from the product kernel. Each
+//! check looks for one way in which it is not. The constants were set on `benches/problems.py` and
+//! like problems, and `benches/checks.py` measures what each check is worth.
 
-mod axes;
-mod diagnostics;
-mod error_model;
-mod halfway;
-mod measurements;
+mod check;
+mod checks;
+mod evidence;
 mod merged_points;
-mod slabs;
+mod selection;
 #[cfg(test)]
-mod tests;
-mod tuning;
+mod trial;
 
-pub use diagnostics::Diagnostics;
-pub use error_model::deviation;
-pub use measurements::Measurements;
-pub use merged_points::{Singularity, allow_for_merged_points};
-pub use tuning::TUNING;
+pub use check::{Ramp, Stage};
+pub use evidence::Evidence;
+pub use merged_points::{MERGED_POINTS, MergedPoints, Singularity};
+pub use selection::Checks;

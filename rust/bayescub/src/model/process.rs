@@ -15,7 +15,7 @@ pub fn log_product(shape: &[f64]) -> f64 {
     shape.iter().map(|&eta| libm::log1p(eta)).sum()
 }
 
-/// The coordinates that the baker's map mirrors.
+/// The coordinates that the tent map mirrors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mirrored {
     None,
@@ -30,7 +30,6 @@ pub struct Model {
     pub(crate) kernel: Kernel,
     pub(crate) criterion: Criterion,
     pub(crate) mirrored: Mirrored,
-    pub(crate) has_jacobian: bool,
     pub(crate) is_constrained: bool,
     /// The order that the periodization leaves a smooth integrand.
     pub(crate) smoothest_order: f64,
@@ -42,29 +41,20 @@ impl Model {
         let nodes = nodes.into();
         kernel.check_nodes(&nodes)?;
         let (mirrored, smoothest_order) = (Mirrored::None, Periodization::None.order());
-        Ok(Self {
-            nodes,
-            kernel,
-            criterion,
-            mirrored,
-            has_jacobian: false,
-            is_constrained: false,
-            smoothest_order,
-        })
+        Ok(Self { nodes, kernel, criterion, mirrored, is_constrained: false, smoothest_order })
     }
 
-    /// Says which periodizations the integrand is taken through. The baker's map lets the calibrated
+    /// Says which periodizations the integrand is taken through. The tent map lets the calibrated
     /// interval be narrower.
     pub fn periodized_by(self, maps: &[Periodization]) -> Self {
         let mirrored = match maps.iter().filter(|&&map| map == Periodization::Baker).count() {
             0 => Mirrored::None,
-            bakers if bakers < maps.len() => Mirrored::Some,
+            tents if tents < maps.len() => Mirrored::Some,
             _ => Mirrored::All,
         };
         let smoothest_order =
             maps.iter().map(|map| map.order()).fold(self.smoothest_order, f64::min);
-        let has_jacobian = maps.iter().any(|map| map.has_jacobian());
-        Self { mirrored, has_jacobian, smoothest_order, ..self }
+        Self { mirrored, smoothest_order, ..self }
     }
 
     /// Says that the order or the shape is not freely learned. The calibrated interval then takes a

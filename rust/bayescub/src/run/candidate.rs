@@ -4,6 +4,7 @@ use std::cell::OnceCell;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::footprint;
+use crate::calibration::MergedPoints;
 use crate::error::Result;
 use crate::fit::{Assessment, Columns, DenseFitter, FastFitter, Fitter, Hardest, Target};
 use crate::memory::room_for;
@@ -82,9 +83,10 @@ impl Candidate {
         confidence: f64,
         smaller: Option<&'a Hardest>,
     ) -> Result<Box<dyn Fitter + 'a>> {
-        let dimension = self.setting.dimension;
+        let Setting { dimension, ref checks, .. } = *self.setting;
         if let Some(model) = &self.model {
-            let fitter = FastFitter::new(&self.method, model, spectrum, confidence, smaller);
+            let fitter =
+                FastFitter::new(&self.method, model, checks, spectrum, confidence, smaller);
             return Ok(Box::new(fitter));
         }
         let mut points = vec![0.0; spectrum.size() * dimension];
@@ -139,6 +141,7 @@ impl Candidate {
                 true => spreads.to_vec(),
                 false => summaries.iter().map(|summary| summary.deviation).collect(),
             };
+            let merged = if self.setting.checks.has(MergedPoints::NAME) { merged } else { &[] };
             let log_scales =
                 log_scales.iter().map(|log| log + libm::log(self.setting.volume.abs())).collect();
             let columns = Columns {
