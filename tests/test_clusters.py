@@ -63,7 +63,9 @@ def test_a_killed_scheduler_ends_the_run_and_the_checkpoint_resumes(tmp_path, ba
     path = tmp_path / "run"
     with mortal_cluster(tmp_path, 1) as (address, (scheduler, _)):
         client = Client(address, timeout=20)
-        run = background(bc.expect, sleepy(2e-3), CUBE, **OPTIONS, workers=client, checkpoint=path)
+        # These workers cannot import the tests' helpers.
+        f = lambda x: time.sleep(2e-3 * len(x)) or np.exp(-(x * x).sum(axis=1))  # noqa: E731
+        run = background(bc.expect, f, CUBE, **OPTIONS, workers=client, checkpoint=path)
         assert eventually(path.exists, 60)
         scheduler.kill()
         with pytest.raises(RuntimeError, match="Dask client has lost its scheduler"):
@@ -146,7 +148,7 @@ def test_a_large_integrand_travels_once_for_all_the_maps_of_a_run(client):
     def f(x, table):
         return peak(x) * table[0]
 
-    options = {"args": (np.ones(2**15),), "rtol": 1e-3, "rng": 1}
+    options = {"args": (np.ones(2**15),), "rtol": 1e-3, "n_init": 256, "rng": 1}
     with get_task_stream(grown(client, 2)) as stream:
         result = bc.expect(f, box(3), **options, workers=client)
     assert is_adapted(result)

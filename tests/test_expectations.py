@@ -129,7 +129,7 @@ def far_weight(x):
 def test_a_weight_that_the_sample_misses_does_not_converge(log_weight, adapt):
     options = {"log_weight": log_weight, "adapt": adapt, "atol": 1, "n_max": 2**15, "rng": 0}
     with pytest.warns(bc.ConvergenceWarning):
-        bc.expect(np.ravel, bc.Gaussian(0, 1), **options)
+        bc.expect(np.ravel, bc.Gaussian(0, 1), n_init=256, **options)
 
 
 def test_a_far_weight_is_found():

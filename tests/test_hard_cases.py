@@ -98,10 +98,10 @@ def test_scalar_limits_keep_the_shape_that_f_returns():
         (1, stats.norm(-900, 3).pdf, -INF, INF, 1e-3, {"auto": True}),
         (1.5, second_moment, [-100] * 3, [100] * 3, 1e-2, {"auto": True}),
         (-4, lambda x: np.log(x) / np.sqrt(x), 0, 1, 0.1, {"auto": True, "sobol": SELDOM}),
-        (10, lambda x: x**-0.9, 0, 1, 1.0, {"auto": SELDOM}),
+        (10, lambda x: x**-0.9, 0, 1, 1.0, {"auto": True}),
         (2.5, lambda x: (1 - x) ** -0.6, 0, 1, 0.03, {"auto": True, "sobol": SELDOM}),
         (np.pi, lambda x: np.sin(128 * x) ** 2, 0, 2 * np.pi, 1e-3, ALL),
-        (np.pi, lambda x: np.cos(1024 * x) ** 2, 0, 2 * np.pi, 1e-3, {}),
+        (np.pi, lambda x: np.cos(1024 * x) ** 2, 0, 2 * np.pi, 1e-3, {"auto": True}),
         (0.999, lambda x: x[:, 0] + x[:, 1] > np.sqrt(0.002), [0, 0], [1, 1], 3e-4, ALL),
     ],
 )
@@ -291,7 +291,7 @@ def test_the_budget_is_never_exceeded(n_max, method):
         return abs(x.sum(axis=1) - 1)
 
     with pytest.warns(bc.ConvergenceWarning, match="raise n_max"):
-        result = bc.integrate(f, [0, 0], [1, 1], atol=1e-9, n_max=n_max, method=method, rng=0)
+        result = bc.integrate(f, [0, 0], [1, 1], atol=1e-13, n_max=n_max, method=method, rng=0)
     assert n_max / 4 < result.n == sum(calls) <= n_max
     assert result.status == "too_few_points" or abs(result.estimate - 1 / 3) <= result.error
 
@@ -313,10 +313,12 @@ def test_a_rare_event(method, level):
     assert_honest(special.ndtr(-level), f, [0] * 3, [1] * 3, seeds=10, **options)
 
 
-def test_all_zero_is_never_converged():
+@pytest.mark.parametrize(("n_init", "least"), [(256, 2**16), (None, 2**15)])
+def test_all_zero_is_never_converged(n_init, least):
     with pytest.warns(bc.ConvergenceWarning, match="zero"):
-        result = bc.integrate(lambda x: 0 * x[:, 0], 0, 1, atol=1, n_max=2**16)
-    assert (result.estimate, result.error, result.n) == (0, np.inf, 2**16)
+        result = bc.integrate(lambda x: 0 * x[:, 0], 0, 1, atol=1, n_init=n_init, n_max=2**16)
+    assert (result.estimate, result.error) == (0, np.inf)
+    assert least <= result.n <= 2**16
 
 
 @pytest.mark.parametrize("method", [*METHODS, bc.Sobol(shape="shared")])

@@ -67,7 +67,7 @@ def test_each_point_is_evaluated_once(method):
 def test_sizes_and_args():
     assert cube(n_init=1024, n_max=1024, atol=1).n == 1024
     assert cube(n_init=300, atol=1).history[0].size == 512
-    assert cube(n_init=1000, n_max=1e3, atol=1).history[0].size == 512
+    assert cube(n_init=1000, n_max=1e3, atol=1, cost=1e-9).history[0].size == 512
     assert cube(lambda x, c: c * exp(x), args=(2,)).estimate == 2 * cube().estimate
     one_by_one = cube(lambda p, c: c * np.exp(p.sum()), args=(1,), vectorized=False)
     assert one_by_one.estimate == pytest.approx(cube().estimate, rel=1e-14)
@@ -216,7 +216,7 @@ def test_a_higher_order_net_converges_faster():
 
 
 def test_auto_picks_a_lattice_for_smooth_integrands_and_sobol_for_jumps():
-    smooth = cube(d=2, rtol=1e-7)
+    smooth = cube(d=2, rtol=1e-7, n_init=256)
     assert isinstance(smooth.method, bc.Lattice)
     assert smooth.n < cube(d=2, rtol=1e-7, method="sobol").n / 20
     probes = 4
@@ -281,7 +281,7 @@ def test_diagnosis():
     ):
         assert phrase in text
     with pytest.warns(bc.ConvergenceWarning):
-        text = cube(lambda x: 1 / x, d=1, atol=1, n_max=4096, adapt=False).diagnose()
+        text = cube(lambda x: 1 / x, d=1, atol=1, n_init=256, n_max=4096, adapt=False).diagnose()
     assert not text.trustworthy
     assert "Do not trust" in text
     assert "tails are heavy" in text

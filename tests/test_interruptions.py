@@ -38,7 +38,7 @@ def is_gone(pid):
 @pytest.mark.usefixtures("still_clock")
 def test_every_finished_batch_survives_an_exception(error, call, tmp_path):
     f, path = Recorder(call, error), tmp_path / "run"
-    options = OPTIONS | {"atol": 1e-7}
+    options = OPTIONS | {"atol": 1e-9}
     integrator = bc.Integrator(CUBE, **options, checkpoint=path)
     with pytest.raises(error, match="the solver broke down"):
         integrator.run(f)

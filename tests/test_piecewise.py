@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from scipy import special, stats
 
 import bayescub as bc
@@ -237,7 +238,10 @@ def test_a_tighter_tolerance_goes_on_from_the_same_values():
     seen = []
     run = bc.Integrator(bc.Box(0, 1), rtol=1e-3, rng=1)
     f = watched(lambda x: np.log(x) ** 2, seen)
-    assert run.run(f).n < (result := run.run(f, rtol=1e-12)).n == sum(map(len, seen))
+    first, result = run.run(f), run.run(f, rtol=1e-12)
+    assert first.n < result.n == sum(map(len, seen))
     assert holds(result, 2)
     assert "piece" in result.diagnose()
-    assert len(result.plot().axes) >= 4
+    figure = result.plot()
+    assert len(figure.axes) >= 4
+    pyplot.close(figure)

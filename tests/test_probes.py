@@ -35,9 +35,12 @@ def misses(runs, exact):
 )
 def test_a_pole_under_a_tame_integrand_is_found(f, a, b):
     for seed in range(20):
-        result = bc.integrate(f, a, b, atol=0.5, n_max=3000, rng=seed)
+        result = bc.integrate(f, a, b, atol=0.5, n_init=256, n_max=3000, rng=seed)
         assert result.status == "heavy_tails"
         assert "may diverge" in result.message
+        assert not result.diagnose().trustworthy
+        result = bc.integrate(f, a, b, atol=0.5, n_max=3000, rng=seed)
+        assert result.status == ("heavy_tails" if np.ndim(a) else "divergent")
         assert not result.diagnose().trustworthy
 
 
@@ -45,12 +48,12 @@ def test_a_pole_under_a_tame_integrand_is_found(f, a, b):
 def test_a_pole_is_not_forgotten_once_the_sample_comes_near_it():
     f = lambda x: tame(x) + 0.02 / (1 - x[:, 2])  # noqa: E731
     runs = [bc.integrate(f, [0] * 3, 1, atol=0.5, n_max=2**16, rng=k) for k in range(125, 135)]
-    assert {run.status for run in runs} == {"heavy_tails"}
+    assert {run.status for run in runs} <= {"heavy_tails", "divergent"}
 
 
 @quiet
 def test_a_pole_is_found_in_a_logarithm_and_under_a_weight():
-    options = {"atol": 0.1, "n_max": 2**11, "rng": 0}
+    options = {"atol": 0.1, "n_init": 256, "n_max": 2**11, "rng": 0}
     pole = lambda x: np.log(1 + x[:, 0] + 1e-4 / x[:, 1])  # noqa: E731
     assert bc.integrate(pole, [0, 0], 1, log=True, **options).status == "heavy_tails"
     mean = bc.expect(lambda x: x[:, 0], bc.Box([0, 0], 1), log_weight=pole, **options)

@@ -69,7 +69,7 @@ def test_another_discrete_distribution_is_refused_without_any_integrand(family, 
 
 
 def test_a_file_of_format_1_is_compared_by_its_named_distributions(run, path):
-    run(first, bc.Independent([stats.poisson(3)]))
+    run(first, bc.Independent([stats.poisson(3)]), n_init=256)
     arrays = contents(path)[1]
     del arrays["measure.sums"]
     with np.load(path) as file:
@@ -78,8 +78,8 @@ def test_a_file_of_format_1_is_compared_by_its_named_distributions(run, path):
         np.savez(file, header=header, **arrays)
     rewrite(path, format=1)
     with pytest.raises(bc.CheckpointError, match="other quantiles"):
-        run(first, bc.Independent([stats.poisson(3.1)]))
-    assert run(first, bc.Independent([stats.poisson(mu=3)])).converged
+        run(first, bc.Independent([stats.poisson(3.1)]), n_init=256)
+    assert run(first, bc.Independent([stats.poisson(mu=3)]), n_init=256).converged
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,7 @@ def test_the_check_runs_on_the_workers_and_outside_the_budget(run):
         return bump(x)
 
     with ThreadPoolExecutor(2) as threads:
-        options = OPTIONS | {"n_max": 256, "workers": threads}
+        options = OPTIONS | {"n_max": 256, "cost": 1e-9, "workers": threads}
         assert run(f, CUBE, **options).n == run(f, CUBE, **options).n == 256
     assert run(bump, CUBE, **options | {"workers": 2}).n == 256
 

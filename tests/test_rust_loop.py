@@ -28,7 +28,8 @@ CASES = {
     "exact": (lambda x: 1.0, [1], [1], {}),
     "all_zero": (lambda x: 0.0, [0], [1], {"n_max": 256}),
     "all_equal": (lambda x: 1.0, [0], [1], {"n_max": 1000}),
-    "heavy_tails": (lambda x: x[0] ** -2, [0], [1], {"atol": 1, "n_max": 256}),
+    "heavy_tails": (lambda x: x[0] ** -2, [0], [1], {"atol": 1, "n_init": 256, "n_max": 2048}),
+    "divergent": (lambda x: x[0] ** -2, [0], [1], {"atol": 1}),
     "too_few_points": (lambda x: x[0], [0], [1], {"n_max": 10}),
     "overflow": (lambda x: 1e308 - 1e306 * x[0], [0], [10], {"n_max": 512}),
     "roundoff": (lambda x: 1e6 + x[0], [0], [1], {"atol": 1e-11}),
@@ -88,7 +89,7 @@ def log_peak(x):
 @pytest.mark.parametrize(
     ("f", "a", "b", "options"),
     [
-        (lambda x: math.exp(log_peak(x)), [0, 0], [1, 2], {}),
+        (lambda x: math.exp(log_peak(x)), [0, 0], [1, 2], {"n_init": 256}),
         (lambda x: math.exp(-((x[0] - 90) ** 2) / 20 - x[1]), [-INF, 0], [INF, INF], {}),
         (lambda x: math.exp(log_peak(x)), [-50, 0], [50, INF], {"near": [0.3, 0.6]}),
         (lambda x: log_peak(x) - 40000, [0, 0], [1, 2], {"log": True}),

@@ -43,7 +43,7 @@ def test_the_file_holds_values_and_no_points(path):
     integrator = started(bc.Box([0] * 50, 1))
     integrator.save(path)
     header, arrays = contents(path)
-    assert (header["name"], header["format"]) == ("bayescub", 2)
+    assert (header["name"], header["format"]) == ("bayescub", 3)
     assert {name: array.shape for name, array in arrays.items()} == {
         "measure.a": (50,),
         "measure.b": (50,),
@@ -190,7 +190,7 @@ def foreign_archive(path):
         (lambda path: path.write_text("my thesis"), "not a run"),
         (foreign_archive, "not a run"),
         (lambda path: rewrite(path, name="other"), "not a run"),
-        (lambda path: rewrite(path, format=3), "newer.*upgrade"),
+        (lambda path: rewrite(path, format=4), "newer.*upgrade"),
     ],
 )
 def test_a_bad_file_is_refused_and_kept(spoil, words, path):

@@ -73,7 +73,7 @@ def test_a_count_means_that_many_other_processes(tmp_path):
 
 
 def test_an_integrand_may_reuse_its_output_array():
-    buffer = np.empty(2**15)
+    buffer = np.empty(2**17)
     options = {"method": "sobol", "n_init": 2**17, "atol": 1.0, "rng": 1}
 
     def f(x):

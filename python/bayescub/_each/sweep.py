@@ -26,6 +26,8 @@ from .._result.result import Result
 
 SUCCESSES = "converged", "constant", "exact"
 NAMED_FAILURES = 8
+# The statuses of a run that fell short, and whose error bar still holds.
+LIMITS = {"running", "n_max", "max_time", "capacity", "memory", "roundoff"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +127,7 @@ def _result(
             f"{len(failed):,} of {count:,} problems did not converge ({named}); see `statuses`. "
             f"Problem {failed[0]}: {outcomes['message']}"
         )
-    void = next(iter(set(statuses[failed]) - {*_core.LIMITS, "roundoff"}), None)
+    void = next(iter(set(statuses[failed]) - LIMITS), None)
     remark = f"These are {count:,} integrals. For a diagnosis of one, compute it alone."
     half_width = np.stack([error] * 2, -1) if parts == 2 else error
     posterior = Posterior(center.reshape(half_width.shape), half_width, goal.confidence)

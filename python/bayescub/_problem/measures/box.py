@@ -81,7 +81,8 @@ class Box(Measure):
             self._margins = max(near, VARYING_MARGIN), max(far, VARYING_MARGIN)
 
     def _in_run(self, vectorized: bool, is_log: bool, is_ratio: bool = False) -> Box:
-        twin = super()._in_run(vectorized, is_log, is_ratio)
+        has_volume = 0 < self._volume < np.inf
+        twin = self if has_volume else super()._in_run(vectorized, is_log, is_ratio)
         if not self._varying:
             return twin
         twin = copy.copy(twin)

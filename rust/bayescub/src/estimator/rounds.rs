@@ -265,7 +265,9 @@ impl<S: Scheme> Estimator for Rounds<S> {
         }
         // The old goal is assessed whether or not anyone asked, or asking would change later bits.
         self.fit()?;
-        goal.check_change(self.spent().max(self.first_size()), self.layout())?;
+        // Among rivals, one whose first round does not fit the budget simply never starts.
+        let first = if self.setting.is_automatic { 0 } else { self.first_size() };
+        goal.check_change(self.spent().max(first), self.layout())?;
         self.goals.push(goal);
         Ok(true)
     }

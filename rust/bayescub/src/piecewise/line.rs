@@ -184,7 +184,12 @@ impl Line {
                     let is_shallow = tail.is_outward
                         || tail.distance(samples, wall)
                             > samples.spans[0] * self.samples.epsilon.sqrt() * 64.0;
-                    piece.obstacle == Some(Obstacle::Rounding) && is_shallow
+                    let is_heavy = |k: usize| {
+                        let beyond = tail.remainders(k, &self.axis, samples).pop();
+                        beyond.is_some_and(|own| own.size > tolerances[k])
+                    };
+                    (piece.obstacle == Some(Obstacle::Rounding) && is_shallow)
+                        || (tail.is_outward && (0..samples.width).any(is_heavy))
                 })
             }
         };

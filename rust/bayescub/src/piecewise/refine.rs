@@ -342,7 +342,10 @@ impl Refiner<'_> {
             && columns.clone().any(|k| sums[k][count - 1].error.is_infinite() && is_growing(k));
         if diverges {
             let place = if tail.is_outward { tail.side * f64::INFINITY } else { tail.anchor };
-            return self.keep(Form::Tail(tail), rest, Some(Obstacle::Divergence(place)));
+            // Nothing is known of what lies beyond a failure.
+            let is_walled = tail.is_outward && wall.is_some();
+            let obstacle = if is_walled { Obstacle::Rounding } else { Obstacle::Divergence(place) };
+            return self.keep(Form::Tail(tail), rest, Some(obstacle));
         }
         // The new start is the first rung that is good enough, or else the one that costs least in all.
         let cost = |i: usize| {

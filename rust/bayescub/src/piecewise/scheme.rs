@@ -29,6 +29,8 @@ const EFFORTS: [Effort; MOST_DIMENSIONS] = [
 ];
 /// The normal density underflows this far from its centre.
 const NORMAL_REACH: f64 = 37.0;
+/// There the integrand must have faded to this share of its mass, however loose the tolerance.
+const FADED: f64 = 1e-4;
 /// The skew of the rules lies between this and twice this.
 const SKEW: f64 = 1e-3;
 /// However loose the tolerance, a line is resolved to a share of its mass, since what has been seen may be
@@ -154,6 +156,12 @@ impl Piecewise {
         let (line, is_done) = (&self.integral.line, self.next.is_empty());
         let is_short =
             line.totals.iter().zip(tolerances).any(|(own, most)| own.whole_error() > *most);
+        let negligible: Vec<f64> = line
+            .totals
+            .iter()
+            .zip(tolerances)
+            .map(|(own, most)| most.min(FADED * own.size))
+            .collect();
         let (status, message) = if let Some((j, place)) =
             is_done.then(|| self.integral.divergence(tolerances)).flatten()
         {
@@ -170,7 +178,7 @@ impl Piecewise {
             )
         } else if line.has_overflowed() {
             (Status::Overflow, Status::Overflow.advice().into())
-        } else if is_done && self.integral.is_cut_short(tolerances) {
+        } else if is_done && self.integral.is_cut_short(&negligible) {
             let message = "The integrand grows as fast as the normal density falls, as far out as floats \
                            reach, so the expectation may not exist.";
             (Status::Divergent, message.into())
@@ -181,8 +189,16 @@ impl Piecewise {
             let status = if is_zero { Status::AllZero } else { Status::AllEqual };
             (status, status.advice().into())
         } else if is_done && is_short {
-            let message = "Round-off hides the rest, in the values or beside a singularity: loosen the \
-                           tolerance, or shift the variable so that any singularity is at zero.";
+            let message = match line.samples.epsilon > f64::EPSILON {
+                true => {
+                    "The rest is lost in the round-off of float32 or float16 values: return float64, \
+                         or loosen the tolerance."
+                }
+                false => {
+                    "The rest is lost in round-off, in the values or beside a singularity: loosen the \
+                          tolerance, or shift the variable so that any singularity is at zero."
+                }
+            };
             (Status::Roundoff, message.into())
         } else {
             return None;
@@ -259,7 +275,11 @@ impl Scheme for Piecewise {
         };
         if self.next.is_empty() {
             let is_over = !self.integral.plan(&tolerances, aim.epsilon)?;
-            let is_blind = self.constant.is_some() && self.integral.line.axis.is_innermost;
+            // Zeros may hide mass at any scale. Other constants are left to a rival, if there is one.
+            let is_open =
+                |values: &Vec<f64>| !self.has_rivals || values.iter().all(|&own| own == 0.0);
+            let is_blind =
+                self.constant.as_ref().is_some_and(is_open) && self.integral.line.axis.is_innermost;
             if let Some(&count) =
                 BLIND_TESTS.get(self.blind_searches).filter(|_| is_over && is_blind)
             {
@@ -271,12 +291,19 @@ impl Scheme for Piecewise {
         let totals = &self.integral.line.totals;
         let (tolerances, finding) = (wanted(totals), self.finding(&wanted(totals)));
         let is_void = finding.as_ref().is_some_and(|own| own.status == Status::Divergent);
-        let column = |total: &Sum| {
+        let samples = &self.integral.line.samples;
+        let column = |(k, total): (usize, &Sum)| {
+            if total.value.is_nan() {
+                let signed: f64 = (0..samples.values.len() / samples.width)
+                    .map(|point| samples.value(point, k).clamp(-1e300, 1e300))
+                    .sum();
+                return [f64::INFINITY.copysign(signed), f64::INFINITY, 0.0];
+            }
             let error = if is_void { f64::INFINITY } else { total.whole_error() };
             [total.value / volume, error / volume, 0.0]
         };
         Ok(Belief {
-            columns: totals.iter().map(column).collect(),
+            columns: totals.iter().enumerate().map(column).collect(),
             finding,
             is_untested: !self.next.is_empty(),
             to_go: self.forecast(&tolerances),

@@ -13,6 +13,7 @@ mod failures;
 mod feed;
 mod gaps;
 mod growth;
+mod hold_out;
 mod input;
 mod kernel;
 mod ledger;
@@ -31,7 +32,6 @@ mod tail;
 #[cfg(test)]
 mod tests;
 mod train;
-mod trial;
 mod variance;
 
 pub use cross::Cross;

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use super::exponential::mean as exponential_mean;
 use super::growth::forecast;
+use super::hold_out::{Trial, surprises};
 use super::input::Input;
 use super::kernel::SmoothKernel;
 use super::model::{Surrogate, root_mean_square};
 use super::outputs::{Chosen, Outputs, share_left};
 use super::sampling::scores_of;
 use super::study::fewest_points;
-use super::trial::{Trial, surprises};
 use crate::adapt::Axis;
 use crate::error::Result;
 use crate::estimator::{Columns, Finding, Round, Standing};

@@ -90,7 +90,7 @@ impl Status {
     pub(crate) fn advice(self) -> &'static str {
         match self {
             Self::Converged | Self::Constant => "The error is within the tolerance.",
-            Self::Exact => "The limits are equal.",
+            Self::Exact => "The domain has no volume.",
             Self::Running => "The run is not finished.",
             Self::NMax => "The budget is spent: raise n_max, or loosen the tolerance.",
             Self::MaxTime => "The time is up: raise max_time, or loosen the tolerance.",
