@@ -73,7 +73,7 @@ def unknown_period(rng: np.random.Generator) -> Model:
 
     def design(z: Floats) -> Floats:
         phase = 3 * special.ndtr(z) * t
-        return 3 * np.stack([np.sin(phase), np.cos(phase), np.ones_like(phase)], axis=1)
+        return np.asarray(3 * np.stack([np.sin(phase), np.cos(phase), phase**0], axis=1))
 
     d, whole, marginal = linear_part(design, y, 1, 1, 3)
     return Model(d, whole, log_mean(marginal, 1, 40_000, 6))

@@ -51,7 +51,7 @@ def random_integrals(runs: int = 400) -> None:
     """The seeds are others than those that the method was developed on."""
     print("| family | converged | covered | far out | evaluations |\n|---|---|---|---|---|")
     for name, make in FAMILIES.items():
-        rows = []
+        rows: list[tuple[bool, bool, bool, int]] = []
         for seed in range(10_000, 10_000 + runs):
             f, a, b, exact = make(rng := np.random.default_rng(seed))
             if np.ndim(a) and len(rows) == runs // 10:

@@ -134,9 +134,9 @@ def staircase(rng: np.random.Generator) -> Case:
 def oblique_edge(rng: np.random.Generator) -> Case:
     (p, q), power = rng.uniform(0.3, 2, 2), rng.choice([0, 1, 0.5])
     c = rng.uniform(0.1, 0.9) * (p + q)
-    twice = lambda t: max(t, 0) ** (power + 2) / ((power + 1) * (power + 2))  # noqa: E731
+    twice: Callable[..., Any] = lambda t: max(t, 0) ** (power + 2) / ((power + 1) * (power + 2))  # noqa: E731
     exact = (twice(c) - twice(c - p) - twice(c - q) + twice(c - p - q)) / (p * q)
-    f = lambda x, y: (p * x + q * y < c) * abs(c - p * x - q * y) ** power  # noqa: E731
+    f: Callable[..., Any] = lambda x, y: (p * x + q * y < c) * abs(c - p * x - q * y) ** power  # noqa: E731
     return Case(f, [0, 0], 1, exact)
 
 
@@ -144,14 +144,17 @@ def oblique_edge(rng: np.random.Generator) -> Case:
 def disc(rng: np.random.Generator) -> Case:
     r, power = rng.uniform(0.1, 0.3), rng.integers(2)
     u, v = rng.uniform(r, 1 - r, 2)
-    f = lambda x, y: np.maximum(1 - ((x - u) ** 2 + (y - v) ** 2) / r**2, 0)  # noqa: E731
+    f: Callable[..., Any] = lambda x, y: np.maximum(1 - ((x - u) ** 2 + (y - v) ** 2) / r**2, 0)  # noqa: E731
     return Case(lambda x, y: (f(x, y) > 0) * f(x, y) ** power, [0, 0], 1, pi * r * r / (1 + power))
 
 
 @family
 def point_charge(rng: np.random.Generator) -> Case:
     u, v = rng.random(2) * rng.integers(2, size=2)
-    corner = lambda p, q: p * np.arcsinh(q / p) + q * np.arcsinh(p / q) if p * q else 0  # noqa: E731
+
+    def corner(p: float, q: float) -> float:
+        return float(p * np.arcsinh(q / p) + q * np.arcsinh(p / q)) if p * q else 0
+
     exact = sum(corner(p, q) for p in (u, 1 - u) for q in (v, 1 - v))
     return Case(lambda x, y: 1 / np.hypot(x - u, y - v), [0, 0], 1, exact)
 
@@ -159,7 +162,7 @@ def point_charge(rng: np.random.Generator) -> Case:
 @family
 def ridge(rng: np.random.Generator) -> Case:
     w, c = decades(rng, -5, -1), rng.uniform(-0.7, 0.7)
-    twice = lambda t: t * np.arctan(t / w) - w * log(t * t + w * w) / 2  # noqa: E731
+    twice: Callable[..., Any] = lambda t: t * np.arctan(t / w) - w * log(t * t + w * w) / 2  # noqa: E731
     exact = twice(1 - c) - 2 * twice(-c) + twice(-1 - c)
     return Case(lambda x, y: w / ((x - y - c) ** 2 + w * w), [0, 0], 1, exact)
 

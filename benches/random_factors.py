@@ -1,7 +1,7 @@
 """Random functions on [0, 1], each with its mean, in kinds that differ in roughness."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -9,7 +9,7 @@ from scipy import special
 
 from problems import Floats
 
-Function = Callable[[Floats], Floats]
+Function = Callable[[Floats], Any]
 _NODES, _WEIGHTS = special.roots_legendre(400)
 _SCORES = np.linspace(-14, 14, 1401)
 

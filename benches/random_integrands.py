@@ -212,7 +212,7 @@ def quadratic_form(rng: Generator, d: int) -> Known:
     root = rng.normal(size=(d, min(d, 3))) * importances(rng, d)[:, None]
     root *= log_uniform(rng, 0.4, 3) / np.linalg.norm(root)
     data = rng.normal(size=root.shape[1])
-    inner = np.eye(len(data)) + root.T @ root
+    inner = np.eye(root.shape[1]) + root.T @ root
     integral = np.exp(-data @ np.linalg.solve(inner, data) / 2) / np.sqrt(np.linalg.det(inner))
     return Known(lambda x: np.exp(-((special.ndtri(x) @ root - data) ** 2).sum(1) / 2), integral)
 
@@ -285,7 +285,7 @@ def pairs(rng: Generator, d: int) -> Known:
     )
     weights = importances(rng, count)
     return Known(
-        lambda x: sum(w * link.f(x[:, j : j + 2]) for j, w in enumerate(weights)),  # type: ignore[arg-type,return-value]
+        lambda x: sum(w * link.f(x[:, j : j + 2]) for j, w in enumerate(weights)),
         link.integral * weights.sum(),
     )
 
@@ -340,7 +340,7 @@ PERIODIC: dict[str, Family] = {
         faint, (made_of(factors.periodic),), (made_of(factors.matched), wound, wave)
     ),
 }
-FITTED: dict[str, Family] = PERIODIC | {
+TUNED_ON: dict[str, Family] = PERIODIC | {
     "smooth": made_of(factors.smooth),
     "peaks": made_of(factors.peaked),
     "kinks": made_of(factors.kinked),
@@ -381,7 +381,7 @@ FITTED: dict[str, Family] = PERIODIC | {
     "gentle peak": partial(gentle, factors.broad_peak),
     "gentle kink": partial(gentle, factors.kinked),
 }
-# No weight is fitted to these.
+# Keep these aside while tuning.
 HELD_OUT: dict[str, Family] = {
     "rational": rational,
     "quadratic form": quadratic_form,
@@ -390,14 +390,7 @@ HELD_OUT: dict[str, Family] = {
     "pairs": pairs,
     "faint dome": partial(faint, (rational, pairs), (ball, order_statistic)),
 }
-FAMILIES = FITTED | HELD_OUT
-# How much a family counts in the fit, if not 1. Smooth integrands are commoner than faint flaws.
-PREVALENCE = {
-    **dict.fromkeys(["faint kink", "faint jump", "faint ripple"], 0.4),
-    **dict.fromkeys(["smooth", "peaks", "corner peak", "call", "ripple on a line"], 2.0),
-    **dict.fromkeys(["gentle", "gentle peak", "wave", "normal", "normal ridge", "radial"], 3.0),
-    **dict.fromkeys(["conditional normal", "steep conditional normal"], 4.0),
-}
+FAMILIES = TUNED_ON | HELD_OUT
 # These are hard only where a lattice with a smooth periodization is worth a try.
 FEW_DIMENSIONS = {"ripple on a line": (1, 1, 1, 2), "call": (2, 3, 3, 4), "modulated": (3, 4, 6)}
 

@@ -177,8 +177,9 @@ class Integrator:
         given = Options.among(locals())
         saved = Saved(arguments.path("path", path))
         plan = cls._plan_of(saved, *saved.complete(measure, given))
-        measure, options, subject, describe, *rest = plan
-        loop = saved.restore(new_loop(measure, options, subject, *rest).problem, options.recheck)
+        measure, options, subject, describe, maker, notes = plan
+        fresh = new_loop(measure, options, subject, maker, notes)
+        loop = saved.restore(fresh.problem, options.recheck)
         target = saved.path if checkpoint is None else arguments.path("checkpoint", checkpoint)
         if target != saved.path and arguments.has_contents(target):
             raise CheckpointError(f"{target} exists already; load it, or choose another path")

@@ -101,7 +101,7 @@ class DaskPool(ExecutorPool):
 
     def _may_serve(self, address: str, worker: dict[str, Any]) -> bool:
         chosen = self._options.get("workers")
-        needs: dict[str, float] = self._options.get("resources") or {}
+        needs: Any = self._options.get("resources") or {}
         if self._options.get("allow_other_workers"):
             return True
         names = address, address.partition("://")[2], worker["name"], worker["host"]

@@ -28,7 +28,7 @@ class Placed(NamedTuple):
         return self.weights
 
     def at(self, places: Any) -> Floats:
-        return self.points[places]
+        return np.asarray(self.points[places])
 
 
 class Sample(NamedTuple):

@@ -59,7 +59,7 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
     in_use = (
         in_use | (set() if isinstance(loop.problem.methods[0], Scheme) else {0})
     ) - lists.keys()
-    goals = [Goal(atol.tolist(), rtol.tolist(), *rest) for atol, rtol, *rest in history["goals"]]
+    goals = [Goal(a.tolist(), r.tolist(), level, most) for a, r, level, most in history["goals"]]
     # An argument that changes during a run, such as a list of calls, is no part of the problem.
     kept = zip(problem.header["collections"], loop.problem.integrand.args, strict=True)
     state = {

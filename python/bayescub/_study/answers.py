@@ -43,9 +43,9 @@ class Answers:
         share = max(own.unexplained() for own in models)
         message = f"The model leaves {share:.2g} of the variance unexplained."
         status, message = next(findings, ("converged", message))
+        estimate, error = (own.copy() if own.ndim else own.item() for own in (center, width))
         result = Result(
-            *(own.copy() if own.ndim else own.item() for own in (center, width)),  # type: ignore[arg-type]
-            *(len(y), status == "converged", status, message, self._confidence),  # type: ignore[arg-type]
+            *(estimate, error, len(y), status == "converged", status, message, self._confidence),
             posterior=Posterior(center, width, self._confidence),
             method=Smooth(),
             n_failed=int(np.isnan(y).reshape(len(y), -1).any(axis=1).sum()),
