@@ -144,11 +144,14 @@ def test_an_adaptive_cluster_grows_to_its_maximum(client, background):
     assert isinstance(run.exception(15), RuntimeError)
 
 
-def test_a_large_integrand_travels_once_for_all_the_maps_of_a_run(client):
+def test_a_large_integrand_travels_once_for_all_the_maps_of_a_run(client, monkeypatch):
+    # The search's own list of points then goes with each task.
+    monkeypatch.setattr(clusters, "LARGEST_COPIED", 2**17)
+
     def f(x, table):
         return peak(x) * table[0]
 
-    options = {"args": (np.ones(2**15),), "rtol": 1e-3, "n_init": 256, "rng": 1}
+    options = {"args": (np.ones(2**15),), "rtol": 1e-3, "rng": 1}
     with get_task_stream(grown(client, 2)) as stream:
         result = bc.expect(f, box(3), **options, workers=client)
     assert is_adapted(result)

@@ -76,7 +76,8 @@ def test_what_a_gaussian_rule_cannot_do_is_done_otherwise(shape):
         "sharp": (lambda z, c: bell(z, c, 0.05), bell(0, c, 1.0025**0.5)),
     }[shape]
     each = lambda z, c: f(z[:, :, 0], c[:, None])  # noqa: E731
-    result = bc.expect_each(each, bc.Gaussian([0, 0], 1), over=(c,), rtol=1e-3, rng=1)
+    options = {"rtol": 1e-3, "confidence": 0.999, "rng": 1}
+    result = bc.expect_each(each, bc.Gaussian([0, 0], 1), over=(c,), **options)
     assert holding(result, exact).all()
 
 

@@ -288,10 +288,10 @@ def test_the_budget_is_never_exceeded(n_max, method):
 
     def f(x):
         calls.append(len(x))
-        return abs(x.sum(axis=1) - 1)
+        return abs(x[:, 0] + x[:, 1] - 1)
 
     with pytest.warns(bc.ConvergenceWarning, match="raise n_max"):
-        result = bc.integrate(f, [0, 0], [1, 1], atol=1e-13, n_max=n_max, method=method, rng=0)
+        result = bc.integrate(f, [0] * 4, 1, atol=1e-9, n_max=n_max, method=method, rng=0)
     assert n_max / 4 < result.n == sum(calls) <= n_max
     assert result.status == "too_few_points" or abs(result.estimate - 1 / 3) <= result.error
 

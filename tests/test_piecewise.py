@@ -85,7 +85,7 @@ def test_an_infinite_axis_serves_any_scale(scale):
         (lambda x: 1 + 1e-9 / (1 - x), 0, 1, "towards x = 1"),
         (lambda x: (x - 0.3) ** -2, 0, 1, "towards x = 0.3"),
         (lambda x: 1 / (x * np.log(x)), 2, INF, "goes to inf"),
-        (lambda x: np.exp(-x), -INF, 0, "goes to -inf"),
+        (lambda x: x * x, -INF, 0, "goes to -inf"),
         (lambda x, y: np.exp(x) / y, [0, 0], 1, "towards x[1] = 0"),
     ],
 )

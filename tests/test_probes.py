@@ -96,7 +96,8 @@ def test_equal_values_are_not_believed_if_the_tails_differ(d, event, chance, met
 @pytest.mark.parametrize("n_max", [2**14, None])
 def test_a_constant_converges_and_says_what_could_still_differ(n_max):
     one = lambda z: np.ones(len(z))  # noqa: E731
-    result = bc.expect(one, NORMAL, rtol=1e-12, n_max=n_max, rng=0)
+    assert bc.expect(one, NORMAL, rtol=1e-12, rng=0).status == "constant"
+    result = bc.expect(one, NORMAL, rtol=1e-12, n_init=256, n_max=n_max, rng=0)
     assert (result.status, result.estimate) == ("constant", 1)
     assert result.n < 2**14 + 1100
     assert "region of up to 0.00028 of the whole" in result.message

@@ -108,7 +108,7 @@ def test_a_small_budget_is_used_whole_and_by_small_steps(n_max):
 
 def test_beyond_its_reach_the_model_is_a_control_variate():
     def f(x):
-        return 30 * np.prod(2 * x - 1, axis=1) + 0.01 * np.sign(x.sum(axis=1) - 3)
+        return 30 * (x.sum(axis=1) - 3) ** 3 + 0.01 * np.sign(x.sum(axis=1) - 3)
 
     # So small a cost gives a short reach, and max_failed keeps the tensor train out.
     result = bc.integrate(f, [0] * 6, 1, atol=2e-4, cost=1e-3, max_failed=0.01, rng=1)

@@ -275,7 +275,8 @@ class Integrand:
         is_probe = isinstance(design, _core.Design) and design.probe is not None
         is_probe &= not self.may_fail
         values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)
-        if bad is not None:
+        # A method that picks its own places has judged for itself that this value matters.
+        if bad is not None and not getattr(design, "is_own", False):
             values = values.copy()
             self.measure._mend(self.place(design, start, count)[0].T, values, logs)
             values, bad = _core.screen(values, logs, *jacobians, is_probe, may_fail)

@@ -173,7 +173,7 @@ class Saved:
                 raise ValueError("its seed does not give the points that its values belong to")
 
     def _recheck(self, loop: Loop) -> Recheck | None:
-        """On a large batch of the latest method, whose points are nearest to the mass."""
+        """On a large, varied batch of the latest method, whose points are nearest to the mass."""
         if loop.layout is None:
             return None
         batches = []
@@ -184,7 +184,9 @@ class Saved:
             first, end = max(itertools.pairwise(cuts), key=lambda pair: pair[1] - pair[0])
             if getattr(design, "probe", None) is None and (count := end - first - 1):
                 batch = start + first + 1, Block(loop.layout, values[first + 1 : end])
-                batches.append(((min(count, self.first_size), source, count), design, batch))
+                varies = bool((batch[1].values != batch[1].values[0]).any())
+                rank = varies, min(count, self.first_size), source, count
+                batches.append((rank, design, batch))
         best = max(batches, key=lambda each: each[0], default=None)
         return best and Recheck(self.path, loop.problem.integrand, *best[1:])
 

@@ -13,6 +13,8 @@ use crate::math::random::Random;
 const LEFT_SHARE: f64 = 0.4;
 /// but not while one is this many times worse, since the tolerance may yet grow with the integral.
 const PATIENCE: f64 = 1e6;
+/// The values within this share of a failed stretch's width say whether it could matter.
+const EDGE_SHARE: f64 = 1.0 / 16.0;
 
 #[derive(Clone, Debug)]
 pub struct Line {
@@ -196,8 +198,32 @@ impl Line {
         match (0..samples.xs.len()).filter(|&point| samples.has_failed(point)).count() {
             0 => None,
             count if count == samples.xs.len() && self.axis.is_outermost => Some(0),
-            _ => self.pieces.iter().find_map(matters),
+            _ => self.pieces.iter().find_map(matters).or_else(|| self.failed_stretch(tolerances)),
         }
+    }
+
+    /// A point in a stretch of failures whose edge has been found, as a jump's is, with mass beside it.
+    fn failed_stretch(&self, tolerances: &[f64]) -> Option<usize> {
+        let (samples, xs) = (&self.samples, &self.samples.xs);
+        let mut order: Vec<usize> = (0..xs.len()).collect();
+        order.sort_by(|&a, &b| xs[a].total_cmp(&xs[b]));
+        let runs: Vec<&[usize]> =
+            order.chunk_by(|&a, &b| samples.has_failed(a) == samples.has_failed(b)).collect();
+        runs.windows(2).find_map(|pair| {
+            let (before, after) = (pair[0], pair[1]);
+            let ends = (before[before.len() - 1], after[0]);
+            let (sound, edge, failed, furthest) = match samples.has_failed(ends.1) {
+                true => (before, xs[ends.0], ends.1, after[after.len() - 1]),
+                false => (after, xs[ends.1], ends.0, before[0]),
+            };
+            let width = (xs[furthest] - edge).abs().min(edge.abs().max(samples.spans[0]));
+            let is_near = |point: usize| (xs[point] - edge).abs() < EDGE_SHARE * width;
+            let is_heavy = |&point: &usize| {
+                let mass = |k| samples.value(point, k).abs() * width;
+                is_near(point) && (0..samples.width).any(|k| mass(k) > tolerances[k])
+            };
+            (is_near(failed) && sound.iter().any(is_heavy)).then_some(failed)
+        })
     }
 
     /// Asks for such a point again, where the integrand must not fail. That names it in an error.
@@ -216,6 +242,10 @@ impl Line {
             Some(Obstacle::Divergence(place)) => Some(place),
             _ => None,
         })
+    }
+
+    pub fn has_no_value(&self) -> bool {
+        (0..self.samples.xs.len()).all(|point| self.samples.has_failed(point))
     }
 
     pub fn has_overflowed(&self) -> bool {

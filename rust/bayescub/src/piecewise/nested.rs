@@ -129,9 +129,8 @@ impl Nested {
     }
 
     fn has_failed(&self) -> bool {
-        let Line { samples, totals, .. } = &self.line;
-        totals.iter().any(|total| !total.whole_error().is_finite())
-            || (0..samples.xs.len()).all(|point| samples.has_failed(point))
+        self.line.totals.iter().any(|total| !total.whole_error().is_finite())
+            || self.line.has_no_value()
     }
 
     /// If the integrand failed all along an inner line that matters, asks for one of its points again.
@@ -290,7 +289,8 @@ impl Nested {
     /// Where the integral diverges: the coordinate, and the place on it.
     pub fn divergence(&self, tolerances: &[f64]) -> Option<(usize, f64)> {
         let inner = || {
-            let inner = &self.inner.get(self.line.failure(tolerances)?)?.integral;
+            let failed = self.line.failure(tolerances).or(self.line.has_no_value().then_some(0));
+            let inner = &self.inner.get(failed?)?.integral;
             inner.divergence(&vec![0.0; tolerances.len()]).map(|(j, place)| (j + 1, place))
         };
         self.line.divergence().map(|place| (0, place)).or_else(inner)

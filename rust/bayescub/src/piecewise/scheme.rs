@@ -42,8 +42,8 @@ const BLIND_TESTS: [usize; 2] = [256, 4096];
 /// An automatic run leaves it out if rounding takes this share of an axis, or the budget is below the second.
 const COARSE_AXIS: f64 = 1e-6;
 const LEAST_BUDGET: u64 = 256;
-/// A forecast allows for at most so many more digits, and for that many while the error is the second
-/// share of the mass.
+/// A forecast allows for at most so many more digits. While the error is the second share of the mass it
+/// allows for all of them, and in more dimensions, where a wrong hope is dear, for three times as many.
 const MOST_DIGITS: f64 = 8.0;
 const VAGUE: f64 = 0.05;
 /// Batches are cut at multiples of this, and many integrands mistake a batch of one for a point.
@@ -163,7 +163,7 @@ impl Piecewise {
             .map(|(own, most)| most.min(FADED * own.size))
             .collect();
         let (status, message) = if let Some((j, place)) =
-            is_done.then(|| self.integral.divergence(tolerances)).flatten()
+            (is_done || line.has_no_value()).then(|| self.integral.divergence(tolerances)).flatten()
         {
             let x = if line.axis.is_innermost { "x".into() } else { format!("x[{j}]") };
             let cause = match place.is_finite() {
@@ -219,7 +219,8 @@ impl Piecewise {
         };
         // Whatever one line needs, the lines across it need too.
         let is_vague = line.totals.iter().any(|own| own.error > VAGUE * own.size);
-        let along = 1.0 + digits.max(if is_vague { MOST_DIGITS } else { 0.0 }) / 2.0;
+        let unknown = if self.dimension == 1 { MOST_DIGITS } else { 3.0 * MOST_DIGITS };
+        let along = 1.0 + digits.max(if is_vague { unknown } else { 0.0 }) / 2.0;
         let whole = self.first_size as f64 * along.powi(self.dimension as i32);
         self.next.len() + (growth * self.spent as f64).max(whole - self.spent as f64) as usize
     }
@@ -290,7 +291,8 @@ impl Scheme for Piecewise {
         }
         let totals = &self.integral.line.totals;
         let (tolerances, finding) = (wanted(totals), self.finding(&wanted(totals)));
-        let is_void = finding.as_ref().is_some_and(|own| own.status == Status::Divergent);
+        let is_void = finding.as_ref().is_some_and(|own| own.status == Status::Divergent)
+            || self.integral.line.has_no_value();
         let samples = &self.integral.line.samples;
         let column = |(k, total): (usize, &Sum)| {
             if total.value.is_nan() {

@@ -13,6 +13,8 @@ use crate::verdict::Status;
 const PILOT_SHARE: f64 = 0.1;
 /// A forecast is at least this share of what its estimator has spent, so that no hope lasts for ever.
 const LEAST_FORECAST: f64 = 0.25;
+/// Nodes go on with this share of a run that a scheme leads, since a better method may cut their forecast.
+const TRAILING_SHARE: f64 = 0.2;
 /// An estimate is vague while its error is this share of it.
 const VAGUE: f64 = 0.02;
 /// A map that will help is mostly learned within this many points.
@@ -119,7 +121,8 @@ impl Portfolio {
 
     fn choose(&mut self) -> Result<Option<Request>> {
         let budget = self.goal().n_max.saturating_sub(self.spent());
-        let mut live = Vec::new();
+        let (mut live, mut trailing) = (Vec::new(), None);
+        let spare = if self.schemes_lead { 0.0 } else { TRAILING_SHARE * self.spent() as f64 };
         for k in 0..self.members.len() {
             let has_ended = self.standing(&self.members[k]).is_some_and(|s| s <= Standing::Settled);
             let member = &mut self.members[k];
@@ -130,6 +133,12 @@ impl Portfolio {
                     let cost: usize =
                         member.estimator.missing(request)?.iter().map(Range::len).sum();
                     let to_go = if has_ended { Some(0.0) } else { member.to_go() };
+                    if member.list.is_none()
+                        && cost <= budget
+                        && (member.own + cost) as f64 <= spare
+                    {
+                        trailing = Some(request);
+                    }
                     live.extend((cost <= budget).then_some((request, to_go, member.threshold)));
                 }
             }
@@ -143,9 +152,11 @@ impl Portfolio {
         let is_admitted = self.modelled().is_none_or(Modelled::awaits_rival);
         let way = leader.filter(|_| is_admitted).map_or(0, |(_, to_go)| budget.min(to_go as usize));
         let pilot = live.iter().find(|(own, to_go, threshold)| {
-            to_go.is_none() && own.size as f64 <= allowance && *threshold <= way
+            // The first forecasts of nodes are pessimistic, so a pilot may at most double the cost.
+            let is_timely = self.schemes_lead || leader.is_none() || own.size <= self.spent();
+            to_go.is_none() && own.size as f64 <= allowance && is_timely && *threshold <= way
         });
-        Ok(pilot.map(|own| own.0).or(leader.map(|own| own.0)))
+        Ok(pilot.map(|own| own.0).or(trailing).or(leader.map(|own| own.0)))
     }
 
     /// The member with the best result.
