@@ -39,7 +39,7 @@ CASES = {
 
 @functools.cache
 def program():
-    command = "cargo build --locked -p bayescub --example piped --message-format=json"
+    command = "cargo build --locked --release --workspace --example piped --message-format=json"
     output = subprocess.check_output(command.split(), cwd=Path(__file__).parents[1])
     return next(filter(None, (json.loads(line).get("executable") for line in output.splitlines())))
 

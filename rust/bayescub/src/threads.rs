@@ -121,16 +121,27 @@ fn share<T>(
     check: fn() -> Result<()>,
     job: impl Fn(T) + Sync,
 ) -> Result<()> {
+    let queue = Mutex::new(pieces);
+    let next = || queue.lock().ok()?.next();
+    share_steps(cost, check, &|| next().map(&job).is_some())
+}
+
+/// Calls `step` until it finds no piece left. It is not generic, so that it is compiled only once.
+fn share_steps(
+    cost: usize,
+    check: fn() -> Result<()>,
+    step: &(dyn Fn() -> bool + Sync),
+) -> Result<()> {
     let worthwhile = cost >= SMALLEST_SHARED_COST && !IN_SHARED_JOB.get();
     let Some(pool) = worthwhile.then(helpers).flatten() else {
-        return pieces.map(job).try_for_each(|()| check());
+        return std::iter::from_fn(|| step().then(check)).collect();
     };
-    let (queue, stopped) = (Mutex::new(pieces), Arc::new(AtomicBool::new(false)));
-    let next = || queue.lock().ok()?.next().filter(|_| !stopped.load(Relaxed));
+    let stopped = Arc::new(AtomicBool::new(false));
     let check = || check().inspect_err(|_| stopped.store(true, Relaxed));
-    let work = || {
+    let work = || -> Result<()> {
         IN_SHARED_JOB.set(true);
-        let outcome = std::iter::from_fn(next).map(&job).try_for_each(|()| check());
+        let outcome =
+            std::iter::from_fn(|| (!stopped.load(Relaxed) && step()).then(check)).collect();
         IN_SHARED_JOB.set(false);
         outcome
     };

@@ -9,6 +9,7 @@ use super::mixture::{Mixture, Model};
 use super::pool::{Pool, effective_size, select};
 use super::space::{Axis, Space};
 use crate::error::Result;
+use crate::math::sorting::SortByValue;
 use crate::simd::dot;
 use crate::threads::check_interrupt;
 
@@ -193,7 +194,7 @@ pub(super) fn uphill(pool: &Pool, size: usize) -> Result<Option<Mixture>> {
 fn around_the_best(pool: &Pool) -> Result<Mixture> {
     let mut places: Vec<usize> =
         (0..pool.len()).filter(|&i| pool.log_targets[i].is_finite()).collect();
-    places.sort_by(|&a, &b| pool.log_targets[b].total_cmp(&pool.log_targets[a]));
+    places.sort_by_value(|&i| -pool.log_targets[i]);
     places.truncate(MOST_CENTERS);
     let map = around_points(&pool.space, &select(&pool.latent, pool.len(), &places))?;
     Ok(map.named("search about the largest values"))

@@ -5,3 +5,4 @@ pub(crate) mod elementary;
 pub(crate) mod quasi_newton;
 pub(crate) mod random;
 pub(crate) mod slices;
+pub(crate) mod sorting;

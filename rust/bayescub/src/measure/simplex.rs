@@ -8,6 +8,7 @@ use faer::{ColRef, Mat, MatRef};
 
 use super::region::{FEW_DIMENSIONS, Region, Volume};
 use crate::error::{Result, ensure};
+use crate::math::sorting::SortByValue;
 use crate::memory::room_for;
 use crate::normal::affine_map;
 
@@ -34,7 +35,7 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
 /// The volume that the columns span. Sorting the rows and pivoting keeps the digits of the small rows.
 fn spanned_volume(edges: MatRef<f64>, lengths: &[f64]) -> Volume {
     let mut rows: Vec<usize> = (0..edges.nrows()).collect();
-    rows.sort_by(|&i, &j| lengths[j].total_cmp(&lengths[i]));
+    rows.sort_by_value(|&i| -lengths[i]);
     let factors = Mat::from_fn(rows.len(), edges.ncols(), |i, k| edges[(rows[i], k)]).col_piv_qr();
     Volume::of((0..edges.ncols()).map(|k| factors.thin_R()[(k, k)].abs() / (k + 1) as f64))
 }

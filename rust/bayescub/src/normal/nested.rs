@@ -14,6 +14,7 @@ use super::law::{Law, Side};
 use super::quadrature::gauss_legendre;
 use crate::distributions::normal::cdf_lanes;
 use crate::math::elementary::exp;
+use crate::math::sorting::SortByValue;
 use crate::simd::{LANES, load, splat, vectorized};
 
 const MOST: usize = 6;
@@ -187,7 +188,7 @@ pub fn probability(law: Law, group: &[Side], allowed: impl Fn(f64) -> f64) -> Op
     // The dearest integrals are the last, so those get the weakest correlations.
     let strength = |i: usize| group.iter().map(|&(j, _)| law.entry(i, j).powi(2)).sum::<f64>();
     let mut sides = group.to_vec();
-    sides.sort_by(|a, b| strength(b.0).total_cmp(&strength(a.0)));
+    sides.sort_by_value(|own| -strength(own.0));
     let mut top = Boxes { size: sides.len(), ..Boxes::default() };
     for (a, &(i, limits)) in sides.iter().enumerate() {
         let ends = [limits.lower, limits.upper].map(|end| end.clamp(-40.0, 40.0));

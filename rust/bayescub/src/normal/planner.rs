@@ -14,6 +14,7 @@ use super::ordering::{Order, separate};
 use super::proposal::Proposal;
 use super::quadrature::log_sum;
 use crate::error::Result;
+use crate::math::sorting::SortByValue;
 
 /// When at most this much can be outside the box, the points would seldom see it. The mass outside
 /// is integrated instead.
@@ -115,7 +116,7 @@ pub struct Planner<'a> {
 fn by_margin(sides: &[Side]) -> Vec<usize> {
     let margin = |limits: Interval| limits.upper.min(-limits.lower);
     let mut places: Vec<usize> = (0..sides.len()).collect();
-    places.sort_by(|&a, &b| margin(sides[a].1).total_cmp(&margin(sides[b].1)));
+    places.sort_by_value(|&i| margin(sides[i].1));
     places
 }
 
@@ -136,7 +137,7 @@ impl<'a> Planner<'a> {
             let answer = if sides.len() <= most_exact {
                 Some((self.formulas.small(&sides), None))
             } else if may_recurse {
-                sides.sort_by_key(|side| side.0);
+                sides.sort_by_value(|side| side.0 as f64);
                 self.formulas.recursed(&sides)?.map(|(known, rule)| (known, Some(rule)))
             } else {
                 None

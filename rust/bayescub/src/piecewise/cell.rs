@@ -1,5 +1,6 @@
 //! A nested rule on part of a line. Every other point that lies there is a *witness* to its error.
 
+use crate::math::sorting::SortByValue;
 use std::f64::consts::PI;
 
 use super::chart::Chart;
@@ -153,7 +154,7 @@ impl Cell {
                     surprises.push((gap * at.slope, *point));
                 }
             }
-            surprises.sort_by(|a, b| b.0.total_cmp(&a.0));
+            surprises.sort_by_value(|own| -own.0);
             fit.surprises = surprises.into_iter().map(|(_, point)| point).collect();
             fit.accuser = worst
                 .1

@@ -8,6 +8,7 @@ use super::piece::{Form, Obstacle, Piece};
 use super::refine::{Features, NOISE_LEVEL, Refiner};
 use super::samples::{Samples, Sum};
 use crate::math::random::Random;
+use crate::math::sorting::SortByValue;
 
 /// Pieces are improved until the others' errors are within this share of the tolerance,
 const LEFT_SHARE: f64 = 0.4;
@@ -110,7 +111,7 @@ impl Line {
             if open.iter().map(|&i| error(i)).sum::<f64>() <= room {
                 continue;
             }
-            open.sort_by(|&i, &j| error(i).total_cmp(&error(j)));
+            open.sort_by_value(|&i| error(i));
             let worst = open.iter().map(|&i| error(i)).rfind(|own| own.is_finite()).unwrap_or(0.0);
             let mut left = 0.0;
             for i in open {
@@ -206,7 +207,7 @@ impl Line {
     fn failed_stretch(&self, tolerances: &[f64]) -> Option<usize> {
         let (samples, xs) = (&self.samples, &self.samples.xs);
         let mut order: Vec<usize> = (0..xs.len()).collect();
-        order.sort_by(|&a, &b| xs[a].total_cmp(&xs[b]));
+        order.sort_by_value(|&i| xs[i]);
         let runs: Vec<&[usize]> =
             order.chunk_by(|&a, &b| samples.has_failed(a) == samples.has_failed(b)).collect();
         runs.windows(2).find_map(|pair| {

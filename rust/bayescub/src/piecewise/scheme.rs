@@ -220,7 +220,12 @@ impl Piecewise {
         // Whatever one line needs, the lines across it need too.
         let is_vague = line.totals.iter().any(|own| own.error > VAGUE * own.size);
         let unknown = if self.dimension == 1 { MOST_DIGITS } else { 3.0 * MOST_DIGITS };
-        let along = 1.0 + digits.max(if is_vague { unknown } else { 0.0 }) / 2.0;
+        // Each further helping of a line's first points adds as many digits as that gave, and at least two.
+        let known = line.totals.iter().map(|own| libm::log10(own.size / own.whole_error()));
+        let helpings = (self.spent as f64 / self.first_size as f64).max(1.0);
+        let gain =
+            known.fold(f64::MAX, f64::min) / libm::pow(helpings, 1.0 / self.dimension as f64);
+        let along = 1.0 + digits.max(if is_vague { unknown } else { 0.0 }) / gain.max(2.0);
         let whole = self.first_size as f64 * along.powi(self.dimension as i32);
         self.next.len() + (growth * self.spent as f64).max(whole - self.spent as f64) as usize
     }

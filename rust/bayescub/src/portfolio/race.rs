@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::estimator::{Estimator, History, Outlook, PointSet, Report, Rounds, Standing, Step};
+use crate::math::sorting::SortByValue;
 use crate::problem::{Goal, Layout, Request, Source};
 use crate::smooth::{Cross, Modelled};
 use crate::verdict::Status;
@@ -33,11 +34,14 @@ struct Member {
     threshold: usize,
 }
 
+fn largest(numbers: &[f64]) -> f64 {
+    numbers.iter().fold(0.0, |most, each| each.abs().max(most))
+}
+
 impl Member {
     fn to_go(&self) -> Option<f64> {
         let Outlook { step, total, standing } = self.outlook.as_ref()?;
         let own = self.own as f64;
-        let largest = |numbers: &[f64]| numbers.iter().fold(0.0, |most, each| each.abs().max(most));
         let is_vague = largest(&step.errors) > VAGUE * largest(&step.estimates);
         let to_go = (*total as f64 - own).max(LEAST_FORECAST * own);
         // Nodes that have not found the mass foresee a cost that a learned map may yet cut to nothing.
@@ -113,8 +117,15 @@ impl Portfolio {
     fn standing(&self, member: &Member) -> Option<Standing> {
         let own = member.outlook.as_ref()?;
         let mut rivals = self.members.iter().filter_map(|rival| rival.outlook.as_ref());
-        let is_doubted = own.standing == Standing::Converged
-            && rivals.any(|its| its.standing == Standing::Open && contradict(&own.step, &its.step));
+        let is_doubted = rivals.any(|its| match (own.standing, its.standing) {
+            (Standing::Converged, Standing::Open) => contradict(&own.step, &its.step),
+            // A scheme that has not one digit yet cannot overrule what varied values have shown.
+            (Standing::Open, Standing::Void) if member.list.is_some() => {
+                largest(&own.step.errors) > largest(&own.step.estimates)
+                    && largest(&its.step.errors) > 0.0
+            }
+            _ => false,
+        });
         let is_refuted = own.standing <= Standing::Settled && self.refutes(member);
         Some(if is_doubted || is_refuted { Standing::Void } else { own.standing })
     }
@@ -237,7 +248,7 @@ impl Estimator for Portfolio {
                 report.failed += its.failed;
             }
         }
-        report.history.sort_by_key(|step| step.spent);
+        report.history.sort_by_value(|step| step.spent as f64);
         Ok(Some(report))
     }
 
@@ -292,8 +303,8 @@ impl Estimator for Portfolio {
             all.pending.extend(own.pending);
             all.lists.extend(own.lists);
         }
-        all.log.sort_by_key(|logged| logged.spent);
-        all.pending.sort_by_key(|request| Some(*request) != self.next);
+        all.log.sort_by_value(|logged| logged.spent as f64);
+        all.pending.sort_by_value(|request| f64::from(Some(*request) != self.next));
         all
     }
 

@@ -7,6 +7,7 @@ use super::state::Run;
 use crate::error::{Error, Result};
 use crate::estimator::Estimator;
 use crate::fit::{Assessment, BLOCKS, Blocks};
+use crate::math::sorting::SortByValue;
 use crate::problem::{Request, Rule};
 use crate::verdict::Judged;
 
@@ -67,7 +68,7 @@ impl Run {
     pub(super) fn extension_to_budget(&self) -> Result<Option<Request>> {
         let mut entries: Vec<&Entry> = self.log.latest().collect();
         let excess = |entry: &Entry| entry.judged.assessment.excess();
-        entries.sort_by(|a, b| excess(a).total_cmp(&excess(b)));
+        entries.sort_by_value(|own| excess(own));
         for entry in
             entries.iter().take_while(|own| excess(own) <= LARGEST_EXCESS * excess(entries[0]))
         {

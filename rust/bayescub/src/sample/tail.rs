@@ -3,6 +3,7 @@
 //! A *level* is a value of the integrand, and a *chance* is the probability of reaching it.
 
 use crate::error::{Result, ensure};
+use crate::math::sorting::SortByValue;
 use crate::memory::room_for;
 
 /// With fewer points beyond a level, a run can neither judge its chance nor learn from it.
@@ -23,7 +24,7 @@ impl SampledTail {
         let pairs = values.iter().copied().zip(weights.iter().copied());
         let mut points: Vec<_> = pairs.filter(|&(_, weight)| weight != 0.0).collect();
         ensure!(!points.is_empty(), "every weight is zero");
-        points.sort_by(|a, b| b.0.total_cmp(&a.0));
+        points.sort_by_value(|own| -own.0);
         let mut chances = Vec::with_capacity(points.len() + 1);
         chances.push(0.0);
         points.iter().enumerate().for_each(|(i, (_, weight))| chances.push(chances[i] + weight));

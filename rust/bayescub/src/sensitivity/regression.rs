@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::error::Result;
 use crate::math::slices::add_multiple;
+use crate::math::sorting::SortByValue;
 use crate::simd::dot;
 use crate::threads;
 
@@ -79,7 +80,7 @@ impl Growing {
     /// The terms not yet in, with those most like the residuals first.
     fn candidates(&self) -> Result<Vec<Term>> {
         let mut order: Vec<usize> = (1..self.terms.len()).collect();
-        order.sort_by(|&a, &b| self.projections[b].abs().total_cmp(&self.projections[a].abs()));
+        order.sort_by_value(|&i| -self.projections[i].abs());
         let mut parents: Vec<Term> = order.iter().map(|&k| self.terms[k].clone()).collect();
         // Two inputs may act together though neither does alone.
         let lone = (0..self.table.len()).map(|j| vec![(j, 0)]);
@@ -100,7 +101,7 @@ impl Growing {
             free.flat_map(|j| (0..count).map(move |k| (j, k))).map(child).collect::<Vec<_>>()
         })?;
         let mut all = children.concat();
-        all.sort_by(|a, b| b.0.total_cmp(&a.0));
+        all.sort_by_value(|own| -own.0);
         // A term may be the child of several.
         let mut seen: BTreeSet<Term> = self.terms.iter().cloned().collect();
         let new = all.into_iter().map(|(_, term)| term).filter(|term| seen.insert(term.clone()));

@@ -14,6 +14,7 @@ use crate::adapt::Axis;
 use crate::distributions::normal::cdf;
 use crate::error::Result;
 use crate::estimator::{Aim, Belief, Finding, Frame, Round, Scheme};
+use crate::math::sorting::SortByValue;
 use crate::problem::Setting;
 use crate::text::count;
 use crate::threads::check_interrupt;
@@ -186,7 +187,7 @@ impl Cross {
             };
             let mut sizes: Vec<_> =
                 residuals.chunks(spreads.len()).map(size).zip(self.points.chunks(d)).collect();
-            sizes.sort_by(|a, b| b.0.total_cmp(&a.0));
+            sizes.sort_by_value(|own| -own.0);
             self.hard.splice(..0, sizes.iter().take(HARD_POINTS.0).flat_map(|own| own.1).copied());
             self.hard.truncate(HARD_POINTS.1 * d);
         }

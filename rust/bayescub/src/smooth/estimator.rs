@@ -10,6 +10,7 @@ use crate::error::{Result, ensure};
 use crate::estimator::{
     Estimator, Frame, History, Logged, Outlook, PointSet, Report, Standing, Step,
 };
+use crate::math::sorting::SortByValue;
 use crate::problem::{Goal, Layout, Request, Source};
 use crate::text::count;
 use crate::threads::however_late;
@@ -197,7 +198,7 @@ impl Estimator for Modelled {
         let read = self.log.iter().filter(|own| own.request.source == MODELLED);
         history
             .extend(self.stage.readings.iter().zip(read).map(|(own, at)| self.step(own, at.spent)));
-        history.sort_by_key(|step| step.spent);
+        history.sort_by_value(|step| step.spent as f64);
         (report.history, report.answer.spent) = (history, self.spent());
         let share = self.plan.setting.max_failed;
         report.failed = if share > 0.0 { self.ledger.failed() } else { 0 };

@@ -11,6 +11,7 @@ use super::kernel::{SmoothKernel, TILE, coordinate};
 use super::model::Surrogate;
 use crate::error::{Error, Result};
 use crate::math::slices::add_multiple;
+use crate::math::sorting::SortByValue;
 use crate::simd::{LANES, dot_in, vectorized};
 use crate::threads;
 
@@ -66,7 +67,7 @@ fn eigenfunctions(kernel: &SmoothKernel, j: usize) -> Result<(Vec<f64>, Mat<f64>
 fn likeliest_terms(variances: &[Vec<f64>], count: usize) -> Vec<(Term, f64)> {
     let mut order: Vec<usize> =
         (0..variances.len()).filter(|&j| !variances[j].is_empty()).collect();
-    order.sort_by(|&a, &b| variances[b][0].total_cmp(&variances[a][0]));
+    order.sort_by_value(|&i| -variances[i][0]);
     // What later inputs could still multiply a product by, since a variance may be above 1.
     let mut promise = vec![1.0; order.len() + 1];
     for place in (0..order.len()).rev() {

@@ -15,6 +15,7 @@ use super::variance::Decomposition;
 use crate::distributions::normal::cdf;
 use crate::error::{Error, Result, ensure};
 use crate::math::random::Random;
+use crate::math::sorting::SortByValue;
 use crate::verdict::Status;
 
 /// Fewer values cannot test a model, however few the inputs.
@@ -189,7 +190,7 @@ fn near_level(model: &Surrogate, level: f64, seed: u64) -> Result<Vec<f64>> {
     };
     let mut keys: Vec<_> =
         cloud.predictions.iter().zip(&cloud.weights).enumerate().map(key).collect();
-    keys.sort_by(|a, b| b.0.total_cmp(&a.0));
+    keys.sort_by_value(|own| -own.0);
     // Points far less likely than the best would only dilute them.
     let likely =
         keys.partition_point(|own| own.0 > keys[0].0 - 12.0).clamp(PICKS, CANDIDATES_NEAR_A_LEVEL);

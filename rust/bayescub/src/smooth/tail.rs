@@ -7,6 +7,7 @@ use super::model::Surrogate;
 use super::sampling::sobol_scores;
 use crate::distributions::Student;
 use crate::error::Result;
+use crate::math::sorting::SortByValue;
 
 /// Independent scrambles, whose spread is the error of sampling the model.
 const REPLICATES: usize = 8;
@@ -159,7 +160,7 @@ impl Cloud {
 
 fn descending(heights: &[f64]) -> Vec<usize> {
     let mut order: Vec<usize> = (0..heights.len()).collect();
-    order.sort_by(|&a, &b| heights[b].total_cmp(&heights[a]));
+    order.sort_by_value(|&i| -heights[i]);
     order
 }
 

@@ -12,6 +12,7 @@ use crate::distributions::normal::{cdf, quantile, quantile_in_place};
 use crate::error::Result;
 use crate::estimator::Round;
 use crate::math::slices::add_multiple;
+use crate::math::sorting::SortByValue;
 use crate::problem::{Design, Points};
 use crate::simd::dot;
 
@@ -274,7 +275,7 @@ impl<'a> Climber<'a> {
     /// Climbs from each of these points that is in a region, but in no known one.
     fn explain(&mut self, Trial { points, margins }: &Trial) -> Step<()> {
         let mut order: Vec<usize> = (0..points.len()).filter(|&i| margins[i] <= 0.0).collect();
-        order.sort_by(|&a, &b| norm(&points[a]).total_cmp(&norm(&points[b])));
+        order.sort_by_value(|&i| norm(&points[i]));
         let (mut climbs, mut fruitless) = (0, 0);
         for i in order {
             let explains = |own: &Point| dot(own, &points[i]) >= EXPLAINED * dot(own, own);
@@ -348,7 +349,7 @@ mod tests {
     fn each_member_of_a_series_system_costs_about_one_gradient() {
         let (mut found, cost) =
             design_points(50, |z| (4.0 - z[0]).min(9.0 + 2.0 * z[7]).min(4.2 - z[3]));
-        found.sort_by(|a, b| norm(a).total_cmp(&norm(b)));
+        found.sort_by_value(|own| norm(own));
         let expected = [(0, 4.0), (3, 4.2), (7, -4.5)];
         assert_eq!(found.len(), 3);
         for (point, (j, z)) in found.iter().zip(expected) {

@@ -11,6 +11,7 @@ use crate::adapt::pool::Pool;
 use crate::adapt::space::{Axis, Space};
 use crate::error::Result;
 use crate::math::slices::log_sums;
+use crate::math::sorting::SortByValue;
 use crate::threads::check_interrupt;
 
 /// The first climbs show where to screen for the others.
@@ -195,7 +196,7 @@ impl ModeSearch {
             .map(|own| &**own)
             .filter(|own| own.log_mass > least && own.height > lowest)
             .collect();
-        heavy.sort_by(|a, b| b.height.total_cmp(&a.height));
+        heavy.sort_by_value(|own| -own.height);
         let mut kept: Vec<&Mode> = Vec::new();
         for own in heavy {
             if kept.len() < MOST_TRAIL_PARTS
@@ -277,7 +278,7 @@ impl ModeSearch {
     pub fn found(&self) -> Vec<&Mode> {
         let least = self.least_log_mass();
         let mut modes: Vec<_> = self.modes.iter().filter(|mode| mode.log_mass > least).collect();
-        modes.sort_by(|a, b| b.log_mass.total_cmp(&a.log_mass));
+        modes.sort_by_value(|own| -own.log_mass);
         modes
     }
 

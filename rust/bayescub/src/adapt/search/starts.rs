@@ -5,6 +5,7 @@ use crate::adapt::map::{Map, Unchanged};
 use crate::adapt::space::{Axis, Space};
 use crate::distributions::normal::quantile_in_place;
 use crate::error::Result;
+use crate::math::sorting::SortByValue;
 use crate::nodes::{Nodes, Scramble, Sobol};
 use crate::simd::dot;
 
@@ -142,7 +143,7 @@ impl Starts {
     /// Finds how far each of the highest points is from a higher one, in units of these `widths`.
     pub fn isolate(&mut self, widths: &[f64]) {
         let mut order: Vec<usize> = (0..self.0.len()).collect();
-        order.sort_by(|&a, &b| self.0[b].height.total_cmp(&self.0[a].height));
+        order.sort_by_value(|&i| -self.0[i].height);
         order.truncate(MOST_NEIGHBOURS);
         let row = |j: usize| order.iter().map(|&i| self.0[i].point[j] / widths[j]).collect();
         let rows: Vec<Vec<f64>> = (0..widths.len()).map(row).collect();

@@ -7,6 +7,7 @@
 use super::pool::Pool;
 use super::tally::{Confidence, Tally};
 use crate::distributions::normal::cdf;
+use crate::math::sorting::SortByValue;
 use crate::simd::dot;
 
 /// The zone's shares of the half-width that are tried.
@@ -54,7 +55,7 @@ impl Allocation {
     /// The shell has the `known` chance, if that is above the model's.
     pub fn new(pool: Pool, known: f64, roaming: f64) -> Self {
         let mut order: Vec<usize> = (0..pool.weights.len()).collect();
-        order.sort_by(|&a, &b| pool.scores[a].total_cmp(&pool.scores[b]));
+        order.sort_by_value(|&i| pool.scores[i]);
         let (mut zone, mut left) = (vec![0.0; order.len()], pool.chance + pool.chance.max(known));
         // One heavy point would make the shell far larger than it need be.
         let heaviest = if left > 0.0 { left / 50.0 } else { f64::INFINITY };

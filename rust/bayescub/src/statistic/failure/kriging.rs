@@ -6,6 +6,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 use crate::dense::Cholesky;
 use crate::error::Result;
 use crate::math::slices::{self, add_multiple};
+use crate::math::sorting::SortByValue;
 use crate::memory::room_for;
 use crate::simd::dot;
 use crate::threads::check_interrupt;
@@ -164,10 +165,8 @@ impl Kriging {
             ((0..n).map(|i| residual(i).powi(2)).sum::<f64>() / dot(values, values)).sqrt();
         // What matters is the error at likely points near the boundary.
         let mut order: Vec<usize> = (0..n).collect();
-        let distance = |i: usize| (noises[i] > 2.0, (values[i] - residual(i)).abs());
-        order.sort_by(|&a, &b| {
-            distance(a).0.cmp(&distance(b).0).then(distance(a).1.total_cmp(&distance(b).1))
-        });
+        order.sort_by_value(|&i| (values[i] - residual(i)).abs());
+        order.sort_by_value(|&i| f64::from(noises[i] > 2.0));
         order.truncate((noises.iter().filter(|&&own| own <= 2.0).count() / 2).max(8));
         let square = |&i: &usize| {
             residual(i).powi(2) * if kernel.length.is_some() { precisions[i] } else { 1.0 }

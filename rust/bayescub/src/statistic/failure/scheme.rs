@@ -14,6 +14,7 @@ use crate::distributions::normal::{cdf, quantile};
 use crate::error::{Result, ensure};
 use crate::estimator::{Aim, Belief, Estimator, Finding, Frame, Round, Rounds, Scheme};
 use crate::math::random::Random;
+use crate::math::sorting::SortByValue;
 use crate::problem::{Goal, Setting, Sizes};
 use crate::simd::dot;
 use crate::statistic::regions::{
@@ -160,7 +161,7 @@ impl Failure {
             .flatten()
             .map(Arc::new)
             .collect();
-        models.sort_by_key(|model| model.kind != self.favourite);
+        models.sort_by_value(|model| f64::from(model.kind != self.favourite));
         Ok(models)
     }
 
@@ -207,7 +208,7 @@ impl Failure {
             .flat_map(|own| own.points.iter().zip(&own.margins));
         let mut failed: Vec<_> =
             pairs.filter(|(_, y)| **y <= 0.0 && d <= FEW_DIMENSIONS).map(|own| own.0).collect();
-        failed.sort_by(|a, b| dot(a, a).total_cmp(&dot(b, b)));
+        failed.sort_by_value(|own| dot(own, own));
         for point in
             failed.iter().take_while(|own| dot(own, own) < dot(failed[0], failed[0]) + 20.0)
         {

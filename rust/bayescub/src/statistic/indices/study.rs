@@ -9,6 +9,7 @@ use super::outcome::{Facts, outcome};
 use super::pairs::{Judge, Pair};
 use crate::error::{Error, Result, ensure};
 use crate::estimator::{History, PointSet};
+use crate::math::sorting::SortByValue;
 use crate::problem::{Design, Goal, MethodSettings, Request, Setting, Sizes, Source, Streams};
 use crate::sample::{Values, column};
 use crate::sensitivity::{Indices, Sample, Variance};
@@ -392,7 +393,7 @@ impl Statistic for Study {
         }
         // If the budget cannot double them all, the worst come first.
         let mut open: Vec<usize> = (0..sizes.len()).filter(|&k| self.excesses[k] > 0.0).collect();
-        open.sort_by(|&a, &b| self.excesses[b].total_cmp(&self.excesses[a]));
+        open.sort_by_value(|&i| -self.excesses[i]);
         for group in open {
             check_interrupt()?;
             sizes[group] *= 2;

@@ -15,6 +15,7 @@ use super::wish::{Group, TailWish};
 use crate::adapt::Mixture;
 use crate::error::{Error, Result, ensure};
 use crate::estimator::{Estimator, Frame, History, Lesson, Listing, PointSet};
+use crate::math::sorting::SortByValue;
 use crate::problem::{Adapt, Design, Goal, MethodSettings, Request, Rule, Setting, Sizes, Source};
 use crate::sample::Values;
 use crate::statistic::interface::{Job, Notes, Number, Outcome, Statistic, worst};
@@ -361,7 +362,7 @@ impl Statistic for Tails {
     fn decide(&mut self, job: &Job) -> Result<Option<Request>> {
         let groups = self.wish.groups(job, !self.is_of_format_2);
         let mut all: Vec<_> = self.inverted.iter().map(|(&k, (_, own))| (k, own.clone())).collect();
-        all.sort_by_key(|(_, own)| own.report.answer.size);
+        all.sort_by_value(|(_, own)| own.report.answer.size as f64);
         for (k, own) in all {
             let number = own.numbers[worst(&own.numbers)];
             if number.excess() > 0.0
