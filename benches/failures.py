@@ -22,8 +22,8 @@ QUANTILE = special.ndtri(0.995)
 Found = tuple[float, float, int]
 
 
-def ours(state: LimitState, seed: int) -> Found:
-    result = bc.probability(state.g, state.measure, rtol=RTOL, n_max=BUDGET, rng=seed)
+def ours(state: LimitState, seed: int, rtol: float = RTOL) -> Found:
+    result = bc.probability(state.g, state.measure, rtol=rtol, n_max=BUDGET, rng=seed)
     return result.estimate, result.error, result.n
 
 
@@ -55,7 +55,7 @@ def found_by(algorithm: Any, sizes: list[int]) -> Found:
     return result.getProbabilityEstimate(), QUANTILE * result.getStandardDeviation(), sum(sizes)
 
 
-def form(state: LimitState, seed: int) -> Found:
+def form(state: LimitState, seed: int, rtol: float = RTOL) -> Found:
     """With the first of three solvers that finds a design point. Only that one's points count."""
     for name in "AbdoRackwitz", "SQP", "Cobyla":
         ot, event, sizes = event_of(state, seed)
@@ -71,7 +71,7 @@ def form(state: LimitState, seed: int) -> Found:
         sampling = ot.PostAnalyticalImportanceSampling(search.getResult())
         sampling.setBlockSize(100)
         sampling.setMaximumOuterSampling(BUDGET // 100)
-        sampling.setMaximumCoefficientOfVariation(RTOL / (1 + RTOL) / QUANTILE)
+        sampling.setMaximumCoefficientOfVariation(rtol / (1 + rtol) / QUANTILE)
         return found_by(sampling, sizes)
     return np.nan, np.nan, BUDGET
 

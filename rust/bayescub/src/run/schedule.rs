@@ -292,6 +292,8 @@ impl Run {
 
         let (last, share) = (self.fits.last(), OnceCell::new());
         let spent_at = |fit: &Lesson| fit.entries.checked_sub(1).map_or(0, |k| self.log.0[k].spent);
+        // A likelihood passes over its data at each point, and its map is wanted for draws too.
+        let is_likelihood = self.setting.is_log || self.known_layout()?.has_log_weight;
         let learning = Learning {
             adapt: self.setting.adapt,
             round: self.round(),
@@ -300,6 +302,7 @@ impl Run {
             last: last.map(|fit| (spent_at(fit), fit.map.is_some())),
             is_searching: is_exploring(newest),
             is_normal: !self.setting.space.has_limits(),
+            cost: self.setting.cost.or(is_likelihood.then_some(CHEAP_SECONDS)),
             share: || *share.get_or_init(|| self.evenness().0),
         };
         let pays = prospects[chosen].is_some_and(|best| learning.may_pay(&best, chosen > 0));

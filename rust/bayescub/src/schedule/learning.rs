@@ -9,8 +9,11 @@ const FLAT_COST: f64 = (1 << 20) as f64;
 /// or this many if it is uneven, or of normal variables, which can be rotated for nothing. A cheaper
 /// run is over in less time than fitting one takes.
 const PROMISING_COST: f64 = (1 << 17) as f64;
-/// If it is concentrated, a map saves so much that this is enough, though only the quick kinds compete.
-const CONCENTRATED_COST: f64 = (1 << 12) as f64;
+/// If it is concentrated, only the quick kinds compete. They take as long as this many cheap points,
+const QUICK_FIT_COST: f64 = (1 << 16) as f64;
+/// or this many seconds. However dear the points are, learning needs about the last number of them.
+const QUICK_FIT_SECONDS: f64 = 0.03;
+const LEAST_COST: f64 = (1 << 12) as f64;
 /// It is uneven if its values are worth less than this share of as many equal ones.
 const UNEVEN_SHARE: f64 = 0.3;
 /// Below this share it is concentrated. No other method will help, so the lattices get no pilots first.
@@ -122,6 +125,8 @@ pub struct Learning<F> {
     /// Whether the newest map only explores.
     pub is_searching: bool,
     pub is_normal: bool,
+    /// The seconds that an evaluation takes, unless it is cheap.
+    pub cost: Option<f64>,
     /// Gives the share of as many equal values that the identity's are worth.
     pub share: F,
 }
@@ -153,7 +158,10 @@ impl<F: Fn() -> f64> Learning<F> {
             && share >= LOST_SHARE
             && self.spent < SMOOTHEST_SPENT;
         let costly = match share {
-            ..CONCENTRATED_SHARE => CONCENTRATED_COST,
+            ..LOST_SHARE => LEAST_COST,
+            ..CONCENTRATED_SHARE => self.cost.map_or(QUICK_FIT_COST, |cost| {
+                (QUICK_FIT_SECONDS / cost).clamp(LEAST_COST, QUICK_FIT_COST)
+            }),
             ..UNEVEN_SHARE => PROMISING_COST,
             _ if self.is_normal => PROMISING_COST,
             _ => FLAT_COST,
