@@ -178,3 +178,21 @@ def test_an_infinite_error_is_not_trustworthy():
         result = solve(log_peak, box(8), log=True, atol=1e-3, method="sobol", n_max=64)
     assert math.isinf(result.error)
     assert not result.diagnose().trustworthy
+
+
+@pytest.mark.parametrize(
+    "options", [{"near": [0.41, 0.73]}, {"near": [0.413, 0.733]}, {"cost": 1}], ids=str
+)
+def test_the_skirt_of_a_peak_is_kept_however_the_peak_is_found(options):
+    runs = [bc.integrate(spike, [0, 0], 1, rtol=1e-3, rng=k, **options) for k in range(10)]
+    misses = np.array([abs(run.estimate - 1.1) / run.error for run in runs])
+    assert all(run.converged and run.n < 20_000 for run in runs)
+    assert (misses > 1).sum() <= 1
+    assert misses.max() < 2
+
+
+@pytest.mark.parametrize("rng", range(3))
+def test_a_faint_skirt_shows_against_a_product_in_four_dimensions(rng):
+    peak = stats.multivariate_t([0.35, 0.62, 0.3, 0.7], 1e-3**2, df=2).pdf
+    f = lambda x: np.exp(x.sum(axis=1)) / (math.e - 1) ** 4 + 0.1 * peak(x)  # noqa: E731
+    assert_finds(bc.integrate(f, [0] * 4, 1, rtol=1e-3, rng=rng), 1.1)

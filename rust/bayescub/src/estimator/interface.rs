@@ -31,6 +31,8 @@ pub struct Outlook {
     pub standing: Standing,
     /// The evaluations that it should have spent by its end, whatever the budget.
     pub total: usize,
+    /// The least that a narrow peak holds, if it has found one that matters. A rival may have missed that.
+    pub peak_mass: Option<f64>,
 }
 
 /// Something that asks for values until it can answer.

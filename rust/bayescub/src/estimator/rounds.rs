@@ -256,7 +256,7 @@ impl<S: Scheme> Estimator for Rounds<S> {
     fn outlook(&self) -> Option<Outlook> {
         let last = self.log.last()?;
         let total = self.told.saturating_add(last.belief.to_go).max(self.asked);
-        Some(Outlook { step: self.step(last), standing: last.standing(), total })
+        Some(Outlook { step: self.step(last), standing: last.standing(), total, peak_mass: None })
     }
 
     fn set_goal(&mut self, goal: Goal) -> Result<bool> {

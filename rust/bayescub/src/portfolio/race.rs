@@ -40,7 +40,7 @@ fn largest(numbers: &[f64]) -> f64 {
 
 impl Member {
     fn to_go(&self) -> Option<f64> {
-        let Outlook { step, total, standing } = self.outlook.as_ref()?;
+        let Outlook { step, total, standing, .. } = self.outlook.as_ref()?;
         let own = self.own as f64;
         let is_vague = largest(&step.errors) > VAGUE * largest(&step.estimates);
         let to_go = (*total as f64 - own).max(LEAST_FORECAST * own);
@@ -118,6 +118,11 @@ impl Portfolio {
         let own = member.outlook.as_ref()?;
         let mut rivals = self.members.iter().filter_map(|rival| rival.outlook.as_ref());
         let is_doubted = rivals.any(|its| match (own.standing, its.standing) {
+            // It is believed only once the finder of a peak is sharp enough to tell whether it has that too.
+            (Standing::Converged, _) if member.list.is_some() && its.peak_mass.is_some() => {
+                let is_blunt = Some(CONTRADICTION * largest(&its.step.errors)) >= its.peak_mass;
+                its.standing == Standing::Void || is_blunt || contradict(&own.step, &its.step)
+            }
             (Standing::Converged, Standing::Open) => contradict(&own.step, &its.step),
             // A scheme that has not one digit yet cannot overrule what varied values have shown.
             (Standing::Open, Standing::Void) if member.list.is_some() => {

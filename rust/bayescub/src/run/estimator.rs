@@ -104,7 +104,12 @@ impl Estimator for Run {
             None => Standing::Open,
         };
         let (step, total) = (step_of(leader, self.methods.len()), assessed.saturating_add(to_go));
-        Some(Outlook { step, standing, total })
+        Some(Outlook {
+            step,
+            standing,
+            total,
+            peak_mass: self.weighty_peak().map(|(_, mass)| mass),
+        })
     }
 
     fn set_goal(&mut self, goal: Goal) -> Result<bool> {

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::candidate::Candidate;
 use super::searches::{Column, Following, Purpose};
 use super::state::Run;
-use crate::adapt::{Outlier, Peak};
+use crate::adapt::{Axis, Outlier, Peak};
+use crate::distributions::normal::cdf;
 use crate::error::Result;
 use crate::problem::{Adapt, Request};
 use crate::sample::column;
@@ -42,6 +43,14 @@ impl Run {
         self.scanned().iter().map(|(_, size)| size).sum()
     }
 
+    /// The user's points, once they have values, unless an infinite side gives those another unit.
+    pub(super) fn followed_hints(&self) -> Vec<Vec<f64>> {
+        let (hints, list) = (self.hints(), self.searches.list(Purpose::Hints));
+        let is_plain = |axis: &Axis| matches!(axis, Axis::Normal | Axis::Interval(_));
+        let is_known = list.read == hints.len() && self.setting.space.0.iter().all(is_plain);
+        if is_known { hints } else { Vec::new() }
+    }
+
     fn new_outlier(&self) -> Result<Option<(Arc<Outlier>, Column)>> {
         let (layout, dimension) = (self.known_layout()?, self.setting.dimension);
         let Some(sample) = self.plain_sample() else { return Ok(None) };
@@ -54,21 +63,30 @@ impl Run {
                 .zip(unit.chunks(size))
                 .for_each(|(row, own)| row.extend_from_slice(own));
         }
-        let (unit, size) = (rows.concat(), all.len() / width);
+        let (size, hints) = (all.len() / width, self.followed_hints());
+        for (j, row) in rows.iter_mut().enumerate() {
+            row.extend(hints.iter().map(|latent| cdf(latent[j])));
+        }
+        if !hints.is_empty() {
+            all.extend_from_slice(
+                &self.searches.list(Purpose::Hints).listing.values.of(0..hints.len()),
+            );
+        }
         let place = if layout.has_log_weight {
             width - 1
         } else {
             sample.intervals.worst().0 * layout.parts()
         };
         let is_log = self.setting.is_log || layout.has_log_weight;
-        let log_unit = is_log.then(|| column(&all, width, place).fold(f64::MIN, f64::max));
+        let log_unit =
+            is_log.then(|| column(&all, width, place).take(size).fold(f64::MIN, f64::max));
         let mut followed = Column { place, log_unit, size: 0.0 };
         let values = followed.of(&all, width);
-        let largest = values.iter().fold(0.0, |most, value| value.abs().max(most));
-        let squares = values.iter().map(|value| (value / largest).powi(2));
+        let largest = values[..size].iter().fold(0.0, |most, value| value.abs().max(most));
+        let squares = values[..size].iter().map(|value| (value / largest).powi(2));
         followed.size = largest * (squares.sum::<f64>() / size as f64).sqrt();
         let noise = (ROUNDING_MARGIN * layout.epsilon).min(1e-2) * largest;
-        Ok(Outlier::among(&self.setting.space, &unit, &values, noise)
+        Ok(Outlier::among(&self.setting.space, &rows.concat(), &values, size, noise)
             .map(|outlier| (Arc::new(outlier), followed)))
     }
 
@@ -122,8 +140,8 @@ impl Run {
         if has_met { 0.0 } else { (SKIRT * peak.mass / followed.size).min(1e100) }
     }
 
-    /// The peak, if it matters and no map has looked at it.
-    pub(super) fn unvisited_peak(&self) -> Option<&Peak> {
+    /// The peak, if it matters, and the least that it adds to the estimate.
+    pub(super) fn weighty_peak(&self) -> Option<(&Peak, f64)> {
         let ((peak, followed), sample) =
             self.searches.following.peak.as_ref().zip(self.plain_sample())?;
         let intervals = &sample.intervals;
@@ -135,8 +153,14 @@ impl Run {
             self.setting.volume.abs()
         };
         let matters = SKIRT * peak.mass * unit > TOLERANCE_SHARE * intervals.tolerance(output);
+        matters.then_some((peak, peak.mass * unit))
+    }
+
+    /// The peak, if it matters and no map has looked at it.
+    pub(super) fn unvisited_peak(&self) -> Option<&Peak> {
         let is_visited =
             self.fits.iter().any(|own| own.map.as_ref().is_some_and(|map| map.is_around_peak()));
-        (matters && !is_visited && self.setting.adapt != Adapt::Never).then_some(peak)
+        let is_wanted = !is_visited && self.setting.adapt != Adapt::Never;
+        self.weighty_peak().filter(|_| is_wanted).map(|(peak, _)| peak)
     }
 }

@@ -209,8 +209,10 @@ impl Run {
         let is_rough = |entry: &Entry| {
             entry.candidate == 0 && entry.judged.finding == Some(Status::HeavyTails)
         };
-        let has_outlier = self.fits.is_empty()
-            && self.log.0.last().is_some_and(is_rough)
+        // On top of an even background, a hint is a value to follow like any other.
+        let is_hinted = self.searches.following.scanned == 0 && !self.followed_hints().is_empty();
+        let has_outlier = (is_hinted
+            || (self.fits.is_empty() && self.log.0.last().is_some_and(is_rough)))
             && self.evenness().0 >= CONCENTRATED_SHARE;
         if (self.is_following() || has_outlier)
             && let Some(request) = self.following_request(budget)?

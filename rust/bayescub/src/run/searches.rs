@@ -88,7 +88,9 @@ pub struct Column {
 
 impl Column {
     pub fn of(self, values: &[f64], width: usize) -> Vec<f64> {
-        let value = |own: f64| self.log_unit.map_or(own, |unit| libm::exp((own - unit).min(700.0)));
+        let value = |own: f64| {
+            self.log_unit.map_or(own, |unit| libm::exp((own - unit).clamp(-800.0, 700.0)))
+        };
         column(values, width, self.place).map(value).collect()
     }
 }

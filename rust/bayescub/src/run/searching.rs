@@ -51,7 +51,7 @@ fn heights(sizing: &Sizing, values: &[f64], log_densities: &[f64]) -> Vec<f64> {
 
 impl Run {
     /// The user's points, in the latent variables.
-    fn hints(&self) -> Vec<Vec<f64>> {
+    pub(super) fn hints(&self) -> Vec<Vec<f64>> {
         let all = self.map(1).map_or(&[][..], |map| &map.hints);
         let count = all.len() / self.setting.dimension;
         (0..count).map(|i| all[i..].iter().step_by(count).copied().collect()).collect()

@@ -45,6 +45,7 @@ impl Modelled {
             step: self.step(last, self.spent()),
             standing: self.stage.standing(self.may_end()),
             total: 0,
+            peak_mass: None,
         });
         let control = self.control.as_ref().filter(|_| self.stage.finding().is_none());
         let control = control.and_then(|own| own.run.outlook());
@@ -220,7 +221,9 @@ impl Estimator for Modelled {
             own.min(its).max(self.ledger.count() as f64 / 4.0)
         };
         let standing = if self.failure.is_some() { Standing::Void } else { best.standing };
-        Some(Outlook { total: best.step.size.saturating_add(to_go as usize), standing, ..best })
+        let total = best.step.size.saturating_add(to_go as usize);
+        let peak_mass = self.run.outlook().and_then(|own| own.peak_mass);
+        Some(Outlook { total, standing, peak_mass, ..best })
     }
 
     fn set_goal(&mut self, goal: Goal) -> Result<bool> {

@@ -15,6 +15,8 @@ const AXES_A_ROUND: usize = 4;
 const MOST_POINTS: usize = 96;
 /// The search ends once the surprise has not doubled in this many rounds, and this many points.
 const PATIENCE: (usize, usize) = (2, 6);
+/// While it is beyond chance, the search goes on this many times as long, since its steps may be leaping a peak.
+const ALARMED_PATIENCE: usize = 2;
 /// A value contradicts a model if it is this many times further off than the model allowed, and than
 /// any value of the sample was.
 const CONTRADICTION: f64 = 30.0;
@@ -177,7 +179,8 @@ impl Trial {
             self.step *= libm::exp2(-(AXES_A_ROUND as f64 / d as f64).min(1.0));
         }
         self.wanted.clear();
-        let is_stale = self.stale.1 >= PATIENCE.0 && self.stale.2 >= PATIENCE.1;
+        let times = if self.surprise.size > CONTRADICTION { ALARMED_PATIENCE } else { 1 };
+        let is_stale = self.stale.1 >= times * PATIENCE.0 && self.stale.2 >= times * PATIENCE.1;
         if !is_stale && self.spent < MOST_POINTS {
             if (0..d).filter(|&j| joint[j] != start[j]).count() > 1 {
                 self.wanted.extend(joint);

@@ -210,7 +210,12 @@ impl Estimator for Layer {
             Some(Status::Roundoff) => Standing::Settled,
             Some(_) => Standing::Void,
         };
-        Some(Outlook { step, standing, total: self.spent() + self.cost(self.ask()).ok()? })
+        Some(Outlook {
+            step,
+            standing,
+            total: self.spent() + self.cost(self.ask()).ok()?,
+            peak_mass: None,
+        })
     }
 
     fn set_goal(&mut self, goal: Goal) -> Result<bool> {

@@ -73,11 +73,17 @@ fn scores(space: &Space) -> Space {
 
 impl Outlier {
     /// From points of the unit cube, a coordinate after another. `None` if no value is surprising, or
-    /// further from the model than this `noise`.
-    pub fn among(space: &Space, unit: &[f64], values: &[f64], noise: f64) -> Option<Self> {
+    /// further from the model than this `noise`. The points after the `sampled` ones were chosen as hints.
+    pub fn among(
+        space: &Space,
+        unit: &[f64],
+        values: &[f64],
+        sampled: usize,
+        noise: f64,
+    ) -> Option<Self> {
         let (count, points) = (values.len(), variables(space, unit.to_vec()));
         let fit = |left_out: usize| {
-            let places: Vec<usize> = (0..count.min(FITTED)).filter(|&i| i != left_out).collect();
+            let places: Vec<usize> = (0..sampled.min(FITTED)).filter(|&i| i != left_out).collect();
             Polynomial::new(&select(&points, count, &places), &select(values, count, &places))
         };
         let model = fit(count)?;
@@ -88,9 +94,11 @@ impl Outlier {
             .zip(values)
             .enumerate()
             .map(residual)
+            .filter(|own| own.0.is_finite())
             .collect();
         let order = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
-        let (largest, usual, _) = residuals.select_nth_unstable_by(count / USUAL_PLACE, order);
+        let usual_place = residuals.len().checked_sub(1)?.min(count / USUAL_PLACE);
+        let (largest, usual, _) = residuals.select_nth_unstable_by(usual_place, order);
         let least = SURPRISE * usual.0.max(noise);
         largest.sort_by(order);
         let weighed =
@@ -100,7 +108,7 @@ impl Outlier {
                 (residual / leverage.max(1.0).sqrt(), i)
             });
         let (_, place) = weighed.min_by(order).filter(|own| own.0 > least)?;
-        let model = if place < FITTED { fit(place)? } else { model };
+        let model = if place < sampled.min(FITTED) { fit(place)? } else { model };
         let height = libm::log(
             (values[place] - model.values(&select(&points, count, &[place]), 1)[0]).abs(),
         );
@@ -113,7 +121,8 @@ impl Outlier {
             space: space.clone(),
             model,
             climb,
-            first_height: height,
+            // A hint may be at the top already.
+            first_height: if place < sampled { height } else { libm::log(least) },
         })
     }
 

@@ -72,7 +72,7 @@ fn a_skirt_leads_to_its_peak_and_a_kink_to_none() {
     let followed = |f: &dyn Fn(f64, f64) -> f64| {
         let (space, unit) = (Space(vec![Axis::Interval((0.0, 0.0)); 2]), square(256));
         let values: Vec<f64> = (0..256).map(|i| f(unit[i], unit[256 + i])).collect();
-        let mut outlier = Outlier::among(&space, &unit, &values, 1e-13)?;
+        let mut outlier = Outlier::among(&space, &unit, &values, values.len(), 1e-13)?;
         while !outlier.ask().is_empty() {
             outlier.tell(&outlier.ask().iter().map(|u| f(u[0], u[1])).collect::<Vec<_>>());
         }
