@@ -135,7 +135,7 @@ JOBS = {
 
 
 def point(solve: Solver, setting: float, exact: Any, runs: int) -> tuple[float, float]:
-    """The evaluations' geometric mean, and the root mean square of the worst output's true error."""
+    """The typical evaluations, and the root mean square of the worst output's true error."""
     estimates, counts = zip(*(solve(setting, seed) for seed in range(runs)), strict=True)
     errors = np.array([np.max(abs(estimate - exact)) for estimate in estimates])
     return stats.gmean(counts), max(np.sqrt(np.mean(errors**2)), np.finfo(float).eps)

@@ -42,7 +42,7 @@ def bratley(x: Floats) -> Floats:
 def bratley_indices(d: int) -> Floats:
     """The total ones. It is linear in each input, so two nodes for each give them exactly."""
     grid = bratley(np.array(list(itertools.product(gauss(2, 0, 1)[0], repeat=d)))).reshape([2] * d)
-    return np.array([grid.var(axis=j).mean() for j in range(d)]) / grid.var()
+    return np.array([grid.var(axis=j).mean() / grid.var() for j in range(d)])
 
 
 GUMBEL_SCALE = 350 * np.sqrt(6) / np.pi
@@ -80,7 +80,7 @@ PUMP_PARAMETERS = 12
 def pumps(z: Floats) -> Floats:
     """The log likelihood, at the normal scores of the priors of George, Makov and Smith (1993).
 
-    The rates are gamma with shape α and rate β, where α is exponential and β is gamma with shape 0.1.
+    The rates are gamma with shape α and rate β. α is exponential, and β gamma with shape 0.1.
     """
     u = special.ndtr(z)
     shape, rate = -special.log_ndtr(-z[:, :1]), special.gammaincinv(0.1, u[:, 1:2])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 COMMANDS = (
+    "jobs.py --plot docs/img/jobs.png",
     "speed.py",
     "peers.py --plot docs/img/error-against-time.png",
     "trust.py --plot docs/img/calibration.png",
@@ -32,4 +33,3 @@ if __name__ == "__main__":
     for command in COMMANDS:
         print(f"\n## {command}\n", flush=True)
         subprocess.run([sys.executable, *f"benches/{command}".split()], cwd=ROOT, check=True)
-    print("\nOnce docs/performance.md has the new table of peers, run tools/draw_peers.py.")

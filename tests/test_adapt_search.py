@@ -196,3 +196,14 @@ def test_a_faint_skirt_shows_against_a_product_in_four_dimensions(rng):
     peak = stats.multivariate_t([0.35, 0.62, 0.3, 0.7], 1e-3**2, df=2).pdf
     f = lambda x: np.exp(x.sum(axis=1)) / (math.e - 1) ** 4 + 0.1 * peak(x)  # noqa: E731
     assert_finds(bc.integrate(f, [0] * 4, 1, rtol=1e-3, rng=rng), 1.1)
+
+
+@pytest.mark.parametrize("rng", range(3))
+def test_minor_outputs_that_are_rarely_above_zero_call_for_no_map(rng):
+    strikes = np.linspace(-2, 4.5, 14)
+    calls = lambda z: np.maximum(z.sum(axis=1, keepdims=True) / 4 - strikes, 0)  # noqa: E731
+    result = bc.expect(calls, normals(16), atol=0.01, rng=rng)
+    exact = stats.norm.pdf(strikes) - strikes * stats.norm.sf(strikes)
+    assert result.converged
+    assert not is_adapted(result)
+    assert np.all(abs(result.estimate - exact) <= result.error)

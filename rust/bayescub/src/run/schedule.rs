@@ -304,6 +304,8 @@ impl Run {
             last: last.map(|fit| (spent_at(fit), fit.map.is_some())),
             is_searching: is_exploring(newest),
             is_normal: !self.setting.space.has_limits(),
+            is_even_where_it_matters: !is_likelihood
+                && self.plain_sample().is_some_and(|own| own.intervals.is_even_where_it_matters()),
             cost: self.setting.cost.or(is_likelihood.then_some(CHEAP_SECONDS)),
             share: || *share.get_or_init(|| self.evenness().0),
         };

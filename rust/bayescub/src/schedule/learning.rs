@@ -125,6 +125,8 @@ pub struct Learning<F> {
     /// Whether the newest map only explores.
     pub is_searching: bool,
     pub is_normal: bool,
+    /// If so, a map that served the uneven outputs would spoil the rest.
+    pub is_even_where_it_matters: bool,
     /// The seconds that an evaluation takes, unless it is cheap.
     pub cost: Option<f64>,
     /// Gives the share of as many equal values that the identity's are worth.
@@ -151,6 +153,9 @@ impl<F: Fn() -> f64> Learning<F> {
 
     fn first_map_may_pay(&self, best: &Prospect) -> bool {
         let (share, total) = ((self.share)(), best.cost + best.size as f64);
+        if share < UNEVEN_SHARE && self.is_even_where_it_matters {
+            return total > FLAT_COST;
+        }
         // Where the tolerance is zero so far, a flat integrand's integral is probably zero too.
         let is_hopeful = share < CONCENTRATED_SHARE || (best.has_tolerance && !best.is_smooth);
         let is_early = best.awaits_smoothest

@@ -13,7 +13,9 @@ use crate::math::random::Random;
 /// The inputs that one round of the search moves along.
 const AXES_A_ROUND: usize = 4;
 const MOST_POINTS: usize = 96;
-/// The search ends once the surprise has not doubled in this many rounds, and this many points.
+/// Unless the surprise grows by this factor, the step shrinks.
+const GAIN: f64 = 1.5;
+/// The search ends once it has not done so in this many rounds, and this many points.
 const PATIENCE: (usize, usize) = (2, 6);
 /// While it is beyond chance, the search goes on this many times as long, since its steps may be leaping a peak.
 const ALARMED_PATIENCE: usize = 2;
@@ -84,7 +86,7 @@ pub(super) struct Trial {
     compass: usize,
     next_axis: usize,
     spent: usize,
-    /// The surprise when it last doubled, and the rounds and the points since.
+    /// The surprise when it last gained, and the rounds and the points since.
     stale: (f64, usize, usize),
 }
 
@@ -170,12 +172,12 @@ impl Trial {
             }
         }
         self.spent += found.len();
-        self.stale = match self.surprise.size > 2.0 * self.stale.0 {
+        self.stale = match self.surprise.size > GAIN * self.stale.0 {
             true => (self.surprise.size, 0, 0),
             false => (self.stale.0, self.stale.1 + 1, self.stale.2 + self.compass),
         };
         self.next_axis = (self.next_axis + AXES_A_ROUND.min(d)) % d;
-        if self.surprise.size < 1.5 * before {
+        if self.surprise.size < GAIN * before {
             self.step *= libm::exp2(-(AXES_A_ROUND as f64 / d as f64).min(1.0));
         }
         self.wanted.clear();

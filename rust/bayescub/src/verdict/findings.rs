@@ -20,6 +20,8 @@ pub const LARGEST_CONCENTRATION: f64 = 0.8;
 pub const LARGEST_TAIL_INDEX: f64 = 0.8;
 /// unless the values vary by less than this many times their round-off.
 const LEAST_SIGNAL: f64 = 100.0;
+/// An extreme value is lost in the tolerance if it moves the mean by less than this share of that.
+const MINOR_SHARE: f64 = 0.1;
 /// Past this λ̊₁/n, the intervals of the criteria other than full Bayes are far too narrow.
 const LARGEST_ALIASING: f64 = 0.25;
 /// In sums of the two errors: how far an estimate may move as its sample grows,
@@ -83,7 +85,7 @@ fn disagree(one: &Assessment, other: &Assessment, factor: f64) -> bool {
     one.outputs().any(|k| one.distance(other, k) > factor * (one.error(k) + other.error(k)))
 }
 
-pub fn is_flat(Interval { summary, .. }: &Interval) -> bool {
+pub(super) fn is_flat(Interval { summary, .. }: &Interval) -> bool {
     summary.deviation <= NEARLY_EQUAL * summary.mean.abs()
 }
 
@@ -107,6 +109,22 @@ pub(super) fn has_heavy_tails(Interval { summary, rounding, .. }: &Interval) -> 
         && summary.deviation > LEAST_SIGNAL * rounding
 }
 
+/// Whether a column is one of many, and as good as flat: even its extremes are lost in its tolerance.
+fn is_minor(Assessment { intervals, size, .. }: &Assessment, column: usize) -> bool {
+    let Interval { summary, log_scale, .. } = &intervals.columns[column];
+    let weight = (summary.highest - summary.lowest) / *size as f64;
+    *size >= FEWEST_EQUAL_VALUES
+        && log_scale.is_none()
+        && weight < MINOR_SHARE * intervals.column_tolerance(column)
+        && intervals.is_even_where_it_matters()
+}
+
+/// Whether a column is believed although the sample has met too little of it to give its error.
+pub fn is_barely_seen(assessment: &Assessment, column: usize) -> bool {
+    let own = &assessment.intervals.columns[column];
+    is_flat(own) || (has_heavy_tails(own) && is_minor(assessment, column))
+}
+
 fn has_collapsed(assessment: &Assessment) -> bool {
     assessment.method.criterion != Criterion::Full && assessment.fitted.aliasing > LARGEST_ALIASING
 }
@@ -121,6 +139,7 @@ pub fn finding_about(
     let overflows = |k: usize| {
         intervals.columns[k].log_scale.is_none() && intervals.column_estimate(k).is_infinite()
     };
+    let is_heavy = |k: usize| has_heavy_tails(&intervals.columns[k]) && !is_minor(assessment, k);
     if assessment.size < FEWEST_POINTS {
         Some(Status::TooFewPoints)
     } else if let Some(finding) = equal_values(assessment, largest_size) {
@@ -129,7 +148,7 @@ pub fn finding_about(
         Some(Status::HeavyTails)
     } else if (0..intervals.columns.len()).any(overflows) {
         Some(Status::Overflow)
-    } else if intervals.columns.iter().any(has_heavy_tails) {
+    } else if (0..intervals.columns.len()).any(is_heavy) {
         Some(Status::HeavyTails)
     } else if has_collapsed(assessment) {
         Some(Status::Collapsed)
