@@ -12,11 +12,14 @@ use super::report::{Report, Step};
 use super::scheme::{Aim, Belief, Scheme};
 use crate::error::{Error, Result, ensure};
 use crate::fit::{Intervals, Target};
+use crate::memory::room_for;
 use crate::problem::{Goal, Layout, Request, Setting, Source};
 use crate::verdict::{Status, Verdict, shortfall};
 
 /// A report's history has a row each time that the sample has grown by this factor.
 const HISTORY_GROWTH: f64 = 1.25;
+/// A scheme and its copy hold about this many numbers for each value and coordinate.
+const COPIES: usize = 8;
 
 struct Entry {
     logged: Logged,
@@ -158,6 +161,7 @@ impl<S: Scheme> Rounds<S> {
             [self.told, self.asked].contains(&size) && self.missing(logged.request)?.is_empty(),
             "that round is not complete"
         );
+        room_for(COPIES * size * (self.listing.values.width() + self.setting.dimension))?;
         let no_layout = || Error::Invalid("the values have no layout yet".into());
         let (mut scheme, mut known) =
             ((*self.scheme).clone(), self.known.clone().ok_or_else(no_layout)?);

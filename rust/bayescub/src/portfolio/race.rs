@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::ops::Range;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::estimator::{Estimator, History, Outlook, PointSet, Report, Rounds, Standing, Step};
 use crate::math::sorting::SortByValue;
 use crate::problem::{Goal, Layout, Request, Source};
@@ -247,7 +247,12 @@ impl Estimator for Portfolio {
             report.diagnostics.finding = Some(Status::Unstable);
         }
         for rival in self.members.iter().filter(|rival| rival.list != best.list) {
-            if let Some(its) = rival.estimator.report(pause)? {
+            // The history may go without a rival's rows, but a starved run must still give its answer.
+            let its = match rival.estimator.report(pause) {
+                Err(Error::OutOfMemory) if pause == Status::Memory => None,
+                its => its?,
+            };
+            if let Some(its) = its {
                 let says_something = |step: &Step| step.errors.iter().any(|own| own.is_finite());
                 report.history.extend(its.history.into_iter().filter(says_something));
                 report.failed += its.failed;
