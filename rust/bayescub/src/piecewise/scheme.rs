@@ -20,7 +20,7 @@ const EFFORTS: [Effort; MOST_DIMENSIONS] = [
         level: 32,
         curious_level: 128,
         depth: 6e-14,
-        tests: 15,
+        tests: 31,
         wary_tests: 384,
         test_share: 0.4,
     },
