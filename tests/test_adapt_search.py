@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import bayescub as bc
 from concentrated import INF, assert_finds, box, is_adapted, log_peak, normals, peak, solve
+from concentrated_tasks import sech_peak
 from long_runs import bits
 
 
@@ -207,3 +208,13 @@ def test_minor_outputs_that_are_rarely_above_zero_call_for_no_map(rng):
     assert result.converged
     assert not is_adapted(result)
     assert np.all(abs(result.estimate - exact) <= result.error)
+
+
+def test_a_map_reaches_exponential_tails_that_its_fit_has_not_seen():
+    misses = []
+    for seed in range(12):
+        task = sech_peak(np.random.default_rng(seed))
+        result = bc.integrate(task.f, *task.box, rtol=task.rtol, rng=seed)
+        assert result.converged
+        misses.append(abs(result.estimate - task.exact) / result.error)
+    assert max(misses) <= 1

@@ -15,8 +15,10 @@ use crate::simd::dot;
 /// these limits.
 const TAIL_SHARE: f64 = 0.7;
 const TAIL_LIMITS: (f64, f64) = (0.006, 0.4);
-/// A warp has no points to learn its far tails from, so its share is larger.
+/// A warp has no points to learn its far tails from, so its share is larger. So is the least that is added,
+/// since a close fit to the bulk says nothing of them.
 const WARPED_TAIL_SHARE: f64 = 1.6;
+const LEAST_WARPED_TAIL: f64 = 0.25;
 /// The defensive parts' share is the fit's loss, up to the second of these. Below the first there are none.
 const DEFENSIVE_SHARES: (f64, f64) = (0.05, 0.25);
 /// The one between several faces has this share of the others'.
@@ -37,10 +39,13 @@ pub fn finished(Scored { model, loss }: &Scored, unchanged: f64) -> Result<Mixtu
     shares.iter_mut().for_each(|share| *share /= total);
     // Tails of scale c add a standard deviation of about 1/c² on each axis.
     let is_linear = parts.iter().all(|(_, flow)| flow.is_linear());
-    let share = if is_linear { TAIL_SHARE } else { WARPED_TAIL_SHARE };
-    let added = (share * loss.sqrt())
-        .max(TAIL_LIMITS.0.min(0.1 * unchanged.sqrt()))
-        .clamp(1e-6, TAIL_LIMITS.1);
+    let (share, least) = if is_linear {
+        (TAIL_SHARE, TAIL_LIMITS.0)
+    } else {
+        (WARPED_TAIL_SHARE, LEAST_WARPED_TAIL)
+    };
+    let added =
+        (share * loss.sqrt()).max(least.min(0.1 * unchanged.sqrt())).clamp(1e-6, TAIL_LIMITS.1);
     let tail_scale = ((parts[0].1.rank as f64).sqrt() / added).sqrt();
     Mixture::new(model.clone(), shares, tail_scale, false)
 }
