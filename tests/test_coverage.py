@@ -158,7 +158,7 @@ def test_a_central_jump_beside_a_smooth_part_is_not_taken_for_a_symmetry(method,
     assert all(abs(run.estimate - (np.e - 0.5 + gap)) <= run.error for run in runs)
 
 
-def test_a_knee_does_not_pass_a_diagonal_jump_off_as_smooth():
+def test_a_corner_frequency_does_not_pass_a_diagonal_jump_off_as_smooth():
     """Its even frequencies are empty at first, and one run in twenty can miss by twenty times."""
     below, exact = lambda x: x.sum(axis=1) < 1.005, 1 - 0.995**2 / 2
     runs = [bc.integrate(below, [0, 0], 1, atol=2.5e-3, rng=seed) for seed in range(120)]
@@ -167,7 +167,7 @@ def test_a_knee_does_not_pass_a_diagonal_jump_off_as_smooth():
 
 
 @pytest.mark.parametrize(("d", "level"), [(3, 1), (4, 1.6), (5, 2)])
-def test_a_diagonal_kink_is_covered_under_the_tent_map(d, level):
+def test_a_diagonal_kink_is_covered_under_the_bakers_map(d, level):
     """At this size the lattices have a short dual vector near the kink's normal."""
     exact = (level ** (d + 1) - d * (level - 1) ** (d + 1)) / special.factorial(d + 1)
     options = {"method": "lattice", "atol": 1, "n_init": 1024, "n_max": 1024}
@@ -232,7 +232,7 @@ def test_a_loose_run_does_not_take_a_kink_for_analytic():
     assert misses.max() < 3
 
 
-def test_a_steep_edge_in_the_plane_is_covered_under_the_tent_map():
+def test_a_steep_edge_in_the_plane_is_covered_under_the_bakers_map():
     """Its error hardly falls from 2,048 points to 4,096, and one run in twenty can stop there."""
     example = normal()
     runs = [bc.integrate(example.f, [0, 0], 1, atol=1e-5, rng=seed) for seed in range(200)]

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::sync::OnceLock;
 
-use crate::calibration::{Checks, Evidence, Stage};
+use crate::calibration::{Checks, SampleDiagnostics, Stage};
 use crate::distributions::Student;
 use crate::error::{Result, ensure};
 use crate::kernel::{Hyperparameters, Parameters};
@@ -93,10 +93,15 @@ impl Gram {
     /// The same in double-double arithmetic, for lattices. It costs some ten times as much; use
     /// it when [`Self::floor_share`] is large.
     ///
-    /// With a `knee`, the variance at frequency k is (k² + knee²)^(−α) and not k^(−2α). Very smooth
+    /// With a `corner`, the variance at frequency k is (k² + corner²)^(−α) and not k^(−2α). Very smooth
     /// integrands need that: their spectra are level before they fall.
-    pub fn extended(model: &Model, n: usize, kernel: &Hyperparameters, knee: f64) -> Result<Self> {
-        Self::of(model, n, &Parameters::with_knee(kernel, knee)?, true)
+    pub fn extended(
+        model: &Model,
+        n: usize,
+        kernel: &Hyperparameters,
+        corner: f64,
+    ) -> Result<Self> {
+        Self::of(model, n, &Parameters::with_corner(kernel, corner)?, true)
     }
 
     pub(crate) fn from_eigenvalues(
@@ -210,7 +215,7 @@ impl Gram {
             return Ok(textbook);
         }
         let unit = output.scale;
-        let mut evidence = Evidence {
+        let mut diagnostics = SampleDiagnostics {
             model: &self.model,
             kernel: &self.kernel,
             is_extended: self.is_extended,
@@ -223,13 +228,17 @@ impl Gram {
             contrast: &self.contrast,
             tested_power: OnceCell::new(),
         };
-        evidence.provisional = checks.run(Stage::Provisional, &evidence, evidence.provisional)?;
-        let foreseen = checks.run(Stage::Foreseen, &evidence, evidence.provisional)?;
+        diagnostics.provisional =
+            checks.run(Stage::Provisional, &diagnostics, diagnostics.provisional)?;
+        let foreseen = checks.run(Stage::Foreseen, &diagnostics, diagnostics.provisional)?;
         let (deviation, widening) = match caution {
-            Caution::Calibrated => (checks.run(Stage::Final, &evidence, foreseen)?, 1.0),
-            _ => (evidence.provisional.min(foreseen), (foreseen / evidence.provisional).max(1.0)),
+            Caution::Calibrated => (checks.run(Stage::Final, &diagnostics, foreseen)?, 1.0),
+            _ => (
+                diagnostics.provisional.min(foreseen),
+                (foreseen / diagnostics.provisional).max(1.0),
+            ),
         };
-        let freedom = textbook.freedom.min(evidence.freedom());
+        let freedom = textbook.freedom.min(diagnostics.freedom());
         Ok(Posterior { deviation: deviation * unit, freedom, widening, ..textbook })
     }
 

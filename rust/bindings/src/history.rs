@@ -1,6 +1,6 @@
 //! What a file holds of a run besides its values. See `History` in `_core`'s stubs.
 
-use bayescub::internals::{Goal, History, Lesson, Logged, Request, Source, Tolerance};
+use bayescub::internals::{Goal, History, Logged, MapFit, Request, Source, Tolerance};
 use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -45,6 +45,7 @@ pub struct HistoryFields<'py> {
     log: Vec<(usize, usize, usize, usize)>,
     pending: Vec<Rule>,
     is_over: bool,
+    /// The map fits, under the name that files give them.
     lessons: Vec<(usize, Option<MapFields>)>,
     lists: Vec<(usize, PyRef<'py, Listed>)>,
     is_plain: bool,
@@ -56,8 +57,8 @@ impl TryFrom<HistoryFields<'_>> for History {
     fn try_from(fields: HistoryFields) -> PyResult<Self> {
         let logged =
             |(source, size, goal, spent)| Logged { request: request((source, size)), goal, spent };
-        let lesson = |(entries, map): (_, Option<_>)| {
-            Ok(Lesson { entries, map: map.map(map_from).transpose()? })
+        let map_fit = |(entries, map): (_, Option<_>)| {
+            Ok(MapFit { entries, map: map.map(map_from).transpose()? })
         };
         let list = |(source, points): (_, PyRef<Listed>)| match Source::numbered(source) {
             Source::Listed(number) => Some((number, points.0.clone())),
@@ -68,7 +69,7 @@ impl TryFrom<HistoryFields<'_>> for History {
             log: fields.log.into_iter().map(logged).collect(),
             pending: fields.pending.into_iter().map(request).collect(),
             is_over: fields.is_over,
-            lessons: fields.lessons.into_iter().map(lesson).collect::<PyResult<_>>()?,
+            map_fits: fields.lessons.into_iter().map(map_fit).collect::<PyResult<_>>()?,
             lists: fields.lists.into_iter().filter_map(list).collect(),
             is_plain: fields.is_plain,
         })
@@ -80,7 +81,7 @@ pub fn history<'py>(py: Python<'py>, history: &History) -> PyResult<Bound<'py, P
     let goal = |own: &Goal| Ok((copy(&own.atol)?, copy(&own.rtol)?, own.confidence, own.n_max));
     let logged =
         |own: &Logged| (own.request.source.number(), own.request.size, own.goal, own.spent);
-    let lesson = |own: &Lesson| (own.entries, own.map.as_deref().map(map_fields));
+    let map_fit = |own: &MapFit| (own.entries, own.map.as_deref().map(map_fields));
     let lists = history.lists.iter().filter(|(_, points)| points.count() > 0);
     let lists =
         lists.map(|(list, points)| (Source::Listed(*list).number(), Listed(points.clone())));
@@ -89,7 +90,7 @@ pub fn history<'py>(py: Python<'py>, history: &History) -> PyResult<Bound<'py, P
     fields.set_item("log", history.log.iter().map(logged).collect::<Vec<_>>())?;
     fields.set_item("pending", history.pending.iter().copied().map(rule).collect::<Vec<_>>())?;
     fields.set_item("is_over", history.is_over)?;
-    fields.set_item("lessons", history.lessons.iter().map(lesson).collect::<Vec<_>>())?;
+    fields.set_item("lessons", history.map_fits.iter().map(map_fit).collect::<Vec<_>>())?;
     fields.set_item("lists", lists.collect::<Vec<_>>())?;
     fields.set_item("is_plain", history.is_plain)?;
     Ok(fields)

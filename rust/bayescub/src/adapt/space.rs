@@ -68,7 +68,7 @@ impl Space {
     }
 
     /// Whether the latent variables are standard normal under the measure itself.
-    pub(super) fn is_normal(&self) -> bool {
+    pub(crate) fn is_normal(&self) -> bool {
         self.0.iter().all(|axis| matches!(axis, Axis::Normal | Axis::Interval(_)))
     }
 

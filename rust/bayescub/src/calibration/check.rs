@@ -1,6 +1,6 @@
 //! What a check is, and the arithmetic that several share.
 
-use super::evidence::Evidence;
+use super::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 
 /// When a check runs.
@@ -21,7 +21,7 @@ pub trait Check: Sync {
     }
 
     /// The deviation of the integral, given what the checks before this one made of it.
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64>;
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64>;
 }
 
 /// A gradual switch, between two values of some measurement.

@@ -6,13 +6,13 @@
 
 mod check;
 mod checks;
-mod evidence;
+mod diagnostics;
 mod merged_points;
 mod selection;
 #[cfg(test)]
 mod trial;
 
 pub use check::{Ramp, Stage};
-pub use evidence::Evidence;
+pub use diagnostics::SampleDiagnostics;
 pub use merged_points::{MERGED_POINTS, MergedPoints, Singularity};
 pub use selection::Checks;

@@ -2,7 +2,7 @@
 
 use super::check::Stage;
 use super::checks::CHECKS;
-use super::evidence::Evidence;
+use super::diagnostics::SampleDiagnostics;
 use super::merged_points::MergedPoints;
 use crate::error::{Result, ensure};
 
@@ -31,9 +31,14 @@ impl Checks {
     }
 
     /// The deviation once every check of this stage has revised it.
-    pub(crate) fn run(&self, stage: Stage, evidence: &Evidence, deviation: f64) -> Result<f64> {
+    pub(crate) fn run(
+        &self,
+        stage: Stage,
+        diagnostics: &SampleDiagnostics,
+        deviation: f64,
+    ) -> Result<f64> {
         let mut due =
             CHECKS.iter().filter(|(name, check)| check.stage() == stage && self.has(name));
-        due.try_fold(deviation, |deviation, (_, check)| check.revise(evidence, deviation))
+        due.try_fold(deviation, |deviation, (_, check)| check.revise(diagnostics, deviation))
     }
 }

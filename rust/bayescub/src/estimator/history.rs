@@ -8,7 +8,7 @@ use crate::problem::{Goal, Request};
 
 /// One attempt to learn a map.
 #[derive(Clone)]
-pub struct Lesson {
+pub struct MapFit {
     /// The length of the log then, which fixes the values that it saw.
     pub entries: usize,
     /// `None` if it found nothing better.
@@ -35,7 +35,7 @@ pub struct History {
     pub pending: Vec<Request>,
     /// Whether nothing follows the log. If so, that is not decided again.
     pub is_over: bool,
-    pub lessons: Vec<Lesson>,
+    pub map_fits: Vec<MapFit>,
     /// The points of each [`Source::Listed`](crate::problem::Source::Listed), by its number.
     pub lists: Vec<(usize, Arc<Listed>)>,
     /// Whether the run keeps to whole rules, without probes or extensions.

@@ -10,7 +10,7 @@ mod rounds;
 mod scheme;
 
 pub(crate) use columns::Columns;
-pub use history::{History, Lesson, Logged};
+pub use history::{History, Logged, MapFit};
 pub use interface::{Estimator, Outlook, Standing};
 pub use listing::{Frame, Listed, Listing, Round};
 pub use points::PointSet;

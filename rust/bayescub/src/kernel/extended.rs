@@ -19,8 +19,8 @@ pub fn column(
     n: usize,
     parameters: &Parameters,
 ) -> Result<Vec<DoubleDouble>> {
-    let knee = parameters.knees.first().copied().unwrap_or(0.0);
-    let [spectrum, ..] = kernel.on_lattice().folded_spectrum(n, parameters.order, knee, false);
+    let corner = parameters.corners.first().copied().unwrap_or(0.0);
+    let [spectrum, ..] = kernel.on_lattice().folded_spectrum(n, parameters.order, corner, false);
     let mut table: Vec<DoubleDouble> = spectrum.into_iter().map(DoubleDouble::from).collect();
     transform_even(&mut table)?;
     let mut column = vec![DoubleDouble::default(); n / 2 + 1];

@@ -25,7 +25,7 @@ pub fn add<S: Simd>(lanes: Lanes<S>, sum: &mut [f64; LANES]) {
     store(load(lanes.simd, sum, 0.0) + lanes, sum);
 }
 
-/// The variances of a run of frequencies, and their slopes in the order and in the knee.
+/// The variances of a run of frequencies, and their slopes in the order and in the corner frequency.
 #[derive(Default)]
 pub struct Sums(pub [Run; 3]);
 

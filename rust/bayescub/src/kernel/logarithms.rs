@@ -35,7 +35,7 @@ impl<'a> Logarithms<'a> {
     /// `None` where plain products are better.
     pub fn new(kernel: &'a Walsh<'a>, shape: &'a [f64]) -> Option<Self> {
         let lowest = |j: usize| 1.0 + shape[j] * kernel.table(j).omega[0];
-        // A high knee makes ω negative at later digits too.
+        // A high corner frequency makes ω negative at later digits too.
         let dips_later = |j: usize| {
             kernel.table(j).omega[1..].iter().any(|omega| 1.0 + shape[j] * omega < SMALLEST_FACTOR)
         };
@@ -85,17 +85,17 @@ impl<'a> Logarithms<'a> {
         let mut gradient = Gradient::zero(self.shape.len());
         vectorized!(simd => for (j, block) in blocks(self.kernel.net, start, column.len()).iter().enumerate() {
             let (sums, table) = (block.sum_by_level(&products, &transform), self.kernel.table(j));
-            let [mut by_weight, mut by_order, mut by_knee] = [splat(simd, 0.0); 3];
+            let [mut by_weight, mut by_order, mut by_corner] = [splat(simd, 0.0); 3];
             for i in (0..sums.len()).step_by(LANES) {
                 let omega = load(simd, &table.omega[i..], 0.0);
                 let others = load(simd, &sums[i..], 0.0) / (omega * self.shape[j] + 1.0);
                 by_weight += others * omega;
                 by_order += others * load(simd, &table.slope(Slope::Order)[i..], 0.0);
-                by_knee += others * load(simd, &table.slope(Slope::Knee)[i..], 0.0);
+                by_corner += others * load(simd, &table.slope(Slope::Corner)[i..], 0.0);
             }
             gradient.shape[j] = total(by_weight);
             gradient.order += self.shape[j] * total(by_order);
-            gradient.knees[j] = self.shape[j] * total(by_knee);
+            gradient.corners[j] = self.shape[j] * total(by_corner);
         });
         gradient
     }

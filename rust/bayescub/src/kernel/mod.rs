@@ -22,4 +22,4 @@ mod zeta;
 pub(crate) use factors::Factors;
 pub use families::{Hyperparameters, Kernel, LATTICE_KERNELS};
 pub(crate) use orders::{Decay, Orders};
-pub(crate) use parameters::{Gradient, Parameters, Slope, knee_at, knee_height};
+pub(crate) use parameters::{Gradient, Parameters, Slope, corner_at, corner_height};

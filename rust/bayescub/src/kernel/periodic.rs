@@ -26,7 +26,7 @@ pub struct Periodic {
     tables: Vec<Vec<f64>>,
     /// Each coordinate's factor on each table. They make ω(0) = 1.
     blends: Vec<[f64; 2]>,
-    /// The variances' slopes in the order and in the knee. Both are empty unless some were asked for.
+    /// The variances' slopes in the order and in the corner frequency. Both are empty unless some were asked for.
     slopes: [Vec<f64>; 2],
 }
 
@@ -49,12 +49,13 @@ impl Periodic {
         kernel: Kernel,
         lattice: &Lattice,
         n: usize,
-        Parameters { order, knees, symmetries, .. }: &Parameters,
+        Parameters { order, corners, symmetries, .. }: &Parameters,
         slopes: &[Slope],
     ) -> Self {
         let (cycles, kernel) = (Cycles::new(n), kernel.on_lattice());
-        let knee = knees.first().copied().unwrap_or(0.0);
-        let [variances, slopes @ ..] = kernel.folded_spectrum(n, *order, knee, !slopes.is_empty());
+        let corner = corners.first().copied().unwrap_or(0.0);
+        let [variances, slopes @ ..] =
+            kernel.folded_spectrum(n, *order, corner, !slopes.is_empty());
         let sums = tables(variances, !symmetries.is_empty());
         let tables: Vec<_> = sums.into_iter().map(|sums| cycles.arrange(&sums)).collect();
         let blend = |j: usize| {
@@ -110,7 +111,7 @@ impl Periodic {
         if !self.slopes[0].is_empty() {
             let by_variances = self.by_variances(&by_odd, &by_even);
             let through = |slopes: &[f64]| dot(&by_variances[..slopes.len()], slopes);
-            (gradient.order, gradient.knees[0]) =
+            (gradient.order, gradient.corners[0]) =
                 (through(&self.slopes[0]), through(&self.slopes[1]));
         }
         Ok(gradient)

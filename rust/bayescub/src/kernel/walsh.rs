@@ -1,5 +1,5 @@
 //! The Walsh kernel. The 2ˡ Walsh functions whose last digit is l + 1 each have the variance
-//! (4ˡ + κ²)^(−α). Without a knee κ that gives ω = 1 − (2 − ρ) ρ^(β−1), where ρ = 2^(1−2α) and β is the
+//! (4ˡ + κ²)^(−α). Without a corner frequency κ that gives ω = 1 − (2 − ρ) ρ^(β−1), where ρ = 2^(1−2α) and β is the
 //! position of the first nonzero binary digit.
 //!
 //! Scrambling keeps the first digit in which two points differ, so the unscrambled net's Gram
@@ -28,21 +28,21 @@ const POWERS_OF_TWO: [f64; DIGITS] = {
 pub struct Table {
     pub omega: ByLevel,
     by_order: ByLevel,
-    by_knee: ByLevel,
+    by_corner: ByLevel,
 }
 
 impl Table {
-    fn new(order: f64, knee: f64) -> Self {
+    fn new(order: f64, corner: f64) -> Self {
         // Each level's whole variance, and its slopes.
-        let [mut variances, mut by_order, mut by_knee] = [[0.0; DIGITS]; 3];
+        let [mut variances, mut by_order, mut by_corner] = [[0.0; DIGITS]; 3];
         vectorized!(simd => for i in (0..DIGITS).step_by(LANES) {
             let count = load(simd, &POWERS_OF_TWO[i..], 1.0);
-            let base = count * count + knee;
+            let base = count * count + corner;
             let log = -ln(base);
             let variance = count * exp_of_moderate(log * order);
             store(variance, &mut variances[i..][..LANES]);
             store(variance * log, &mut by_order[i..][..LANES]);
-            store(variance / base * -order, &mut by_knee[i..][..LANES]);
+            store(variance / base * -order, &mut by_corner[i..][..LANES]);
         });
         // Past the last digit the levels are a geometric series.
         let (rho, last) = (libm::exp2(1.0 - 2.0 * order), DIGITS - 1);
@@ -52,23 +52,23 @@ impl Table {
         // Where two points first differ, ω loses all the finer levels, and that one twice.
         let mut losses = [[0.0; 3]; DIGITS];
         for level in (0..DIGITS).rev() {
-            let own = [variances[level], by_order[level], by_knee[level]];
+            let own = [variances[level], by_order[level], by_corner[level]];
             losses[level] = std::array::from_fn(|i| tails[i] + 2.0 * own[i]);
             tails = std::array::from_fn(|i| tails[i] + own[i]);
         }
-        let mut table = Self { omega: [1.0; _], by_order: [0.0; _], by_knee: [0.0; _] };
+        let mut table = Self { omega: [1.0; _], by_order: [0.0; _], by_corner: [0.0; _] };
         let inverse = 1.0 / tails[0];
         for (level, lost) in losses.iter().enumerate() {
             let share = lost[0] * inverse;
             table.omega[level] = 1.0 - share;
             table.by_order[level] = (share * tails[1] - lost[1]) * inverse;
-            table.by_knee[level] = (share * tails[2] - lost[2]) * inverse;
+            table.by_corner[level] = (share * tails[2] - lost[2]) * inverse;
         }
         table
     }
 
     pub fn slope(&self, slope: Slope) -> &ByLevel {
-        if slope == Slope::Order { &self.by_order } else { &self.by_knee }
+        if slope == Slope::Order { &self.by_order } else { &self.by_corner }
     }
 }
 
@@ -79,9 +79,9 @@ pub struct Walsh<'a> {
 }
 
 impl<'a> Walsh<'a> {
-    pub fn new(net: &'a Sobol, Parameters { order, knees, .. }: &Parameters) -> Self {
-        let knees = if knees.is_empty() { &[0.0] } else { &knees[..] };
-        Self { net, tables: knees.iter().map(|&knee| Table::new(*order, knee)).collect() }
+    pub fn new(net: &'a Sobol, Parameters { order, corners, .. }: &Parameters) -> Self {
+        let corners = if corners.is_empty() { &[0.0] } else { &corners[..] };
+        Self { net, tables: corners.iter().map(|&corner| Table::new(*order, corner)).collect() }
     }
 
     #[inline(always)]

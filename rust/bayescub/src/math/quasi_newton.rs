@@ -1,5 +1,6 @@
 //! Limited-memory BFGS within a box, by projection.
 
+use super::slices::largest;
 use std::collections::VecDeque;
 
 use super::slices::add_multiple;
@@ -78,7 +79,7 @@ pub fn minimize_while(
         if promise.is_nan() || promise <= least || !goes_on(value) {
             break;
         }
-        let mut length = (LONGEST_STEP / step.iter().fold(0.0, |m, v| v.abs().max(m))).min(1.0);
+        let mut length = (LONGEST_STEP / largest(&step)).min(1.0);
         let mut accepted = None;
         for _ in 0..BACKTRACKS {
             let moved = point.iter().zip(&step).zip(bounds);

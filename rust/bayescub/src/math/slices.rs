@@ -77,6 +77,11 @@ pub fn wide_product(factors: impl IntoIterator<Item = f64>) -> Result<f64, f64> 
     is_in_range.then(|| libm::ldexp(fraction, twos as i32)).ok_or(log2)
 }
 
+/// The largest absolute value, or 0.
+pub fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, own| own.abs().max(most))
+}
+
 /// The mean square of some squared moduli, over the square of their mean; 0 if they are all zero.
 pub fn kurtosis_of_power(power: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
     let (count, total) = (power.len() as f64, power.clone().sum::<f64>());

@@ -1,6 +1,6 @@
 //! The list of numbers that a search moves, and the kernel that it stands for.
 //!
-//! It has the logarithm of each learned weight, the height of each knee, each symmetry, and then the
+//! It has the logarithm of each learned weight, the height of each corner frequency, each symmetry, and then the
 //! order's parameter, if that is learned.
 
 use std::ops::Range;
@@ -9,17 +9,17 @@ use std::sync::OnceLock;
 use super::process::{Mirrored, Model, log_product};
 use super::shape::Shape;
 use crate::error::{Result, ensure};
-use crate::kernel::{Gradient, Kernel, Orders, Parameters, Slope, knee_at, knee_height};
+use crate::kernel::{Gradient, Kernel, Orders, Parameters, Slope, corner_at, corner_height};
 use crate::nodes::Nodes;
 
 /// The range of log η. Coordinates can differ by 1e8 in amplitude, so by 1e16 in η.
 const LOG_SHAPE_BOUNDS: (f64, f64) = (-46.0, 9.0);
-/// A knee is at most the sample size over this, or it would leave no fall to measure.
-const POINTS_PER_KNEE: f64 = 16.0;
+/// A corner frequency is at most the sample size over this, or it would leave no fall to measure.
+const POINTS_PER_CORNER: f64 = 16.0;
 const LARGEST_SYMMETRY: f64 = 8.0;
-/// Normal priors keep the knees low and the symmetries small, where the data say nothing of them. These
+/// Normal priors keep the corner frequencies low and the symmetries small, where the data say nothing of them. These
 /// are their standard deviations.
-const KNEE_PRIOR: f64 = 1.0;
+const CORNER_PRIOR: f64 = 1.0;
 const SYMMETRY_PRIOR: f64 = 2.0;
 
 #[derive(Clone, Debug)]
@@ -31,7 +31,7 @@ pub struct Coding {
     pub order: Option<f64>,
     shape: Shape,
     /// How many are learned.
-    pub knees: usize,
+    pub corners: usize,
     pub symmetries: usize,
     /// Every evaluation of the loss needs these.
     bounds: OnceLock<Vec<(f64, f64)>>,
@@ -46,7 +46,7 @@ impl Coding {
             orders,
             order,
             shape,
-            knees: 0,
+            corners: 0,
             symmetries: 0,
             bounds: OnceLock::new(),
         }
@@ -56,10 +56,10 @@ impl Coding {
         self.order.is_none() && self.shape == Shape::PerDimension
     }
 
-    /// Learns the knees too, if the kernel has any and nothing about it is fixed.
-    pub fn learn_knees(&mut self, model: &Model) {
+    /// Learns the corner frequencies too, if the kernel has any and nothing about it is fixed.
+    pub fn learn_corners(&mut self, model: &Model) {
         self.bounds.take();
-        self.knees = match (model.kernel, model.nodes()) {
+        self.corners = match (model.kernel, model.nodes()) {
             _ if !self.is_free() => 0,
             (Kernel::Walsh, Nodes::Sobol(net)) if net.interlacing() == 1 => self.dimension,
             (Kernel::Bernoulli, _) => 1,
@@ -67,7 +67,7 @@ impl Coding {
         };
     }
 
-    /// Only the tent map has symmetries. In the plane the error is one or two frequencies, and a steep
+    /// Only the baker's map has symmetries. In the plane the error is one or two frequencies, and a steep
     /// edge makes those far stronger than a close fit expects; with a third coordinate it is many.
     pub fn can_learn_symmetries(&self, model: &Model) -> bool {
         let is_mirrored = model.kernel == Kernel::Bernoulli && model.mirrored != Mirrored::None;
@@ -79,19 +79,19 @@ impl Coding {
         self.symmetries = self.dimension;
     }
 
-    fn knee_places(&self) -> Range<usize> {
+    fn corner_places(&self) -> Range<usize> {
         let first = self.shape.learned(self.dimension);
-        first..first + self.knees
+        first..first + self.corners
     }
 
     fn symmetry_places(&self) -> Range<usize> {
-        self.knee_places().end..self.knee_places().end + self.symmetries
+        self.corner_places().end..self.corner_places().end + self.symmetries
     }
 
     /// A list with one value for all the weights, and so on.
-    fn spread<T: Clone>(&self, weight: T, knee: T, symmetry: T, order: T) -> Vec<T> {
-        let mut list = vec![weight; self.knee_places().start];
-        list.resize(self.knee_places().end, knee);
+    fn spread<T: Clone>(&self, weight: T, corner: T, symmetry: T, order: T) -> Vec<T> {
+        let mut list = vec![weight; self.corner_places().start];
+        list.resize(self.corner_places().end, corner);
         list.resize(self.symmetry_places().end, symmetry);
         list.extend(self.order.is_none().then_some(order));
         list
@@ -99,7 +99,7 @@ impl Coding {
 
     pub fn bounds(&self) -> &[(f64, f64)] {
         self.bounds.get_or_init(|| {
-            let highest = libm::log(self.n as f64 / POINTS_PER_KNEE).max(0.0);
+            let highest = libm::log(self.n as f64 / POINTS_PER_CORNER).max(0.0);
             let (low, high) = self.orders.searched;
             let (a, b) = (self.orders.encode(low), self.orders.encode(high));
             let symmetry = (-LARGEST_SYMMETRY, LARGEST_SYMMETRY);
@@ -108,30 +108,33 @@ impl Coding {
     }
 
     /// A guess at the loss's inverse curvature in each parameter, near this `list`. The loss curves more
-    /// in a knee that the coordinates share, and in a high order.
+    /// in a corner frequency that the coordinates share, and in a high order.
     pub fn scales(&self, list: &[f64]) -> Vec<f64> {
         let weight = if self.shape == Shape::Shared { 1.0 } else { 6.0 };
-        let knee = if self.knees < self.dimension { 0.5 } else { 2.0 };
+        let corner = if self.corners < self.dimension { 0.5 } else { 2.0 };
         let order = list.last().map_or(0.0, |&last| (0.6 * libm::exp(-last)).min(0.3));
-        self.spread(weight, knee, 12.0, order)
+        self.spread(weight, corner, 12.0, order)
     }
 
     /// The slopes of the factor ω that the gradient needs.
     pub fn slopes(&self) -> Vec<Slope> {
-        let learned = [self.order.is_none(), self.knees > 0];
-        let slopes = [Slope::Order, Slope::Knee].into_iter().zip(learned);
+        let learned = [self.order.is_none(), self.corners > 0];
+        let slopes = [Slope::Order, Slope::Corner].into_iter().zip(learned);
         slopes.filter_map(|(slope, is_learned)| is_learned.then_some(slope)).collect()
     }
 
     /// The nearest list within the bounds.
-    pub fn encode(&self, Parameters { order, shape, knees, symmetries }: &Parameters) -> Vec<f64> {
+    pub fn encode(
+        &self,
+        Parameters { order, shape, corners, symmetries }: &Parameters,
+    ) -> Vec<f64> {
         let mut list = match self.shape {
             Shape::PerDimension => shape.iter().map(|&eta| libm::log(eta)).collect(),
             Shape::Shared => vec![libm::log(libm::expm1(log_product(shape) / shape.len() as f64))],
             Shape::Fixed(_) => Vec::new(),
         };
-        list.extend(knees.iter().map(|&knee| knee_height(knee)));
-        list.resize(self.knee_places().end, 0.0);
+        list.extend(corners.iter().map(|&corner| corner_height(corner)));
+        list.resize(self.corner_places().end, 0.0);
         list.extend(symmetries);
         list.resize(self.symmetry_places().end, 0.0);
         list.extend(self.order.is_none().then(|| self.orders.encode(*order)));
@@ -149,14 +152,15 @@ impl Coding {
         Ok(Parameters {
             order: self.order.unwrap_or_else(|| self.orders.decode(list[list.len() - 1]).0),
             shape: self.shape.decode(list, self.dimension),
-            knees: list[self.knee_places()].iter().map(|&height| knee_at(height)).collect(),
+            corners: list[self.corner_places()].iter().map(|&height| corner_at(height)).collect(),
             symmetries: list[self.symmetry_places()].to_vec(),
         })
     }
 
     /// The priors add the square of the parameter at each of these places to the loss, times a pull.
     fn pulls(&self) -> impl Iterator<Item = (usize, f64)> {
-        let priors = [(self.knee_places(), KNEE_PRIOR), (self.symmetry_places(), SYMMETRY_PRIOR)];
+        let priors =
+            [(self.corner_places(), CORNER_PRIOR), (self.symmetry_places(), SYMMETRY_PRIOR)];
         priors.into_iter().flat_map(|(places, deviation)| {
             places.zip(std::iter::repeat(1.0 / (self.n as f64 * deviation * deviation)))
         })
@@ -170,11 +174,12 @@ impl Coding {
     pub fn gradient(&self, list: &[f64], kernel: &Parameters, mut found: Gradient) -> Vec<f64> {
         let by_logs = found.shape.iter().zip(&kernel.shape).map(|(slope, eta)| slope * eta);
         let mut slopes = self.shape.gradient(by_logs);
-        if self.knees == 1 {
-            found.knees = vec![found.knees.iter().sum()];
+        if self.corners == 1 {
+            found.corners = vec![found.corners.iter().sum()];
         }
-        slopes
-            .extend(found.knees.iter().zip(&kernel.knees).map(|(s, knee)| 2.0 * s * (1.0 + knee)));
+        slopes.extend(
+            found.corners.iter().zip(&kernel.corners).map(|(s, corner)| 2.0 * s * (1.0 + corner)),
+        );
         slopes.extend(&found.symmetries[..self.symmetries]);
         if self.order.is_none() {
             slopes.push(found.order * self.orders.decode(list[slopes.len()]).1);

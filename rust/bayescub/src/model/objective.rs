@@ -99,13 +99,13 @@ impl Objective {
         even > EMPTY_SHARE * odd
     }
 
-    /// Learns the knees too, if the kernel has any and nothing about it is fixed.
-    pub(crate) fn with_knees(mut self) -> Self {
-        self.coding.learn_knees(&self.model);
+    /// Learns the corner frequencies too, if the kernel has any and nothing about it is fixed.
+    pub(crate) fn with_corners(mut self) -> Self {
+        self.coding.learn_corners(&self.model);
         Self { latest: Arc::default(), ..self }
     }
 
-    /// Likewise the symmetries, under the tent map. If the even frequencies are empty, a fit could
+    /// Likewise the symmetries, under the baker's map. If the even frequencies are empty, a fit could
     /// explain that at any order, and would hide how rough the rest is.
     pub(crate) fn with_symmetries(mut self) -> Self {
         if self.coding.can_learn_symmetries(&self.model) && self.has_even_frequencies() {
@@ -165,8 +165,8 @@ impl Objective {
     }
 
     /// The loss of any hyperparameters, computed as by [`Gram::extended`](crate::Gram::extended).
-    pub fn extended_loss(&self, kernel: &Hyperparameters, knee: f64) -> Result<f64> {
-        self.extended_loss_of(&Parameters::with_knee(kernel, knee)?)
+    pub fn extended_loss(&self, kernel: &Hyperparameters, corner: f64) -> Result<f64> {
+        self.extended_loss_of(&Parameters::with_corner(kernel, corner)?)
     }
 
     pub(crate) fn extended_loss_of(&self, kernel: &Parameters) -> Result<f64> {

@@ -15,7 +15,7 @@ pub fn log_product(shape: &[f64]) -> f64 {
     shape.iter().map(|&eta| libm::log1p(eta)).sum()
 }
 
-/// The coordinates that the tent map mirrors.
+/// The coordinates that the baker's map mirrors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mirrored {
     None,
@@ -44,12 +44,12 @@ impl Model {
         Ok(Self { nodes, kernel, criterion, mirrored, is_constrained: false, smoothest_order })
     }
 
-    /// Says which periodizations the integrand is taken through. The tent map lets the calibrated
+    /// Says which periodizations the integrand is taken through. The baker's map lets the calibrated
     /// interval be narrower.
     pub fn periodized_by(self, maps: &[Periodization]) -> Self {
         let mirrored = match maps.iter().filter(|&&map| map == Periodization::Baker).count() {
             0 => Mirrored::None,
-            tents if tents < maps.len() => Mirrored::Some,
+            mirrored if mirrored < maps.len() => Mirrored::Some,
             _ => Mirrored::All,
         };
         let smoothest_order =

@@ -14,11 +14,11 @@ use crate::transform::Basis;
 const SETTLED_SIZE: usize = 4096;
 /// Main effects with less than this share of the variance may be all aliases.
 const INTERACTING_SHARE: f64 = 0.25;
-/// A rough fit whose residuals have this kurtosis is tried again from this order, and from a knee this
+/// A rough fit whose residuals have this kurtosis is tried again from this order, and from a corner frequency this
 /// many times below the points' resolution.
 const STEEP_KURTOSIS: f64 = 10.0;
 const STEEP_ORDER: f64 = 4.0;
-const STEEP_KNEE_RATIO: f64 = 4.0;
+const STEEP_CORNER_RATIO: f64 = 4.0;
 /// A fit that rests on round-off is in doubt if its order's parameter is this far above the first guess.
 const LEAST_LEAP: f64 = 0.5;
 
@@ -36,10 +36,11 @@ impl Objective {
     ) -> Result<Vec<f64>> {
         let Model { ref nodes, kernel, .. } = self.model;
         let multiplicity = self.model.basis().multiplicity();
-        let (shape, mut knees) = start::from_main_effects(nodes, self.n, &self.power, multiplicity);
-        if self.coding.knees == 1 {
+        let (shape, mut corners) =
+            start::from_main_effects(nodes, self.n, &self.power, multiplicity);
+        if self.coding.corners == 1 {
             let heaviest = (0..shape.len()).max_by(|&i, &j| shape[i].total_cmp(&shape[j]));
-            knees.swap(0, heaviest.unwrap_or(0));
+            corners.swap(0, heaviest.unwrap_or(0));
         }
         // The order starts afresh too: a high one, learned from few points, is another trap.
         let order = self.model.starting_order();
@@ -47,9 +48,9 @@ impl Objective {
         if let (Nodes::Lattice(lattice), 1..) = (&**nodes, self.coding.symmetries) {
             symmetries = start::symmetries(lattice, self.n, &self.power);
             // A symmetry explains a strong second frequency.
-            knees.iter_mut().filter(|knee| **knee < 4.0).for_each(|knee| *knee = 0.0);
+            corners.iter_mut().filter(|corner| **corner < 4.0).for_each(|corner| *corner = 0.0);
         }
-        let fresh = self.coding.encode(&Parameters { order, shape, knees, symmetries });
+        let fresh = self.coding.encode(&Parameters { order, shape, corners, symmetries });
         let Some(earlier) = earlier else { return Ok(fresh) };
         self.model.check(Some(earlier.order), Some(&earlier.shape))?;
         let shrunk = start::off_the_plateau(&earlier.shape, self.n);
@@ -90,22 +91,23 @@ impl Objective {
         Ok(if self.loss(&other)? < self.loss(&found)? { other } else { found })
     }
 
-    /// The minimum `found`, or a better one with a high knee and a steep fall.
+    /// The minimum `found`, or a better one with a high corner frequency and a steep fall.
     ///
-    /// An oblique wave has no main effects to show its knee, and the search settles on a rough kernel
+    /// An oblique wave has no main effects to show its corner frequency, and the search settles on a rough kernel
     /// that overstates nearly every coefficient.
     pub(crate) fn try_steeper(&self, found: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
         let kernel = self.kernel_at(&found)?;
-        if self.coding.knees != 1
+        if self.coding.corners != 1
             || kernel.order > STEEP_ORDER / 2.0
             || self.kurtosis(&found)? < STEEP_KURTOSIS
         {
             return Ok(found);
         }
         let dimension = kernel.shape.len();
-        let knee = libm::pow(self.n as f64, 1.0 / dimension as f64) / STEEP_KNEE_RATIO;
-        let shape = vec![knee.max(1.0); dimension];
-        let steep = Parameters { order: STEEP_ORDER, shape, knees: vec![knee * knee], ..kernel };
+        let corner = libm::pow(self.n as f64, 1.0 / dimension as f64) / STEEP_CORNER_RATIO;
+        let shape = vec![corner.max(1.0); dimension];
+        let steep =
+            Parameters { order: STEEP_ORDER, shape, corners: vec![corner * corner], ..kernel };
         let start = self.coding.encode(&steep);
         let steeper = self.minimize(start, tolerance)?;
         Ok(if self.loss(&steeper)? < self.loss(&found)? { steeper } else { found })

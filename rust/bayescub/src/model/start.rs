@@ -10,8 +10,8 @@ use crate::nodes::{Lattice, Nodes};
 const SURE_OCTAVES: u32 = 3;
 /// Other frequencies alias onto each, so a later one counts only with this many times its even share.
 const DOMINANCE: f64 = 4.0;
-/// Under the tent map, a smooth integrand's variance falls this much in an octave.
-const TENT_FALL: f64 = 16.0;
+/// Under the baker's map, a smooth integrand's variance falls this much in an octave.
+const BAKER_FALL: f64 = 16.0;
 /// A main effect only hints at the interactions, so a start takes this share of its symmetry.
 const SHRINKAGE: f64 = 0.7;
 /// About half this many frequencies stand for what aliases onto each.
@@ -82,14 +82,14 @@ fn scaled(shape: &[f64], factor: f64) -> Vec<f64> {
 }
 
 /// Weights in proportion to the main effects, and large enough for interactions to explain the
-/// rest of the variance; and knees where the main effects are strongest.
+/// rest of the variance; and corner frequencies where the main effects are strongest.
 pub fn from_main_effects(
     nodes: &Nodes,
     n: usize,
     power: &[f64],
     multiplicity: usize,
 ) -> (Vec<f64>, Vec<f64>) {
-    let (mut shares, knees) = main_effects(nodes, n, power, total_power(power, multiplicity));
+    let (mut shares, corners) = main_effects(nodes, n, power, total_power(power, multiplicity));
     let explained = shares.iter().sum::<f64>().clamp(1e-3, 0.99);
     // A coordinate with no main effect may still take part in the interactions.
     let least = 0.02 * (1.0 - shares.iter().sum::<f64>()).max(1e-16) / shares.len() as f64;
@@ -99,7 +99,7 @@ pub fn from_main_effects(
         let less_one = shares.iter().fold(0.0, |c, share| c + factor * share * (1.0 + c));
         less_one <= (factor / explained).min(n as f64)
     });
-    (scaled(&shares, factor.min(10.0 * shares.len() as f64)), knees)
+    (scaled(&shares, factor.min(10.0 * shares.len() as f64)), corners)
 }
 
 /// Each coordinate's symmetry, from its first two frequencies, as far as they stand out.
@@ -112,7 +112,7 @@ pub fn symmetries(lattice: &Lattice, n: usize, power: &[f64]) -> Vec<f64> {
     let at = |index: usize| power[(index % n).min(n - index % n)];
     let symmetry = |&z: &u32| {
         let (first, second) = (at(z as usize), at(2 * z as usize));
-        SHRINKAGE * libm::log((second + background) / (first / TENT_FALL + background))
+        SHRINKAGE * libm::log((second + background) / (first / BAKER_FALL + background))
     };
     lattice.vector().iter().map(symmetry).collect()
 }

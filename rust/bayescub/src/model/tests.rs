@@ -77,7 +77,7 @@ fn assert_matches(objective: &Objective, dense: impl Fn(&[f64]) -> f64, point: &
 }
 
 #[test]
-fn losses_and_gradients_with_knees_match_dense_algebra() {
+fn losses_and_gradients_with_corners_match_dense_algebra() {
     for example in examples() {
         let heights: &[f64] = match example.model.kernel {
             Kernel::Walsh => &[0.6, 0.1, 0.4],
@@ -86,11 +86,11 @@ fn losses_and_gradients_with_knees_match_dense_algebra() {
         };
         let mut point = parameters(&example);
         point.splice(3..3, heights.iter().copied());
-        let objective = objective(&example, SIZE, None, Shape::PerDimension).with_knees();
+        let objective = objective(&example, SIZE, None, Shape::PerDimension).with_corners();
         let dense = |at: &[f64]| {
             let prior: f64 = at[3..][..heights.len()].iter().map(|height| height * height).sum();
             let kernel = objective.kernel_at(at).unwrap();
-            example.reference_with_knees(SIZE, &kernel).loss + prior / SIZE as f64
+            example.reference_with_corners(SIZE, &kernel).loss + prior / SIZE as f64
         };
         assert_matches(&objective, dense, &point, &example.name());
     }
@@ -103,7 +103,7 @@ fn with_symmetries(maps: &[Periodization]) -> impl Iterator<Item = (Example, Obj
         let mut point = parameters(&example);
         point.splice(3..3, [0.5, 2.0, -1.5, 0.3]);
         let objective = objective(&example, SIZE, None, Shape::PerDimension);
-        (example, objective.with_knees().with_symmetries(), point)
+        (example, objective.with_corners().with_symmetries(), point)
     })
 }
 
@@ -113,7 +113,7 @@ fn losses_and_gradients_with_symmetries_match_dense_algebra() {
         let dense = |at: &[f64]| {
             let prior = at[3].powi(2) + at[4..7].iter().map(|log| log * log / 4.0).sum::<f64>();
             let kernel = objective.kernel_at(at).unwrap();
-            example.reference_with_knees(SIZE, &kernel).loss + prior / SIZE as f64
+            example.reference_with_corners(SIZE, &kernel).loss + prior / SIZE as f64
         };
         assert_matches(&objective, dense, &point, &example.name());
     }
@@ -131,14 +131,14 @@ fn gradients_with_a_scale_for_the_odd_frequencies_match_differences() {
 }
 
 #[test]
-fn gradients_with_knees_match_differences_in_many_dimensions() {
+fn gradients_with_corners_match_differences_in_many_dimensions() {
     const DIMENSION: usize = 40;
     let nodes: Nodes = Sobol::new(DIMENSION, Scramble::Owen, 0).unwrap().into();
     let mut spectrum = Spectrum::new(&nodes, 1);
     spectrum.extend(&noise(512, 2)).unwrap();
     let model = Model::new(nodes, Kernel::Walsh, Criterion::Full).unwrap();
     let objective = Objective::new(&model, &spectrum, 0, 512, None, Shape::PerDimension);
-    let objective = objective.unwrap().with_knees();
+    let objective = objective.unwrap().with_corners();
     // The heavier weights make a factor negative at a late digit, where logarithms cannot serve.
     for heaviest in [-1.0, 2.5] {
         let weights = noise(DIMENSION, 3).into_iter().map(|u| heaviest - 9.0 * u.abs());

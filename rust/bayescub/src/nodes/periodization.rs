@@ -18,7 +18,7 @@ use crate::threads;
 pub enum Periodization {
     /// Ψ(x) = x, for integrands that are periodic already.
     None,
-    /// The tent map 1 − |2x − 1|. It preserves measure, so there is no factor Ψ′.
+    /// The baker's map 1 − |2x − 1|. It preserves measure, so there is no factor Ψ′.
     Baker,
     /// Ψ′ ∝ x(1 − x).
     C0,
@@ -69,7 +69,7 @@ impl Periodization {
         }
     }
 
-    /// Ψ(x) and Ψ′(x) for x ≤ ½, to full relative accuracy. The tent map is made elsewhere.
+    /// Ψ(x) and Ψ′(x) for x ≤ ½, to full relative accuracy. The baker's map is made elsewhere.
     #[inline(always)]
     fn lower_half<S: Simd>(self, x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
         let (y, square) = (-x + 1.0, x * x);
@@ -95,7 +95,7 @@ impl Periodization {
         }
     }
 
-    /// Ψ(x) and Ψ′(x), unless this is the tent map.
+    /// Ψ(x) and Ψ′(x), unless this is the baker's map.
     #[inline(always)]
     fn at<S: Simd>(self, x: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
         let (mapped, slope) = self.lower_half(x.min(-x + 1.0));

@@ -185,7 +185,7 @@ pub fn probability(law: Law, group: &[Side], allowed: impl Fn(f64) -> f64) -> Op
     if law.is_student() || group.len() > MOST {
         return None;
     }
-    // The dearest integrals are the last, so those get the weakest correlations.
+    // The costliest integrals are the last, so those get the weakest correlations.
     let strength = |i: usize| group.iter().map(|&(j, _)| law.entry(i, j).powi(2)).sum::<f64>();
     let mut sides = group.to_vec();
     sides.sort_by_value(|own| -strength(own.0));

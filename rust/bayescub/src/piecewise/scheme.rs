@@ -43,7 +43,7 @@ const BLIND_TESTS: [usize; 2] = [256, 4096];
 const COARSE_AXIS: f64 = 1e-6;
 const LEAST_BUDGET: u64 = 256;
 /// A forecast allows for at most so many more digits. While the error is the second share of the mass it
-/// allows for all of them, and in more dimensions, where a wrong hope is dear, for three times as many.
+/// allows for all of them, and in more dimensions, where a wrong hope is costly, for three times as many.
 const MOST_DIGITS: f64 = 8.0;
 const VAGUE: f64 = 0.05;
 /// Batches are cut at multiples of this, and many integrands mistake a batch of one for a point.

@@ -3,6 +3,7 @@
 //! N is a rule's *level*. On a plain interval these are Fejér's second rule and Chebyshev's polynomials of
 //! the second kind, so a rule keeps all its nodes when its level doubles, and has none at an end.
 
+use crate::math::slices::largest;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
@@ -52,10 +53,6 @@ pub fn over_sine(coefficients: &[f64], cosine: f64) -> f64 {
         .rev()
         .fold((0.0, 0.0), |(one, two), b| (b - two + 2.0 * cosine * one, one))
         .0
-}
-
-pub fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |most, own| own.abs().max(most))
 }
 
 /// Each quarter of a smooth function's coefficients is at most this share of the one before. A kink's

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::race::Portfolio;
 use crate::adapt::Mixture;
 use crate::error::{Result, ensure};
-use crate::estimator::{Estimator, Lesson, Rounds};
+use crate::estimator::{Estimator, MapFit, Rounds};
 use crate::piecewise::{Piecewise, is_offered};
 use crate::problem::{Adapt, Goal, MethodSettings, Setting, Sizes};
 use crate::run::Run;
@@ -121,7 +121,7 @@ pub fn assemble(
     }
     let mut run = Run::new(setting, on_nodes, goal, sizes)?;
     if first_map.is_some() {
-        run.add_lesson(Lesson { entries: 0, map: first_map })?;
+        run.add_map_fit(MapFit { entries: 0, map: first_map })?;
     }
     Ok(if members.is_empty() {
         Box::new(run)

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::error::{Error, Result};
 use crate::estimator::{Estimator, History, Outlook, PointSet, Report, Rounds, Standing, Step};
+use crate::math::slices::largest;
 use crate::math::sorting::SortByValue;
 use crate::problem::{Goal, Layout, Request, Source};
 use crate::smooth::{Cross, Modelled};
@@ -32,10 +33,6 @@ struct Member {
     outlook: Option<Outlook>,
     /// It starts only once the leader's forecast and the budget are both at least this.
     threshold: usize,
-}
-
-fn largest(numbers: &[f64]) -> f64 {
-    numbers.iter().fold(0.0, |most, each| each.abs().max(most))
 }
 
 impl Member {

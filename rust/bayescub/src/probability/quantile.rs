@@ -173,7 +173,7 @@ impl QuantileSearch {
             _ => self.root()?,
         };
         let (allowed, left) = (self.target.tolerance((limit, error)), LEFT_BY_STEP * error);
-        // The dearest trial waits until the step from it will be short.
+        // The costliest trial waits until the step from it will be short.
         let wanted =
             if left <= (1.0 - SHARE) * allowed { SHARE * allowed } else { left.max(2.0 * allowed) };
         Some((limit, (wanted * slope).min(ROUGH), true))

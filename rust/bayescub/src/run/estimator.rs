@@ -163,7 +163,7 @@ impl Estimator for Run {
             goals: self.goals.clone(),
             log: log.collect(),
             pending: self.pending().into_iter().collect(),
-            lessons: self.fits.clone(),
+            map_fits: self.fits.clone(),
             lists: lists.into_iter().filter(|(_, points)| points.count() > 0).collect(),
             is_plain: self.is_plain,
             ..History::default()
@@ -171,7 +171,7 @@ impl Estimator for Run {
     }
 
     fn restore(&mut self, history: &History) -> Result<()> {
-        let History { goals, lessons, is_plain, .. } = history;
+        let History { goals, map_fits, is_plain, .. } = history;
         ensure!(self.log.0.is_empty() && !goals.is_empty(), "only a new run can be restored");
         goals.iter().try_for_each(Goal::check)?;
         self.goals.clone_from(goals);
@@ -181,7 +181,7 @@ impl Estimator for Run {
                 self.searches.list_mut(purpose).listing.restore(points)?;
             }
         }
-        lessons.iter().skip(self.fits.len()).try_for_each(|own| self.add_lesson(own.clone()))
+        map_fits.iter().skip(self.fits.len()).try_for_each(|own| self.add_map_fit(own.clone()))
     }
 
     fn replay(&mut self, history: &History) -> Result<()> {

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::candidate::Candidate;
 use super::searches::{Column, Following, Purpose};
 use super::state::Run;
-use crate::adapt::{Axis, Outlier, Peak};
+use crate::adapt::{Outlier, Peak};
 use crate::distributions::normal::cdf;
 use crate::error::Result;
+use crate::math::slices::largest;
 use crate::problem::{Adapt, Request};
 use crate::sample::column;
 
@@ -46,8 +47,7 @@ impl Run {
     /// The user's points, once they have values, unless an infinite side gives those another unit.
     pub(super) fn followed_hints(&self) -> Vec<Vec<f64>> {
         let (hints, list) = (self.hints(), self.searches.list(Purpose::Hints));
-        let is_plain = |axis: &Axis| matches!(axis, Axis::Normal | Axis::Interval(_));
-        let is_known = list.read == hints.len() && self.setting.space.0.iter().all(is_plain);
+        let is_known = list.read == hints.len() && self.setting.space.is_normal();
         if is_known { hints } else { Vec::new() }
     }
 
@@ -82,7 +82,7 @@ impl Run {
             is_log.then(|| column(&all, width, place).take(size).fold(f64::MIN, f64::max));
         let mut followed = Column { place, log_unit, size: 0.0 };
         let values = followed.of(&all, width);
-        let largest = values[..size].iter().fold(0.0, |most, value| value.abs().max(most));
+        let largest = largest(&values[..size]);
         let squares = values[..size].iter().map(|value| (value / largest).powi(2));
         followed.size = largest * (squares.sum::<f64>() / size as f64).sqrt();
         let noise = (ROUNDING_MARGIN * layout.epsilon).min(1e-2) * largest;

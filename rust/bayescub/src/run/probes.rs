@@ -8,7 +8,7 @@ use crate::calibration::Singularity;
 use crate::fit::Assessment;
 use crate::problem::{Adapt, Design, Probe, Request, Setting, Source};
 use crate::sample::Values;
-use crate::verdict::{Judged, LARGEST_TAIL_INDEX, Status, is_barely_seen};
+use crate::verdict::{Judged, LARGEST_TAIL_INDEX, Status, barely_seen};
 
 const NEAR: usize = 0;
 /// It is asked only where `NEAR` has found a large value.
@@ -119,9 +119,8 @@ impl Probes {
     /// What is still to be asked before a run ends with this sample.
     pub fn wanted(&self, samples @ [sample, _]: Samples, budget: usize) -> Option<Request> {
         let mut outputs = 0..sample.intervals.target.layout.output_columns();
-        let tails = self
-            .request(TAILS, TAIL_POINTS, budget)
-            .filter(|_| outputs.any(|k| is_barely_seen(sample, k)));
+        let tails =
+            self.request(TAILS, TAIL_POINTS, budget).filter(|_| outputs.any(barely_seen(sample)));
         tails.or_else(|| self.of_faces(samples, sample.size, budget))
     }
 
@@ -168,6 +167,7 @@ impl Probes {
         let [is_event, is_pole] =
             [NEAR, NEARER].map(|look| self.large(look, [sample, first.unwrap_or(sample)]));
         let mut revised = None;
+        let is_barely_seen = barely_seen(sample);
         for (k, own) in sample.intervals.columns.iter().enumerate() {
             let poles = (k..nearer.len()).step_by(width).filter(|&place| is_pole[place]);
             let hidden = poles
@@ -177,8 +177,7 @@ impl Probes {
                 .fold(0.0, f64::max);
             let farthest =
                 tails.iter().skip(k).step_by(width).fold(0.0, |most, own| own.abs().max(most));
-            let rare =
-                if is_barely_seen(sample, k) { farthest * sample.untouched_share() } else { 0.0 };
+            let rare = if is_barely_seen(k) { farthest * sample.untouched_share() } else { 0.0 };
             if hidden.is_infinite() && sample.singularity != Singularity::MayDiverge {
                 revised.get_or_insert_with(|| sample.clone()).singularity = Singularity::MayDiverge;
             } else if hidden.is_finite() && hidden.max(rare) > own.half_width.max(own.rounding) {

@@ -9,12 +9,12 @@ use super::pooled::Pooled;
 use super::state::Run;
 use crate::adapt::{MapEffort, learn};
 use crate::error::Result;
-use crate::estimator::{Estimator, Lesson};
+use crate::estimator::{Estimator, MapFit};
 use crate::fit::Assessment;
 use crate::problem::{Adapt, Request, Rule, Source};
 use crate::sample::Sizing;
 use crate::schedule::{
-    CONCENTRATED_SHARE, Contender, LONGEST_STRIDE, Learning, MOST_FITS, Prospect, choose,
+    CONCENTRATED_SHARE, LONGEST_STRIDE, Learning, MOST_FITS, MapForecast, MethodForecast, choose,
     choose_map, is_for_periodic,
 };
 use crate::verdict::{Judged, Status};
@@ -38,7 +38,7 @@ const CHEAP_SECONDS: f64 = 1e-4;
 const POINTS_WORTH: f64 = 0.3;
 
 impl Run {
-    fn contender(&self, index: usize, budget: usize) -> Contender<'_> {
+    fn method_forecast(&self, index: usize, budget: usize) -> MethodForecast<'_> {
         let forecast = self.log.forecast(index);
         let next_size = forecast.as_ref().map_or(self.first_size, |forecast| 2 * forecast.size());
         let candidate = self.candidates[index].as_ref();
@@ -55,7 +55,7 @@ impl Run {
             _ => map == 0 || self.setting.dimension <= MAPPED_LATTICE_DIMENSIONS,
         };
         let largest_size = if largest < next_size || is_spent || !is_offered { 0 } else { largest };
-        Contender { method: &self.methods[method], forecast, next_size, largest_size }
+        MethodForecast { method: &self.methods[method], forecast, next_size, largest_size }
     }
 
     fn round(&self) -> usize {
@@ -145,7 +145,7 @@ impl Run {
         let size = (1 << wanted.min(budget).max(1).ilog2()).max(self.first_size);
         let request = (map.is_some() && size <= budget)
             .then_some(Rule { candidate: self.candidates.len(), size });
-        self.add_lesson(Lesson { entries, map: map.map(Arc::new) })?;
+        self.add_map_fit(MapFit { entries, map: map.map(Arc::new) })?;
         Ok(request.map(Into::into))
     }
 
@@ -267,33 +267,33 @@ impl Run {
     /// The next whole rule, or a search that must come before the next map; `None` if no sample can double.
     fn next_rule(&mut self, budget: usize) -> Result<Option<Request>> {
         let count = self.methods.len();
-        let contenders: Vec<_> =
-            (0..self.candidates.len()).map(|k| self.contender(k, budget)).collect();
+        let candidates: Vec<_> =
+            (0..self.candidates.len()).map(|k| self.method_forecast(k, budget)).collect();
         // Values that have been paid for are used first, and each map gets a first rule.
-        for (method, contender) in contenders.iter().enumerate().filter(|(_, c)| c.largest_size > 0)
+        for (method, candidate) in candidates.iter().enumerate().filter(|(_, c)| c.largest_size > 0)
         {
             let is_begun = self.candidates[method]
                 .as_ref()
                 .is_some_and(|c| c.values.count() > c.values.complete_size());
-            if is_begun || (method % count == 0 && contender.forecast.is_none()) {
-                return Ok(Some(Rule { candidate: method, size: contender.next_size }.into()));
+            if is_begun || (method % count == 0 && candidate.forecast.is_none()) {
+                return Ok(Some(Rule { candidate: method, size: candidate.next_size }.into()));
             }
         }
-        let prospects: Vec<_> = contenders.chunks(count).map(Prospect::new).collect();
+        let forecasts: Vec<_> = candidates.chunks(count).map(MapForecast::new).collect();
         let is_exploring = |map: usize| self.map(map).is_some_and(|map| map.is_exploring);
-        let (chosen, newest) = (choose_map(&prospects, is_exploring), prospects.len() - 1);
+        let (chosen, newest) = (choose_map(&forecasts, is_exploring), forecasts.len() - 1);
         // Once the best method can go no further, more points for the others would be wasted.
         let can_go_on = self.log.best().is_some_and(|best| {
-            contenders[best.candidate].largest_size > 0
+            candidates[best.candidate].largest_size > 0
                 || (newest > 0 && best.judged.finding.is_some())
         });
         let request =
-            can_go_on.then(|| choose(&contenders[chosen * count..][..count], budget)).flatten();
+            can_go_on.then(|| choose(&candidates[chosen * count..][..count], budget)).flatten();
         let mut request =
             request.map(|own| Rule { candidate: chosen * count + own.candidate, ..own });
 
         let (last, share) = (self.fits.last(), OnceCell::new());
-        let spent_at = |fit: &Lesson| fit.entries.checked_sub(1).map_or(0, |k| self.log.0[k].spent);
+        let spent_at = |fit: &MapFit| fit.entries.checked_sub(1).map_or(0, |k| self.log.0[k].spent);
         // A likelihood passes over its data at each point, and its map is wanted for draws too.
         let is_likelihood = self.setting.is_log || self.known_layout()?.has_log_weight;
         let learning = Learning {
@@ -309,7 +309,7 @@ impl Run {
             cost: self.setting.cost.or(is_likelihood.then_some(CHEAP_SECONDS)),
             share: || *share.get_or_init(|| self.evenness().0),
         };
-        let pays = prospects[chosen].is_some_and(|best| learning.may_pay(&best, chosen > 0));
+        let pays = forecasts[chosen].is_some_and(|best| learning.may_pay(&best, chosen > 0));
         // A map would only lead away from what a probe has found.
         let awaits_event = self.plain_sample().is_some_and(|own| own.is_widened_by_probe);
         if !pays || awaits_event || self.fits.len() >= MOST_FITS {
@@ -317,14 +317,14 @@ impl Run {
         }
         let is_promising = newest > 0 || learning.is_urgent();
         if let Some(Rule { candidate, size }) = request.as_mut().filter(|_| is_promising) {
-            *size = (*size).min(LONGEST_STRIDE / 2 * contenders[*candidate].next_size);
+            *size = (*size).min(LONGEST_STRIDE / 2 * candidates[*candidate].next_size);
         }
         let request = request.map(Into::into);
         if !learning.is_due() || last.is_some_and(|fit| fit.entries == self.log.0.len()) {
             return Ok(request);
         }
         let is_cheap = self.setting.cost.is_none_or(|cost| cost < CHEAP_SECONDS)
-            && prospects[0].is_some_and(|plain| learning.is_cheap(&plain));
+            && forecasts[0].is_some_and(|plain| learning.is_cheap(&plain));
         if !self.is_plain {
             // Half of the budget is kept for the estimate. The search has what that leaves.
             let allowed = (self.goal().n_max / 2).saturating_sub(self.spent());

@@ -13,7 +13,7 @@ use super::probes::Probes;
 use super::searches::{Purpose, Searches};
 use crate::adapt::Mixture;
 use crate::error::{Error, Result, ensure};
-use crate::estimator::Lesson;
+use crate::estimator::MapFit;
 use crate::problem::{Design, Goal, Layout, MethodSettings, Request, Setting, Sizes, Source};
 use crate::sample::Values;
 
@@ -38,7 +38,7 @@ pub struct Run {
     pub(super) goals: Vec<Goal>,
     pub(super) log: Log,
     /// Every attempt to fit a map.
-    pub(super) fits: Vec<Lesson>,
+    pub(super) fits: Vec<MapFit>,
     pub(super) searches: Searches,
     pub(super) pooled: KeptPool,
     /// The latest request, and the length of the log when it was decided.
@@ -83,9 +83,9 @@ impl Run {
     }
 
     /// Takes the outcome of an attempt to fit a map. One at an empty log gives the map that the run starts with.
-    pub fn add_lesson(&mut self, lesson: Lesson) -> Result<()> {
+    pub fn add_map_fit(&mut self, map_fit: MapFit) -> Result<()> {
         let (own, dimension) =
-            (lesson.map.as_ref().map(|map| map.dimension()), self.setting.dimension);
+            (map_fit.map.as_ref().map(|map| map.dimension()), self.setting.dimension);
         if let Some(own) = own {
             ensure!(
                 own == dimension,
@@ -93,18 +93,18 @@ impl Run {
             );
             self.candidates.resize(self.candidates.len() + self.methods.len(), None);
         }
-        self.fits.push(lesson);
+        self.fits.push(map_fit);
         Ok(())
     }
 
     /// Those that had been made when the log had its present length. While it is replayed, others are to come.
-    pub(super) fn fits_so_far(&self) -> impl DoubleEndedIterator<Item = &Lesson> {
+    pub(super) fn fits_so_far(&self) -> impl DoubleEndedIterator<Item = &MapFit> {
         self.fits.iter().filter(|own| own.entries <= self.log.0.len())
     }
 
     /// The map of this number. The first is the identity.
     pub fn map(&self, number: usize) -> Option<&Arc<Mixture>> {
-        self.fits.iter().filter_map(|lesson| lesson.map.as_ref()).nth(number.checked_sub(1)?)
+        self.fits.iter().filter_map(|map_fit| map_fit.map.as_ref()).nth(number.checked_sub(1)?)
     }
 
     pub(super) fn candidate(&mut self, index: usize) -> Result<&mut Candidate> {

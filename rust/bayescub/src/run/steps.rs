@@ -8,7 +8,7 @@ use super::searches::Purpose;
 use super::state::Run;
 use crate::calibration::Singularity;
 use crate::error::{Error, Result, ensure};
-use crate::estimator::{Estimator, Lesson, Logged, Report};
+use crate::estimator::{Estimator, Logged, MapFit, Report};
 use crate::fit::Assessment;
 use crate::memory::room_for;
 use crate::problem::{Goal, Request, Rule, Source, coarseness};
@@ -175,7 +175,7 @@ impl Run {
         &self,
         own: usize,
         assessment: &Assessment,
-        fit: Option<&Lesson>,
+        fit: Option<&MapFit>,
     ) -> Option<Status> {
         let map_of = |candidate: usize| candidate / self.methods.len();
         // A map may stop short of the far mass that another sample has met.

@@ -5,7 +5,7 @@ use crate::problem::MethodSettings;
 
 /// The periodizations of the lattices.
 const PERIODIC: &[Periodization] = &[Periodization::None];
-const TENT: &[Periodization] = &[Baker];
+const BAKER: &[Periodization] = &[Baker];
 const SMOOTH: &[Periodization] = &[C1];
 pub(super) const SMOOTHEST: &[Periodization] = &[C4];
 /// For an integrand that is rough where its first coordinate ends, as a payoff on principal
@@ -15,10 +15,10 @@ pub(super) const SMOOTH_FIRST: &[Periodization] = &[C0, Baker];
 /// In the order of their pilots. A smooth map adds a variance that grows exponentially in d.
 pub fn automatic_methods(dimension: usize) -> Vec<MethodSettings> {
     let lattices: &[&[Periodization]] = match dimension {
-        ..=4 => &[PERIODIC, SMOOTHEST, SMOOTH, TENT],
-        5 => &[PERIODIC, TENT, SMOOTH],
-        6..=16 => &[PERIODIC, TENT, SMOOTH_FIRST],
-        17..=1024 => &[TENT, SMOOTH_FIRST],
+        ..=4 => &[PERIODIC, SMOOTHEST, SMOOTH, BAKER],
+        5 => &[PERIODIC, BAKER, SMOOTH],
+        6..=16 => &[PERIODIC, BAKER, SMOOTH_FIRST],
+        17..=1024 => &[BAKER, SMOOTH_FIRST],
         _ => &[],
     };
     let lattices = lattices.iter().map(|maps| MethodSettings::lattice(maps));

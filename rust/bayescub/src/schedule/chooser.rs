@@ -36,7 +36,7 @@ const SOBOL_SHARE: f64 = 1.0 / 64.0;
 const LARGEST_SPREAD: f64 = 1e300;
 
 /// One of a run's methods, as the schedule sees it.
-pub struct Contender<'a> {
+pub struct MethodForecast<'a> {
     pub method: &'a MethodSettings,
     /// `None` until its pilot.
     pub forecast: Option<Forecast<'a>>,
@@ -68,11 +68,11 @@ fn size_towards(forecast: &Forecast, wanted: f64) -> usize {
 }
 
 /// The next rule, unless no method can grow. `budget` is how many evaluations are left.
-pub fn choose(contenders: &[Contender], budget: usize) -> Option<Rule> {
-    let growing = || contenders.iter().enumerate().filter(|(_, each)| each.largest_size > 0);
+pub fn choose(candidates: &[MethodForecast], budget: usize) -> Option<Rule> {
+    let growing = || candidates.iter().enumerate().filter(|(_, each)| each.largest_size > 0);
     let leader = growing()
         .filter_map(|(k, each)| Some((k, each.forecast.as_ref()?)))
-        .filter(|(k, forecast)| contenders.len() > 1 && (*k == 0 || forecast.finding.is_none()))
+        .filter(|(k, forecast)| candidates.len() > 1 && (*k == 0 || forecast.finding.is_none()))
         .min_by(|(_, one), (_, other)| one.cost(0.0).total_cmp(&other.cost(0.0)));
     let Some((leader, ahead)) = leader else {
         return growing()
@@ -102,7 +102,7 @@ pub fn choose(contenders: &[Contender], budget: usize) -> Option<Rule> {
             return None;
         }
         let Some(rival) = &each.forecast else {
-            let is_due = deserves_pilot(each.method, contenders[0].forecast.as_ref());
+            let is_due = deserves_pilot(each.method, candidates[0].forecast.as_ref());
             return is_due.then_some(Rule { candidate: method, size: each.next_size });
         };
         let is_on_trial = (is_smoothest(each.method) && step < SMOOTHEST_TRIAL)
@@ -114,6 +114,6 @@ pub fn choose(contenders: &[Contender], budget: usize) -> Option<Rule> {
     });
     let review = REVIEW_SHARE * (size + foreseen);
     let wanted = if review >= 2.0 * size { review } else { f64::INFINITY };
-    let size = size_towards(ahead, wanted.min(contenders[leader].largest_size as f64));
+    let size = size_towards(ahead, wanted.min(candidates[leader].largest_size as f64));
     exploring.or(Some(Rule { candidate: leader, size }))
 }

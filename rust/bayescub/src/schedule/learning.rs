@@ -1,6 +1,7 @@
 //! When to learn a change of variables, and which of the maps gets the next points.
 
-use super::chooser::{Contender, is_smoothest};
+use super::chooser::{MethodForecast, is_smoothest};
+use crate::fit::UNEVEN_SHARE;
 use crate::problem::Adapt;
 use crate::verdict::Status;
 
@@ -11,12 +12,10 @@ const FLAT_COST: f64 = (1 << 20) as f64;
 const PROMISING_COST: f64 = (1 << 17) as f64;
 /// If it is concentrated, only the quick kinds compete. They take as long as this many cheap points,
 const QUICK_FIT_COST: f64 = (1 << 16) as f64;
-/// or this many seconds. However dear the points are, learning needs about the last number of them.
+/// or this many seconds. However costly the points are, learning needs about the last number of them.
 const QUICK_FIT_SECONDS: f64 = 0.03;
 const LEAST_COST: f64 = (1 << 12) as f64;
-/// It is uneven if its values are worth less than this share of as many equal ones.
-const UNEVEN_SHARE: f64 = 0.3;
-/// Below this share it is concentrated. No other method will help, so the lattices get no pilots first.
+/// Below this share of as many equal values it is concentrated. No other method will help, so the lattices get no pilots first.
 pub const CONCENTRATED_SHARE: f64 = 0.1;
 /// Below this one a handful of values carry the sample, and its forecast means nothing.
 const LOST_SHARE: f64 = 0.02;
@@ -41,7 +40,7 @@ pub const MOST_FITS: usize = 40;
 
 /// How the methods under one map stand.
 #[derive(Clone, Copy)]
-pub struct Prospect {
+pub struct MapForecast {
     /// The further points that its best method should need.
     cost: f64,
     /// Those that its first method should need.
@@ -59,11 +58,11 @@ pub struct Prospect {
     can_grow: bool,
 }
 
-impl Prospect {
+impl MapForecast {
     /// `None` before its first assessment.
-    pub fn new(contenders: &[Contender]) -> Option<Self> {
-        let first = contenders[0].forecast.as_ref()?;
-        let tried = || contenders.iter().filter_map(|each| each.forecast.as_ref());
+    pub fn new(candidates: &[MethodForecast]) -> Option<Self> {
+        let first = candidates[0].forecast.as_ref()?;
+        let tried = || candidates.iter().filter_map(|each| each.forecast.as_ref());
         let sound = tried().filter(|forecast| forecast.finding.is_none());
         let leader = sound.min_by(|a, b| a.cost(0.0).total_cmp(&b.cost(0.0))).unwrap_or(first);
         Some(Self {
@@ -73,10 +72,10 @@ impl Prospect {
             is_smooth: tried().any(|forecast| forecast.order > SMOOTH_ORDER),
             has_tolerance: leader.latest.excess().is_finite(),
             awaits_smoothest: first.is_tight()
-                && contenders.iter().any(|each| is_smoothest(each.method)),
+                && candidates.iter().any(|each| is_smoothest(each.method)),
             is_young: tried().count() == 1,
             size: tried().map(|forecast| forecast.size()).sum(),
-            can_grow: contenders.iter().any(|each| each.largest_size > 0),
+            can_grow: candidates.iter().any(|each| each.largest_size > 0),
         })
     }
 
@@ -86,25 +85,28 @@ impl Prospect {
 }
 
 /// The map that should get the next points. The first is the identity.
-pub fn choose_map(prospects: &[Option<Prospect>], is_exploring: impl Fn(usize) -> bool) -> usize {
+pub fn choose_map(
+    forecasts: &[Option<MapForecast>],
+    is_exploring: impl Fn(usize) -> bool,
+) -> usize {
     let open =
-        || prospects.iter().enumerate().filter_map(|(k, p)| Some((k, p.filter(|p| p.can_grow)?)));
+        || forecasts.iter().enumerate().filter_map(|(k, p)| Some((k, p.filter(|p| p.can_grow)?)));
     // A fitted map's outliers are few and small, and more points soon show that.
-    let is_usable = |(map, own): &(usize, Prospect)| {
+    let is_usable = |(map, own): &(usize, MapForecast)| {
         own.finding.is_none() || (*map > 0 && !is_exploring(*map) && own.has_tolerance)
     };
     // A later map has been shown to be better, so an earlier one stays only for the points that it has.
     let latest = open().rfind(is_usable).map_or(0, |(map, _)| map);
     let is_kept =
-        |(map, own): &(usize, Prospect)| [0, latest].contains(map) || own.size >= INVESTED;
+        |(map, own): &(usize, MapForecast)| [0, latest].contains(map) || own.size >= INVESTED;
     let usable = || open().filter(is_usable).filter(is_kept);
     // A new map is expected to gain as much from a change of method as the others have.
     let gain = usable().map(|(_, own)| own.cost / own.first_cost).fold(1.0, f64::min);
-    let hoped = |own: &Prospect| if own.is_young { own.cost * gain } else { own.cost };
+    let hoped = |own: &MapForecast| if own.is_young { own.cost * gain } else { own.cost };
     if let Some((map, best)) = usable().rev().min_by(|a, b| hoped(&a.1).total_cmp(&hoped(&b.1))) {
         let is_left_behind =
-            |own: Prospect| own.can_grow && POINTS_PER_IDENTITY_POINT * own.size <= best.size;
-        return if prospects[0].is_some_and(is_left_behind) { 0 } else { map };
+            |own: MapForecast| own.can_grow && POINTS_PER_IDENTITY_POINT * own.size <= best.size;
+        return if forecasts[0].is_some_and(is_left_behind) { 0 } else { map };
     }
     // With no sound interval, the last fitted map is the best hope. A search takes turns with the identity.
     let (Some((last, newest)), Some((first, oldest))) = (open().next_back(), open().next()) else {
@@ -113,7 +115,7 @@ pub fn choose_map(prospects: &[Option<Prospect>], is_exploring: impl Fn(usize) -
     if is_exploring(last) && oldest.size <= newest.size { first } else { last }
 }
 
-/// What bears on whether to learn, apart from the prospects.
+/// What bears on whether to learn, apart from the forecasts.
 pub struct Learning<F> {
     pub adapt: Adapt,
     /// The points that a new map gets at first.
@@ -135,7 +137,7 @@ pub struct Learning<F> {
 
 impl<F: Fn() -> f64> Learning<F> {
     /// Whether a better map than the `best` could repay its cost.
-    pub fn may_pay(&self, best: &Prospect, is_mapped: bool) -> bool {
+    pub fn may_pay(&self, best: &MapForecast, is_mapped: bool) -> bool {
         if self.adapt == Adapt::Never || self.budget < 2 * self.round {
             return false;
         }
@@ -151,7 +153,7 @@ impl<F: Fn() -> f64> Learning<F> {
         }
     }
 
-    fn first_map_may_pay(&self, best: &Prospect) -> bool {
+    fn first_map_may_pay(&self, best: &MapForecast) -> bool {
         let (share, total) = ((self.share)(), best.cost + best.size as f64);
         if share < UNEVEN_SHARE && self.is_even_where_it_matters {
             return total > FLAT_COST;
@@ -176,7 +178,7 @@ impl<F: Fn() -> f64> Learning<F> {
     }
 
     /// Whether the `plain` integrand would be done in far less time than the slow kinds of map take.
-    pub fn is_cheap(&self, plain: &Prospect) -> bool {
+    pub fn is_cheap(&self, plain: &MapForecast) -> bool {
         self.adapt == Adapt::Auto
             && plain.cost + (plain.size as f64) < PROMISING_COST.min(self.budget as f64)
             && (self.share)() >= LOST_SHARE

@@ -6,6 +6,8 @@ mod forecast;
 mod learning;
 
 pub use automatic::{automatic_methods, is_for_periodic};
-pub use chooser::{Contender, choose};
+pub use chooser::{MethodForecast, choose};
 pub use forecast::Forecast;
-pub use learning::{CONCENTRATED_SHARE, LONGEST_STRIDE, Learning, MOST_FITS, Prospect, choose_map};
+pub use learning::{
+    CONCENTRATED_SHARE, LONGEST_STRIDE, Learning, MOST_FITS, MapForecast, choose_map,
+};

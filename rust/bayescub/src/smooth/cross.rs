@@ -8,8 +8,9 @@ use std::sync::Arc;
 
 use super::model::{Answer, freedom_of, root_mean_square};
 use super::sampling::sobol_scores;
-use super::stage::{Witnesses, bearers};
+use super::stage::bearers;
 use super::train::{Line, NORMAL, Train, UNIFORM};
+use super::trials::Witnesses;
 use crate::adapt::Axis;
 use crate::distributions::normal::cdf;
 use crate::error::Result;
@@ -62,7 +63,7 @@ pub struct Cross {
 }
 
 /// What comes next, and the evaluations from here to the end.
-struct Prospect {
+struct Forecast {
     /// The level of a new train, or else the size of the sample.
     next: std::result::Result<f64, usize>,
     to_go: f64,
@@ -142,7 +143,7 @@ impl Cross {
         cost * libm::pow((libm::log(level) / libm::log(self.level)).max(1.0), COST_POWER)
     }
 
-    fn prospect(&self, aim: &Aim) -> Prospect {
+    fn forecast(&self, aim: &Aim) -> Forecast {
         let (means, n, spreads) = (self.means(aim), self.size() as f64, self.spreads());
         let allowed = aim.allowed(&means.iter().map(|own| own[0]).collect::<Vec<_>>());
         let worst = |of: &dyn Fn(usize) -> f64| {
@@ -156,10 +157,10 @@ impl Cross {
             let goal = (3.0 / USUAL_MISS / worst(&|k| spreads[k])).max(finest);
             let later =
                 if self.trains == 1 { self.cost_at(goal, whole) } else { SAMPLE_SHARE * whole };
-            return Prospect { next: Err(0), to_go: whole - train.spent as f64 + later };
+            return Forecast { next: Err(0), to_go: whole - train.spent as f64 + later };
         }
         let Some((train, _)) = &self.best else {
-            return Prospect { next: Ok(FIRST_THRESHOLD.max(finest)), to_go: 0.0 };
+            return Forecast { next: Ok(FIRST_THRESHOLD.max(finest)), to_go: 0.0 };
         };
         let (needed, cost) = (n * worst(&|k| means[k][1]).powi(2), train.spent as f64);
         let sample = (SAMPLE_SHARE * self.cost_at(self.level * (1e3 / needed).sqrt(), cost))
@@ -169,11 +170,11 @@ impl Cross {
         // The first train's sample need only say how far off it is.
         let is_known = n >= FEWEST_POINTS as f64 || (self.trains == 1 && n > FIRST_POINTS as f64);
         if is_known && needed - n > finer && level < 0.5 * self.level {
-            return Prospect { next: Ok(level), to_go: finer };
+            return Forecast { next: Ok(level), to_go: finer };
         }
         let size =
             (1.1 * needed).clamp(1.25 * n, 2.0 * n).max(FEWEST_POINTS.min(2 * self.size()) as f64);
-        Prospect {
+        Forecast {
             next: Err(size as usize),
             to_go: (needed - n).min(if is_known { f64::MAX } else { finer }),
         }
@@ -234,7 +235,7 @@ impl Scheme for Cross {
         self.asked = if self.size() == 0 {
             self.sample_to(FIRST_POINTS)?
         } else {
-            let Prospect { next, to_go } = self.prospect(aim);
+            let Forecast { next, to_go } = self.forecast(aim);
             match next {
                 _ if to_go > aim.budget as f64 => return Ok(round),
                 Ok(level) => self.begin_train(level)?,
@@ -299,7 +300,7 @@ impl Scheme for Cross {
         Ok(Belief {
             columns,
             finding: (!is_sound).then(|| Finding { status, message: status.advice().into() }),
-            to_go: if self.has_given_up { usize::MAX } else { self.prospect(aim).to_go as usize },
+            to_go: if self.has_given_up { usize::MAX } else { self.forecast(aim).to_go as usize },
             ..Belief::default()
         })
     }

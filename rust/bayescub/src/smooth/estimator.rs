@@ -213,7 +213,7 @@ impl Estimator for Modelled {
     }
 
     fn outlook(&self) -> Option<Outlook> {
-        let ((own, its), best) = (self.prospects(), self.ranked().into_iter().next()?.1);
+        let ((own, its), best) = (self.forecasts(), self.ranked().into_iter().next()?.1);
         // Until the fast kernels have seen a sample, no other estimator should take the run for a long one.
         let to_go = if self.run.entries() == 0 {
             self.stage.forecast().min(self.run.first_size() as f64)

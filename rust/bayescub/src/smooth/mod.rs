@@ -6,6 +6,7 @@
 
 mod control;
 mod cross;
+mod decision;
 mod estimator;
 mod expansion;
 mod exponential;
@@ -13,6 +14,7 @@ mod failures;
 mod feed;
 mod gaps;
 mod growth;
+mod hint;
 mod hold_out;
 mod input;
 mod kernel;
@@ -32,6 +34,7 @@ mod tail;
 #[cfg(test)]
 mod tests;
 mod train;
+mod trials;
 mod variance;
 
 pub use cross::Cross;
@@ -44,6 +47,7 @@ pub use model::{Answer, MOST_MODEL_POINTS, Surrogate};
 pub use modelled::{Modelled, Plan};
 pub use search::Effort;
 pub use shares::Shares;
-pub use stage::{Witnesses, inputs_of};
+pub use stage::inputs_of;
 pub use study::{MOST_SMOOTH_INPUTS, Study};
+pub use trials::Witnesses;
 pub use variance::Decomposition;

@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use super::exponential::mean as exponential_mean;
 use super::growth::forecast;
-use super::hold_out::{Trial, surprises};
+use super::hold_out::Trial;
 use super::input::Input;
 use super::kernel::SmoothKernel;
 use super::model::{Surrogate, root_mean_square};
 use super::outputs::{Chosen, Outputs, share_left};
-use super::sampling::scores_of;
 use super::study::fewest_points;
+use super::trials::Witnesses;
 use crate::adapt::Axis;
 use crate::error::Result;
-use crate::estimator::{Columns, Finding, Round, Standing};
+use crate::estimator::{Columns, Finding, Standing};
 use crate::fit::{Intervals, Target};
 use crate::problem::Setting;
 use crate::text::{count, rough};
@@ -33,14 +33,6 @@ const HOPEFUL_POINTS: usize = 128;
 const MOST_LOGARITHMS: usize = 8;
 /// The predictions that may be made for each second that the evaluations have taken.
 const PREDICTIONS_A_SECOND: f64 = 4e3;
-
-/// Values that any other model must account for, each to within its slack.
-#[derive(Clone, Default)]
-pub struct Witnesses {
-    pub(super) points: Vec<f64>,
-    pub(super) values: Vec<f64>,
-    pub(super) slacks: Vec<f64>,
-}
 
 /// The model at one size, under one goal.
 #[derive(Clone)]
@@ -68,26 +60,26 @@ impl Reading {
 
 #[derive(Clone)]
 pub(super) struct Stage {
-    setting: Arc<Setting>,
+    pub setting: Arc<Setting>,
     /// It has no models until some values have come.
     pub outputs: Option<Outputs>,
     logs: Option<Outputs>,
     pub chosen: Vec<Chosen>,
-    columns: Option<Columns>,
+    pub columns: Option<Columns>,
     /// The half-width that would do for each column.
-    allowed: Vec<f64>,
+    pub allowed: Vec<f64>,
     /// The scores of the points that failed.
-    failed: Vec<f64>,
+    pub failed: Vec<f64>,
     pub readings: Vec<Arc<Reading>>,
     /// The latest trial, and the size at which it began.
     pub trial: Option<(Trial, usize)>,
     /// The scores and the values of every trial's points.
-    tried: (Vec<f64>, Vec<f64>),
+    pub tried: (Vec<f64>, Vec<f64>),
     /// How many neighbours of failed points were tried, and how many failed too.
     pub recurrences: (usize, usize),
     pub is_contradicted: bool,
     /// Every trial value that has contradicted a model.
-    alarms: Witnesses,
+    pub alarms: Witnesses,
 }
 
 /// Each input's law: from its table if there is one, and else from its axis.
@@ -273,101 +265,6 @@ impl Stage {
         }));
         (self.columns, self.failed) = (Some(columns), failed);
         self.compare()
-    }
-
-    /// The values as the models take them. One that changes the unit of logarithms becomes huge.
-    fn converted(&self, rows: &[f64]) -> Vec<f64> {
-        let width = self.allowed.len();
-        let convert = |row: &[f64]| match self.columns.clone().filter(|_| !row[0].is_nan()) {
-            None => row.to_vec(),
-            Some(mut columns) => match columns.convert(row) {
-                (_, Some(_)) => vec![1e100; width],
-                (own, None) => own.into_owned(),
-            },
-        };
-        rows.chunks(width).flat_map(convert).collect()
-    }
-
-    /// Holds the latest models against every trial's values.
-    fn compare(&mut self) -> Result<()> {
-        if !self.chosen.is_empty() && !self.tried.0.is_empty() {
-            let rows = self.converted(&self.tried.1);
-            let found = surprises(&self.chosen, &self.allowed, &self.tried.0, &rows)?;
-            self.is_contradicted = found.iter().any(|own| own.contradicts(self.size()));
-            let (n, d) = (self.size(), self.setting.dimension);
-            let each = self.tried.0.chunks(d).zip(rows.chunks(self.chosen.len())).zip(found);
-            for ((point, row), _) in each.filter(|(_, own)| own.contradicts(n)) {
-                for ((own, value), allowed) in self.chosen.iter().zip(row).zip(&self.allowed) {
-                    let miss = value - own.value_of(own.model.predict(point)?[0]);
-                    self.alarms.slacks.push((0.1 * miss.abs()).max(n as f64 * allowed));
-                }
-                self.alarms.points.extend(point);
-                self.alarms.values.extend(row);
-            }
-        }
-        Ok(())
-    }
-
-    /// The sample, and the trials' alarms. None may be missed by enough to break the tolerance.
-    pub fn witnesses(&self) -> Witnesses {
-        let (mut all, n) = (self.alarms.clone(), self.size() as f64);
-        let models = self.outputs.as_ref().map_or(&[][..], |own| &own.models);
-        for first in models.iter().take(1) {
-            all.points.extend(first.points());
-            for i in 0..first.values().len() {
-                all.values.extend(models.iter().map(|own| own.values()[i]));
-                all.slacks.extend(self.allowed.iter().map(|allowed| n * allowed));
-            }
-        }
-        all
-    }
-
-    /// The ranks of the points that a trial wants now. A model of twice the size gets a new trial.
-    pub fn wanted(&mut self) -> Result<&[f64]> {
-        let is_due = self.trial.as_ref().is_none_or(|(_, size)| 2 * size <= self.size());
-        if is_due && !self.chosen.is_empty() {
-            let is_bounded: Vec<_> =
-                self.setting.space.0.iter().map(|own| *own != Axis::Normal).collect();
-            let trial = Trial::new(&self.chosen, &self.allowed, &is_bounded, &self.failed)?;
-            self.trial = Some((trial, self.size()));
-        }
-        Ok(self.trial.as_ref().map_or(&[], |(trial, _)| &trial.wanted))
-    }
-
-    pub fn is_tested(&self) -> bool {
-        self.trial
-            .as_ref()
-            .is_some_and(|(trial, size)| trial.wanted.is_empty() && 2 * size > self.size())
-    }
-
-    /// Takes the values of a trial's round.
-    pub fn read_trial(&mut self, round: &Round, rows: &[f64]) -> Result<()> {
-        self.wanted()?;
-        let (scores, converted) = (scores_of(round.points.clone(), 1), self.converted(rows));
-        if let Some((trial, _)) = &mut self.trial {
-            let neighbours = std::mem::take(&mut trial.neighbours);
-            if round.points == trial.wanted {
-                let last = rows.chunks(self.allowed.len()).rev().take(neighbours);
-                self.recurrences.0 += neighbours;
-                self.recurrences.1 += last.filter(|row| row[0].is_nan()).count();
-            }
-            trial.tell(
-                &round.points,
-                &surprises(&trial.models, &self.allowed, &scores, &converted)?,
-            );
-        }
-        self.tried.0.extend(scores);
-        self.tried.1.extend(rows);
-        self.compare()
-    }
-
-    /// The ranks of a narrow peak that a trial has climbed, if its mass may matter.
-    pub fn peak(&self) -> Option<&[f64]> {
-        let (trial, size) = self.trial.as_ref()?;
-        // A search that is still heading for a face has found a slope or a pole, and no peak.
-        let margin = (0.1 / *size as f64).max(0.5 * trial.step);
-        let is_inside = trial.best.iter().all(|u| (margin..1.0 - margin).contains(u));
-        (trial.surprise.contradicts(*size) && is_inside).then_some(&trial.best)
     }
 
     /// The size at which the model should meet the tolerance.

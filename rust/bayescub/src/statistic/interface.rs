@@ -70,7 +70,7 @@ pub fn report_of(run: &Run) -> Result<Report> {
 #[derive(Clone, Default)]
 pub struct Notes {
     pub history: Vec<Step>,
-    /// For each lesson, the group of quantiles that it was for, unless it was for all.
+    /// For each map fit, the group of quantiles that it was for, unless it was for all.
     pub owners: Vec<Option<usize>>,
     /// For each list: the group whose tail it searches, the level, and whether it has ended.
     pub searches: Vec<(usize, f64, bool)>,

@@ -69,10 +69,10 @@ impl Example {
 
     /// On the first `n` points.
     pub fn reference(&self, n: usize, kernel: &Hyperparameters) -> Reference {
-        self.reference_with_knees(n, &kernel.into())
+        self.reference_with_corners(n, &kernel.into())
     }
 
-    pub fn reference_with_knees(&self, n: usize, kernel: &Parameters) -> Reference {
+    pub fn reference_with_corners(&self, n: usize, kernel: &Parameters) -> Reference {
         let (inverse, log_determinant) = invert(self.gram(n, kernel));
         let solve = |v: &[f64]| inverse.iter().map(|row| dot(row, v)).collect::<Vec<_>>();
         let form = |u: &[f64], v: &[f64]| match self.model.criterion {
@@ -100,16 +100,17 @@ impl Example {
     }
 
     fn gram(&self, n: usize, kernel: &Parameters) -> Vec<Vec<f64>> {
-        let (Parameters { order, shape, knees, symmetries }, mut series) = (kernel, HashMap::new());
-        let knee = |j: usize| knees.get(j).or(knees.first()).copied().unwrap_or(0.0);
+        let (Parameters { order, shape, corners, symmetries }, mut series) =
+            (kernel, HashMap::new());
+        let corner = |j: usize| corners.get(j).or(corners.first()).copied().unwrap_or(0.0);
         let even = |j: usize| symmetries.get(j).map_or(1.0, |log| log.exp());
         let mut omega = |j: usize, x: f64, t: f64| match self.model.kernel {
-            Kernel::Walsh if knees.is_empty() => walsh(x, t, *order),
-            Kernel::Walsh => walsh_series(x, t, *order, knee(j)),
+            Kernel::Walsh if corners.is_empty() => walsh(x, t, *order),
+            Kernel::Walsh => walsh_series(x, t, *order, corner(j)),
             // The series is slow, and a lattice has few distinct gaps.
             family => *series
                 .entry((even(j).to_bits(), ((x - t).abs() * 1e9).round() as u64))
-                .or_insert_with(|| cosine_series(family, n, x - t, *order, knee(j), even(j))),
+                .or_insert_with(|| cosine_series(family, n, x - t, *order, corner(j), even(j))),
         };
         let mut entry = |x: &[f64], t: &[f64]| {
             (0..DIMENSION).map(|j| 1.0 + shape[j] * omega(j, x[j], t[j])).product()
@@ -128,18 +129,18 @@ fn walsh(x: f64, t: f64, order: f64) -> f64 {
 
 /// The Walsh functions that end at a digit add up to 0 if the points differ before it, and else to
 /// their number, with a minus sign if the points differ at it.
-fn walsh_series(x: f64, t: f64, order: f64, knee: f64) -> f64 {
-    let variance = |level: i32| 2_f64.powi(level) * (4_f64.powi(level) + knee).powf(-order);
+fn walsh_series(x: f64, t: f64, order: f64, corner: f64) -> f64 {
+    let variance = |level: i32| 2_f64.powi(level) * (4_f64.powi(level) + corner).powf(-order);
     let agree = |places: i32| (x * 2_f64.powi(places)).floor() == (t * 2_f64.powi(places)).floor();
     let sign = |level: i32| 2.0 * f64::from(agree(level + 1)) - f64::from(agree(level));
     let levels = || 0..200;
     levels().map(|l| variance(l) * sign(l)).sum::<f64>() / levels().map(variance).sum::<f64>()
 }
 
-fn cosine_series(family: Kernel, n: usize, gap: f64, order: f64, knee: f64, even: f64) -> f64 {
+fn cosine_series(family: Kernel, n: usize, gap: f64, order: f64, corner: f64, even: f64) -> f64 {
     let variance = |k: i32| match family {
         Kernel::Exponential => order.powi(k.abs()),
-        _ => (f64::from(k * k) + knee).powf(-order) * if k % 2 == 0 { even } else { 1.0 },
+        _ => (f64::from(k * k) + corner).powf(-order) * if k % 2 == 0 { even } else { 1.0 },
     };
     let reach = if family == Kernel::Truncated { n as i32 / 2 } else { 1000 };
     let frequencies = (-reach..reach).filter(|&k| k != 0);

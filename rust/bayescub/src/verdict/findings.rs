@@ -109,20 +109,23 @@ pub(super) fn has_heavy_tails(Interval { summary, rounding, .. }: &Interval) -> 
         && summary.deviation > LEAST_SIGNAL * rounding
 }
 
-/// Whether a column is one of many, and as good as flat: even its extremes are lost in its tolerance.
-fn is_minor(Assessment { intervals, size, .. }: &Assessment, column: usize) -> bool {
-    let Interval { summary, log_scale, .. } = &intervals.columns[column];
-    let weight = (summary.highest - summary.lowest) / *size as f64;
-    *size >= FEWEST_EQUAL_VALUES
-        && log_scale.is_none()
-        && weight < MINOR_SHARE * intervals.column_tolerance(column)
-        && intervals.is_even_where_it_matters()
+/// Tells whether a column is one of many, and as good as flat: even its extremes are lost in its tolerance.
+fn minor(Assessment { intervals, size, .. }: &Assessment) -> impl Fn(usize) -> bool {
+    let may_be = *size >= FEWEST_EQUAL_VALUES && intervals.is_even_where_it_matters();
+    move |column| {
+        let Interval { summary, log_scale, .. } = &intervals.columns[column];
+        let weight = (summary.highest - summary.lowest) / *size as f64;
+        may_be && log_scale.is_none() && weight < MINOR_SHARE * intervals.column_tolerance(column)
+    }
 }
 
-/// Whether a column is believed although the sample has met too little of it to give its error.
-pub fn is_barely_seen(assessment: &Assessment, column: usize) -> bool {
-    let own = &assessment.intervals.columns[column];
-    is_flat(own) || (has_heavy_tails(own) && is_minor(assessment, column))
+/// Tells whether a column is believed although the sample has met too little of it to give its error.
+pub fn barely_seen(assessment: &Assessment) -> impl Fn(usize) -> bool {
+    let is_minor = minor(assessment);
+    move |column| {
+        let own = &assessment.intervals.columns[column];
+        is_flat(own) || (has_heavy_tails(own) && is_minor(column))
+    }
 }
 
 fn has_collapsed(assessment: &Assessment) -> bool {
@@ -139,7 +142,8 @@ pub fn finding_about(
     let overflows = |k: usize| {
         intervals.columns[k].log_scale.is_none() && intervals.column_estimate(k).is_infinite()
     };
-    let is_heavy = |k: usize| has_heavy_tails(&intervals.columns[k]) && !is_minor(assessment, k);
+    let is_minor = minor(assessment);
+    let is_heavy = |k: usize| has_heavy_tails(&intervals.columns[k]) && !is_minor(k);
     if assessment.size < FEWEST_POINTS {
         Some(Status::TooFewPoints)
     } else if let Some(finding) = equal_values(assessment, largest_size) {

@@ -5,8 +5,8 @@ mod judgement;
 mod status;
 
 pub use findings::{
-    Judged, LARGEST_CONCENTRATION, LARGEST_TAIL_INDEX, finding_about, finding_about_given,
-    is_barely_seen,
+    Judged, LARGEST_CONCENTRATION, LARGEST_TAIL_INDEX, barely_seen, finding_about,
+    finding_about_given,
 };
 pub use judgement::{Verdict, judge, judge_given, shortfall};
 pub use status::{Status, limits};

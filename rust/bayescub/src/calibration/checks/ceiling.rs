@@ -4,7 +4,7 @@
 //! is seldom many times a typical coefficient, and without a kink it is far below one.
 
 use crate::calibration::check::{Check, Ramp, Stage};
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 
 pub struct Ceiling {
@@ -23,8 +23,8 @@ pub const CHECK: Ceiling =
 
 impl Ceiling {
     /// A symmetry may empty most of the coefficients, so the multiples of 4, of 16, … get a say too.
-    fn typical_power(&self, evidence: &Evidence) -> f64 {
-        let mut power: Vec<f64> = evidence.tested().map(|k| evidence.power(k)).collect();
+    fn typical_power(&self, diagnostics: &SampleDiagnostics) -> f64 {
+        let mut power: Vec<f64> = diagnostics.tested().map(|k| diagnostics.power(k)).collect();
         let mut typical = 0.0_f64;
         while !power.is_empty() {
             let multiples = power.iter().copied().skip(3).step_by(4).collect();
@@ -41,19 +41,22 @@ impl Check for Ceiling {
         Stage::Foreseen
     }
 
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
         // A fit in double-double spans so many digits that it can itself be far above the coefficients.
         // Only in the plane does a later check keep the interval from resting on that alone.
-        let may_lower = evidence.is_extended && evidence.kernel.shape.len() == 2;
-        if evidence.lattice().is_none() || (deviation <= evidence.provisional && !may_lower) {
+        let may_lower = diagnostics.is_extended && diagnostics.kernel.shape.len() == 2;
+        if diagnostics.lattice().is_none() || (deviation <= diagnostics.provisional && !may_lower) {
             return Ok(deviation);
         }
-        let smoothness =
-            if evidence.shows_kinks() { self.smooth.rising(evidence.kernel.order) } else { 0.0 };
+        let smoothness = if diagnostics.shows_kinks() {
+            self.smooth.rising(diagnostics.kernel.order)
+        } else {
+            0.0
+        };
         let height = self.height * libm::pow(self.smooth_share, smoothness);
-        let typical = self.typical_power(evidence).sqrt() / evidence.size() as f64;
+        let typical = self.typical_power(diagnostics).sqrt() / diagnostics.size() as f64;
         let most = if may_lower { typical } else { f64::INFINITY };
-        Ok(deviation.min(height * typical).max(evidence.provisional.min(most)))
+        Ok(deviation.min(height * typical).max(diagnostics.provisional.min(most)))
     }
 }
 

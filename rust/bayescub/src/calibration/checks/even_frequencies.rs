@@ -2,12 +2,12 @@
 //! which may be far larger or smaller than the rest. So the scale is taken from the even ones.
 
 use crate::calibration::check::{Check, Ramp, Stage};
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 use crate::model::{Eigenvalues, Mirrored};
 
 pub struct EvenFrequencies {
-    /// Under the tent map, the deviation keeps at least this share of what all the frequencies give.
+    /// Under the baker's map, the deviation keeps at least this share of what all the frequencies give.
     least_share: f64,
     /// At these orders it keeps all: the pairs cancel a jump near the centre everywhere but in a
     /// sliver that no point may have hit.
@@ -21,15 +21,16 @@ impl Check for EvenFrequencies {
         Stage::Provisional
     }
 
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let Eigenvalues { n, ref values, .. } = *evidence.eigenvalues;
-        if evidence.lattice().is_none() || n < 4 {
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
+        let Eigenvalues { n, ref values, .. } = *diagnostics.eigenvalues;
+        if diagnostics.lattice().is_none() || n < 4 {
             return Ok(deviation);
         }
-        let even = evidence.coefficients.as_chunks::<2>().0.iter().zip(values).step_by(2).skip(1);
+        let even =
+            diagnostics.coefficients.as_chunks::<2>().0.iter().zip(values).step_by(2).skip(1);
         let misfit: f64 = even.map(|([re, im], lambda)| (re * re + im * im) / lambda).sum();
-        let is_paired = evidence.model.mirrored == Mirrored::All;
-        let roughness = if is_paired { self.rough.falling(evidence.kernel.order) } else { 1.0 };
+        let is_paired = diagnostics.model.mirrored == Mirrored::All;
+        let roughness = if is_paired { self.rough.falling(diagnostics.kernel.order) } else { 1.0 };
         let share = self.least_share + (1.0 - self.least_share) * roughness;
         Ok(((misfit / (n / 4) as f64 * values[0]).sqrt() / n as f64).max(share * deviation))
     }

@@ -5,15 +5,15 @@
 //! steeply in double-double, and in one dimension.
 
 use crate::calibration::check::Check;
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 
 pub struct FaintRoughness {
     /// In those two cases the deviation is at least the weakest coefficients' size, and for an
     /// ordinary fit in two dimensions, this share of it.
     planar_share: f64,
-    /// It is this if a knee lets the fit fall faster than the spectrum will in the end.
-    bent_share: f64,
+    /// It is this if a corner frequency lets the fit fall faster than the spectrum will in the end.
+    corner_share: f64,
     /// The weakest are one in this many of the even coefficients,
     rarity: usize,
     /// but no more than this many.
@@ -21,26 +21,26 @@ pub struct FaintRoughness {
 }
 
 pub const CHECK: FaintRoughness =
-    FaintRoughness { planar_share: 0.22, bent_share: 0.32, rarity: 8, most: 32 };
+    FaintRoughness { planar_share: 0.22, corner_share: 0.32, rarity: 8, most: 32 };
 
 impl Check for FaintRoughness {
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let share = match evidence.lattice().map(|lattice| lattice.vector().len()) {
-            Some(dimension) if dimension == 1 || evidence.is_extended => 1.0,
-            Some(2) if evidence.kernel.is_bent() => self.bent_share,
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
+        let share = match diagnostics.lattice().map(|lattice| lattice.vector().len()) {
+            Some(dimension) if dimension == 1 || diagnostics.is_extended => 1.0,
+            Some(2) if diagnostics.kernel.has_corner_frequency() => self.corner_share,
             Some(2) => self.planar_share,
             _ => return Ok(deviation),
         };
-        let eigenvalues = &evidence.eigenvalues.values;
+        let eigenvalues = &diagnostics.eigenvalues.values;
         let even = (2..eigenvalues.len()).step_by(2);
-        let mut seen: Vec<_> = even.map(|k| (eigenvalues[k], evidence.power(k))).collect();
+        let mut seen: Vec<_> = even.map(|k| (eigenvalues[k], diagnostics.power(k))).collect();
         let count = (seen.len() / self.rarity).min(self.most);
         if count == 0 {
             return Ok(deviation);
         }
         let weakest = seen.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0)).0;
         let power = weakest.iter().map(|(_, power)| power).sum::<f64>() / count as f64;
-        Ok(deviation.max(share * power.sqrt() / evidence.size() as f64))
+        Ok(deviation.max(share * power.sqrt() / diagnostics.size() as f64))
     }
 }
 

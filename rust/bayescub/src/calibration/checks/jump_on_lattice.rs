@@ -1,4 +1,4 @@
-//! A smooth map's own spectrum can outweigh a jump along an axis in a lattice's fit. Under the tent map
+//! A smooth map's own spectrum can outweigh a jump along an axis in a lattice's fit. Under the baker's map
 //! a jump near the centre has only odd frequencies, and the fit can take it to add no error.
 //!
 //! A jump's coefficients along that axis fall like 1/k. So k times their size is level over three
@@ -6,7 +6,7 @@
 //! away later.
 
 use crate::calibration::check::{Check, Ramp, geometric_mean};
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 use crate::model::Mirrored;
 
@@ -19,7 +19,7 @@ pub struct JumpOnLattice {
     most_decay: f64,
     /// The deviation that a level of 1 stands for, times n². It is about half the jump's height over n.
     per_level: f64,
-    /// Under the tent map, the fit sees a jump unless that coordinate's symmetry is below this.
+    /// Under the baker's map, the fit sees a jump unless that coordinate's symmetry is below this.
     antisymmetric: f64,
 }
 
@@ -33,13 +33,13 @@ pub const CHECK: JumpOnLattice = JumpOnLattice {
 
 impl JumpOnLattice {
     /// The level of k times the coefficients, along the axis that has this generator.
-    fn level(&self, evidence: &Evidence, generator: u32, octaves: u32) -> f64 {
-        let n = evidence.size();
+    fn level(&self, diagnostics: &SampleDiagnostics, generator: u32, octaves: u32) -> f64 {
+        let n = diagnostics.size();
         let size = |k: usize| {
             let place = k.wrapping_mul(generator as usize) % n;
-            evidence.power(place.min(n - place)).sqrt() * k as f64
+            diagnostics.power(place.min(n - place)).sqrt() * k as f64
         };
-        let skip = usize::from(evidence.model.mirrored == Mirrored::All);
+        let skip = usize::from(diagnostics.model.mirrored == Mirrored::All);
         let typical = |first: usize| {
             geometric_mean(
                 (first + skip..first + first.min(self.sampled)).step_by(1 + skip).map(size),
@@ -55,17 +55,18 @@ impl JumpOnLattice {
 }
 
 impl Check for JumpOnLattice {
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let (n, generators) = (evidence.size(), evidence.generators());
-        let is_mirrored = evidence.model.mirrored == Mirrored::All;
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
+        let (n, generators) = (diagnostics.size(), diagnostics.generators());
+        let is_mirrored = diagnostics.model.mirrored == Mirrored::All;
         // A Jacobian's own frequencies alias onto an axis sooner.
         let octaves = n.ilog2() / if is_mirrored { 2 } else { (generators.len() as u32).max(2) };
         let may_hide = |j: usize| {
             !is_mirrored
-                || evidence.kernel.symmetries.get(j).is_some_and(|&log| log < self.antisymmetric)
+                || diagnostics.kernel.symmetries.get(j).is_some_and(|&log| log < self.antisymmetric)
         };
         let suspects = generators.iter().filter(|&&(j, _)| octaves >= 3 && may_hide(j));
-        let highest = suspects.map(|&(_, z)| self.level(evidence, z, octaves)).fold(0.0, f64::max);
+        let highest =
+            suspects.map(|&(_, z)| self.level(diagnostics, z, octaves)).fold(0.0, f64::max);
         Ok(deviation.max(self.per_level * highest / (n as f64).powi(2)))
     }
 }

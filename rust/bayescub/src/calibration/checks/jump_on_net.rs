@@ -2,7 +2,7 @@
 //! no trace in the finest Walsh coefficients. It shows in the means over slabs of that coordinate.
 
 use crate::calibration::check::Check;
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 use crate::nodes::{Nodes, Sobol};
 use crate::transform::Basis;
@@ -47,11 +47,11 @@ impl JumpOnNet {
 }
 
 impl Check for JumpOnNet {
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let Nodes::Sobol(net) = evidence.model.nodes() else { return Ok(deviation) };
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
+        let Nodes::Sobol(net) = diagnostics.model.nodes() else { return Ok(deviation) };
         let negligible = self.negligible_share * deviation;
-        let allowances =
-            (0..net.dimension()).map(|j| self.allowance(net, j, evidence.coefficients, negligible));
+        let allowances = (0..net.dimension())
+            .map(|j| self.allowance(net, j, diagnostics.coefficients, negligible));
         Ok(deviation.max(allowances.filter(|&each| each > negligible).fold(0.0, libm::hypot)))
     }
 }

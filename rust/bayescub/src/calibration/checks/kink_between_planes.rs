@@ -6,7 +6,7 @@
 //! frequencies halfway to the vector give it away.
 
 use crate::calibration::check::{Check, Ramp, geometric_mean};
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 use crate::nodes::dual::{MOST_DIMENSIONS, dot, short_vectors};
 
@@ -21,16 +21,16 @@ pub struct KinkBetweenPlanes {
     /// A fit that stops at these shares of the periodization's own order has met something rough. It is
     /// taken for a kink, whatever the excess.
     slowed: Ramp,
-    /// Kinks along the axes slow and scatter a fit under the tent map too. They are told apart if the halfway
+    /// Kinks along the axes slow and scatter a fit under the baker's map too. They are told apart if the halfway
     /// frequencies are this weak,
     oblique: Ramp,
     /// and the weights add up to this little.
     interacting: Ramp,
-    /// In `f64` a knee lets a kink pass for steeper, by this share,
-    knee_gain: f64,
-    /// or under the tent map, whose own order is low, by up to this.
-    mirrored_knee_gain: f64,
-    /// With a knee or under that map, this much kurtosis is taken for a kink too.
+    /// In `f64` a corner frequency lets a kink pass for steeper, by this share,
+    corner_gain: f64,
+    /// or under the baker's map, whose own order is low, by up to this.
+    mirrored_corner_gain: f64,
+    /// With a corner frequency or under that map, this much kurtosis is taken for a kink too.
     scattered: Ramp,
     /// Past two dimensions, any other fit in `f64` needs this much, as a steep oblique edge gives,
     widely_scattered: Ramp,
@@ -40,7 +40,7 @@ pub struct KinkBetweenPlanes {
     kink_decay: f64,
     /// In the plane, a corner singularity's fall this much, yet a fit in double-double can explain
     /// them up to halfway and then fall far faster.
-    corner_decay: f64,
+    singular_decay: f64,
 }
 
 pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
@@ -51,36 +51,36 @@ pub const CHECK: KinkBetweenPlanes = KinkBetweenPlanes {
     slowed: Ramp(0.86, 0.98),
     oblique: Ramp(-1.2, -0.4),
     interacting: Ramp(0.4, 1.0),
-    knee_gain: 0.07,
-    mirrored_knee_gain: 0.22,
+    corner_gain: 0.07,
+    mirrored_corner_gain: 0.22,
     scattered: Ramp(3.0, 3.5),
     widely_scattered: Ramp(4.5, 6.5),
     edgeless: Ramp(3.9, 4.3),
     kink_decay: 0.45,
-    corner_decay: 1.0 / 128.0,
+    singular_decay: 1.0 / 128.0,
 };
 
 impl KinkBetweenPlanes {
     /// How far the fit as a whole suggests a kink, from 0 to 1. `log_excess` is the halfway
     /// frequencies' mean.
-    fn doubt(&self, evidence: &Evidence, log_excess: f64) -> f64 {
-        let Evidence { kernel, model, is_extended, .. } = *evidence;
-        // With its symmetries, a fit under the tent map shows kinks too.
+    fn doubt(&self, diagnostics: &SampleDiagnostics, log_excess: f64) -> f64 {
+        let SampleDiagnostics { kernel, model, is_extended, .. } = *diagnostics;
+        // With its symmetries, a fit under the baker's map shows kinks too.
         let is_mirrored = !kernel.symmetries.is_empty();
-        if !evidence.shows_kinks() && !is_mirrored {
+        if !diagnostics.shows_kinks() && !is_mirrored {
             return 0.0;
         }
-        let is_bent = kernel.is_bent() && !is_extended;
-        let gain = match kernel.knees[..] {
-            [knee] if is_mirrored => self.mirrored_knee_gain * knee.min(1.0),
-            _ if is_bent => self.knee_gain,
+        let has_corner_frequency = kernel.has_corner_frequency() && !is_extended;
+        let gain = match kernel.corners[..] {
+            [corner] if is_mirrored => self.mirrored_corner_gain * corner.min(1.0),
+            _ if has_corner_frequency => self.corner_gain,
             _ => 0.0,
         };
         let share = kernel.order / model.smoothest_order - gain;
-        let scatter = match (is_bent || is_mirrored, is_extended) {
-            (true, _) => self.scattered.rising(evidence.kurtosis()),
+        let scatter = match (has_corner_frequency || is_mirrored, is_extended) {
+            (true, _) => self.scattered.rising(diagnostics.kurtosis()),
             (false, false) if kernel.shape.len() > 2 => {
-                self.widely_scattered.rising(evidence.kurtosis())
+                self.widely_scattered.rising(diagnostics.kurtosis())
                     * self.edgeless.falling(kernel.order)
             }
             _ => 0.0,
@@ -93,26 +93,27 @@ impl KinkBetweenPlanes {
 }
 
 impl Check for KinkBetweenPlanes {
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let vector = evidence.generators();
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
+        let vector = diagnostics.generators();
         if !(2..=MOST_DIMENSIONS).contains(&vector.len()) {
             return Ok(deviation);
         }
-        let n = evidence.size();
+        let n = diagnostics.size();
         let generator: Vec<i64> = vector.iter().map(|&(_, z)| i64::from(z) % n as i64).collect();
         // The size of the coefficients halfway to a vector, and the logarithm of their excess power.
         let seen_at = |h: &Vec<i64>| {
             let places = halfway(h, &generator, n);
-            let power = geometric_mean(places.iter().map(|&k| evidence.power(k)));
-            let expected = geometric_mean(places.iter().map(|&k| evidence.eigenvalues.values[k]));
-            (power.sqrt() / n as f64, libm::log(power / (evidence.variance * expected)))
+            let power = geometric_mean(places.iter().map(|&k| diagnostics.power(k)));
+            let expected =
+                geometric_mean(places.iter().map(|&k| diagnostics.eigenvalues.values[k]));
+            (power.sqrt() / n as f64, libm::log(power / (diagnostics.variance * expected)))
         };
         let seen: Vec<_> =
             short_vectors(&generator, n, self.tested_vectors).iter().map(seen_at).collect();
         let mean_excess = seen.iter().map(|(_, excess)| excess).sum::<f64>() / seen.len() as f64;
-        let (order, doubt) = (evidence.kernel.order, self.doubt(evidence, mean_excess));
-        let may_have_corner = evidence.is_extended && vector.len() == 2;
-        let least_decay = if may_have_corner { self.corner_decay } else { 0.0 };
+        let (order, doubt) = (diagnostics.kernel.order, self.doubt(diagnostics, mean_excess));
+        let may_be_singular = diagnostics.is_extended && vector.len() == 2;
+        let least_decay = if may_be_singular { self.singular_decay } else { 0.0 };
         let allowance = |&(size, log_excess): &(f64, f64)| {
             let excess =
                 self.log_excess.rising(log_excess - libm::log1p(self.smooth.rising(order)));

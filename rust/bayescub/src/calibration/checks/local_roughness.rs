@@ -1,7 +1,7 @@
 //! Roughness that sits at a few points leaves its own scale poorly known.
 
 use crate::calibration::check::Check;
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 use crate::model::Eigenvalues;
 use crate::simd::{LANES, load, splat, total, vectorized};
@@ -15,9 +15,9 @@ pub struct LocalRoughness {
 pub const CHECK: LocalRoughness = LocalRoughness { growth: 1.5 };
 
 impl Check for LocalRoughness {
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let mut residuals = whiten(evidence.eigenvalues, evidence.coefficients);
-        evidence.eigenvalues.basis.synthesize(&mut residuals);
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
+        let mut residuals = whiten(diagnostics.eigenvalues, diagnostics.coefficients);
+        diagnostics.eigenvalues.basis.synthesize(&mut residuals);
         Ok(deviation * (1.0 + self.growth * concentration(&residuals)?))
     }
 }

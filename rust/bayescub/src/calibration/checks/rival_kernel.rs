@@ -4,7 +4,7 @@
 //! fit are smoother than the high-order terms that dominate the error.
 
 use crate::calibration::check::Check;
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 use crate::kernel::{Decay, Parameters};
 use crate::model::{Criterion, Eigenvalues, LARGEST_LOG_PRODUCT, log_product, sum_of_logs};
@@ -42,18 +42,18 @@ pub const CHECK: RivalKernel = RivalKernel {
 };
 
 impl RivalKernel {
-    fn order(&self, evidence: &Evidence) -> f64 {
-        let (orders, fitted) = (evidence.model.orders(), evidence.kernel.order);
+    fn order(&self, diagnostics: &SampleDiagnostics) -> f64 {
+        let (orders, fitted) = (diagnostics.model.orders(), diagnostics.kernel.order);
         let rougher = match orders.decay {
             Decay::Power => (self.order_share * fitted).max(orders.searched.0.min(fitted)),
             Decay::Geometric => fitted.sqrt(),
         };
-        match evidence.lattice() {
-            None if evidence.kernel.shape.len() > 1 => rougher.min(self.jump_order),
-            Some(_) if evidence.is_extended => rougher.min(self.kink_order),
-            // A peak's knee lets the fit be steeper than anything else could be.
-            Some(_) if evidence.kernel.is_bent() => {
-                rougher.min(self.order_share * evidence.model.smoothest_order)
+        match diagnostics.lattice() {
+            None if diagnostics.kernel.shape.len() > 1 => rougher.min(self.jump_order),
+            Some(_) if diagnostics.is_extended => rougher.min(self.kink_order),
+            // A peak's corner frequency lets the fit be steeper than anything else could be.
+            Some(_) if diagnostics.kernel.has_corner_frequency() => {
+                rougher.min(self.order_share * diagnostics.model.smoothest_order)
             }
             _ => rougher,
         }
@@ -71,27 +71,28 @@ impl RivalKernel {
     }
 
     /// The rival's variance over the fitted one at the tested frequencies, with 1 at the mean.
-    fn contrast<'a>(&self, evidence: &Evidence<'a>) -> Result<&'a [f64]> {
-        if let Some(contrast) = evidence.contrast.get() {
+    fn contrast<'a>(&self, diagnostics: &SampleDiagnostics<'a>) -> Result<&'a [f64]> {
+        if let Some(contrast) = diagnostics.contrast.get() {
             return Ok(contrast);
         }
-        let (fitted, stride) = (&evidence.eigenvalues.values, evidence.tested_stride());
+        let (fitted, stride) = (&diagnostics.eigenvalues.values, diagnostics.tested_stride());
         let kernel = Parameters {
-            order: self.order(evidence),
-            shape: self.shape(&evidence.kernel.shape),
-            knees: evidence.kernel.knees.clone(),
-            symmetries: evidence
+            order: self.order(diagnostics),
+            shape: self.shape(&diagnostics.kernel.shape),
+            corners: diagnostics.kernel.corners.clone(),
+            symmetries: diagnostics
                 .kernel
                 .symmetries
                 .iter()
                 .map(|log| self.symmetry_share * log)
                 .collect(),
         };
-        let rival = Eigenvalues::strided(evidence.model, evidence.size(), &kernel, stride)?.values;
+        let rival =
+            Eigenvalues::strided(diagnostics.model, diagnostics.size(), &kernel, stride)?.values;
         let to_mean = fitted[0] / rival[0];
         let ratios =
-            evidence.tested().zip(&rival[1..]).map(|(k, rival)| rival / fitted[k] * to_mean);
-        Ok(evidence.contrast.get_or_init(|| ratios.collect()))
+            diagnostics.tested().zip(&rival[1..]).map(|(k, rival)| rival / fitted[k] * to_mean);
+        Ok(diagnostics.contrast.get_or_init(|| ratios.collect()))
     }
 
     /// The whitened power to expect at the mean, if some of the rival is mixed in.
@@ -126,15 +127,15 @@ impl RivalKernel {
 }
 
 impl Check for RivalKernel {
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let Eigenvalues { basis, n, ref values, .. } = *evidence.eigenvalues;
-        if evidence.tested().len() == 0 || evidence.provisional == 0.0 {
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
+        let Eigenvalues { basis, n, ref values, .. } = *diagnostics.eigenvalues;
+        if diagnostics.tested().len() == 0 || diagnostics.provisional == 0.0 {
             return Ok(deviation);
         }
-        let (power, contrast) = (evidence.tested_power(), self.contrast(evidence)?);
+        let (power, contrast) = (diagnostics.tested_power(), self.contrast(diagnostics)?);
         let at_the_mean = self.power_at_the_mean(power, contrast, basis.multiplicity());
         let mixed = (at_the_mean * values[0]).sqrt() / n as f64;
-        Ok(deviation * (mixed / evidence.provisional).max(1.0))
+        Ok(deviation * (mixed / diagnostics.provisional).max(1.0))
     }
 }
 

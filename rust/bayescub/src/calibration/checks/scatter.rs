@@ -2,11 +2,11 @@
 //! will scatter as much.
 //!
 //! On a lattice with a smooth map that is the mark of an oblique kink, whose spectrum lies in a narrow
-//! cone and falls far more slowly there than the fit says. The tent map mirrors such a cone into
+//! cone and falls far more slowly there than the fit says. The baker's map mirrors such a cone into
 //! every orthant.
 
 use crate::calibration::check::{Check, Ramp, Stage};
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 
 /// The deviation grows as (kurtosis / `harmless`)^`exponent`, where the ratio counts as at least `least`.
@@ -46,17 +46,17 @@ impl Check for Scatter {
         Stage::Foreseen
     }
 
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let (kurtosis, order) = (evidence.kurtosis(), evidence.kernel.order);
-        let response = match evidence.lattice() {
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
+        let (kurtosis, order) = (diagnostics.kurtosis(), diagnostics.kernel.order);
+        let response = match diagnostics.lattice() {
             None => &self.on_net,
-            Some(_) if evidence.kernel.symmetries.is_empty() || order < self.followed => {
+            Some(_) if diagnostics.kernel.symmetries.is_empty() || order < self.followed => {
                 &self.on_lattice
             }
             Some(_) => &self.with_symmetries,
         };
         let mut exponent = response.exponent;
-        if evidence.shows_kinks() {
+        if diagnostics.shows_kinks() {
             exponent += self.kinked.falling(order) - self.rough.falling(order);
         }
         Ok(deviation * libm::pow((kurtosis / response.harmless).max(response.least), exponent))

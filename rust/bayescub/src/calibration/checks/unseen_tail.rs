@@ -2,7 +2,7 @@
 //! k/(1 − k) times the largest value, over n.
 
 use crate::calibration::check::{Check, Ramp};
-use crate::calibration::evidence::Evidence;
+use crate::calibration::diagnostics::SampleDiagnostics;
 use crate::error::Result;
 use crate::model::Summary;
 
@@ -32,11 +32,11 @@ pub const CHECK: UnseenTail = UnseenTail {
 };
 
 impl Check for UnseenTail {
-    fn revise(&self, evidence: &Evidence, deviation: f64) -> Result<f64> {
-        let Summary { mean, lowest, highest, tail_index, .. } = evidence.summary;
+    fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
+        let Summary { mean, lowest, highest, tail_index, .. } = diagnostics.summary;
         let half_largest = (0.5 * highest - 0.5 * mean).max(0.5 * mean - 0.5 * lowest);
-        let weight = half_largest / evidence.unit / evidence.size() as f64;
-        let coordinates = evidence.kernel.coordinates();
+        let weight = half_largest / diagnostics.unit / diagnostics.size() as f64;
+        let coordinates = diagnostics.kernel.coordinates();
         let doubt =
             self.doubt * self.coordinates.rising(coordinates) * self.skewed.rising(tail_index);
         let index = (tail_index * (1.0 + doubt)).min(self.largest_index);

@@ -11,10 +11,16 @@ use crate::simd::{load, splat, vectorized};
 pub struct Bernoulli;
 
 impl ShiftInvariant for Bernoulli {
-    fn folded_spectrum(&self, n: usize, order: f64, knee: f64, with_slopes: bool) -> [Vec<f64>; 3] {
+    fn folded_spectrum(
+        &self,
+        n: usize,
+        order: f64,
+        corner: f64,
+        with_slopes: bool,
+    ) -> [Vec<f64>; 3] {
         let far = far_aliases(n as f64, order);
         by_runs(n, with_slopes, |first, sums| {
-            add_power_law(sums, n, first, order, knee, true);
+            add_power_law(sums, n, first, order, corner, true);
             add_far_aliases(sums, &far, n as f64, first as f64, with_slopes);
         })
     }

@@ -8,8 +8,14 @@ use crate::kernel::shift_invariant::ShiftInvariant;
 pub struct Truncated;
 
 impl ShiftInvariant for Truncated {
-    fn folded_spectrum(&self, n: usize, order: f64, knee: f64, with_slopes: bool) -> [Vec<f64>; 3] {
-        by_runs(n, with_slopes, |first, sums| add_power_law(sums, n, first, order, knee, false))
+    fn folded_spectrum(
+        &self,
+        n: usize,
+        order: f64,
+        corner: f64,
+        with_slopes: bool,
+    ) -> [Vec<f64>; 3] {
+        by_runs(n, with_slopes, |first, sums| add_power_law(sums, n, first, order, corner, false))
     }
 
     fn check_dimension(&self, dimension: usize) -> Result<()> {

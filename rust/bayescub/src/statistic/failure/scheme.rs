@@ -1,4 +1,4 @@
-//! The rounds of a failure probability: a first look, climbs, lessons for the model, and checks on it.
+//! The rounds of a failure probability: a first look, climbs, training for the model, and checks on it.
 
 use std::sync::Arc;
 
@@ -225,7 +225,7 @@ impl Failure {
         fitted(Proposal::new(d, &self.pockets, parts), model, experience, self.seed(1))
     }
 
-    /// The pool and the rates of the next round. It is a lesson while that may save more than it costs.
+    /// The pool and the rates of the next round. It is a round of training while that may save more than it costs.
     fn plan(&mut self, model: &Model, aim: &Aim) -> Result<(Allocation, Rates)> {
         let (d, level) = (self.setting.dimension, Confidence::new(aim.confidence));
         let so_far = Tally::best(&self.tallies, level);
@@ -249,9 +249,9 @@ impl Failure {
             so_far.filter(|own| own.half_width(level) < 0.3 * own.estimate).map(|own| own.estimate);
         let wanted = AIMS.0 * aim.allowed(&[chance.unwrap_or(pilot.expected())])[0];
         let (spent, budget) = (self.spent as f64, 0.9 * aim.budget as f64);
-        let lesson = (spent / 5.0).max((8 + d) as f64).min(budget);
+        let training = (spent / 5.0).max((8 + d) as f64).min(budget);
         if self.failures == 0 || pilot.pool.chance.max(known) == 0.0 {
-            let rates = pilot.rates(lesson, lesson);
+            let rates = pilot.rates(training, training);
             return Ok((pilot, rates));
         }
 
@@ -267,7 +267,7 @@ impl Failure {
             self.spent < 3 * capacity(d) * self.regions.len().max(1) && 2.0 * spent < budget;
         self.to_go = (excess * fewest) as usize;
         if may_learn && (excess - 1.25) * fewest > 0.5 * spent.max(fewest) {
-            let rates = pilot.rates(lesson / 4.0, lesson);
+            let rates = pilot.rates(training / 4.0, training);
             return Ok((pilot, rates));
         }
         let most = (2.0 * fewest.min(4.0 * spent + 500.0)).max(spent).min(budget);

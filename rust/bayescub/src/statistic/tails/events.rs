@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::estimator::{Estimator, Lesson, Logged};
+use crate::estimator::{Estimator, Logged, MapFit};
 use crate::memory::room_for;
 use crate::problem::{Goal, Layout, MethodSettings, Rule, Setting, Sizes, Source, Tolerance};
 use crate::run::Run;
@@ -47,8 +47,8 @@ pub struct Samples<'a> {
     pub first_size: usize,
     pub is_ratio: bool,
     /// Each has the evaluations that it saw, in place of the length of a log.
-    pub lessons: Vec<Lesson>,
-    /// Under the identity, and then under each of the lessons' maps.
+    pub map_fits: Vec<MapFit>,
+    /// Under the identity, and then under each of the fitted maps.
     pub values: Vec<&'a Values>,
 }
 
@@ -85,7 +85,7 @@ impl Samples<'_> {
         Ok(tails)
     }
 
-    /// A run with the values under some maps. It takes its lessons at one length of its log.
+    /// A run with the values under some maps. It takes its map fits at one length of its log.
     fn run(
         &self,
         events: &[Event],
@@ -98,11 +98,11 @@ impl Samples<'_> {
         let goal = Goal { atol, rtol: 0.0.into(), ..self.goal.clone() };
         let sizes = Sizes { n_init: Some(self.first_size as u64), n_max: None };
         let mut run = Run::new(self.setting.clone(), vec![self.method.clone()], goal, sizes)?;
-        for lesson in &self.lessons {
-            let is_given = lesson.entries == 0 && entries < usize::MAX;
-            run.add_lesson(Lesson {
+        for map_fit in &self.map_fits {
+            let is_given = map_fit.entries == 0 && entries < usize::MAX;
+            run.add_map_fit(MapFit {
                 entries: if is_given { 0 } else { entries },
-                ..lesson.clone()
+                ..map_fit.clone()
             })?;
         }
         run.set_layout(Layout {
@@ -128,11 +128,11 @@ impl Samples<'_> {
 
     /// The run that would have come to these samples, had it been after these events.
     ///
-    /// It has seen half of each sample, then taken every lesson, and then seen the whole. So it has a
+    /// It has seen half of each sample, then taken every map fit, and then seen the whole. So it has a
     /// rate of convergence for each, and can tell what mass one shows that another has missed.
     pub fn all_on(&self, events: &[Event]) -> Result<Run> {
         let mut run = self.run(events, self.rules().count(), |_| true)?;
-        let learned = self.lessons.last().map_or(0, |lesson| lesson.entries);
+        let learned = self.map_fits.last().map_or(0, |map_fit| map_fit.entries);
         for rule in self.rules() {
             let half = Rule { size: (rule.size / 2).max(self.first_size), ..rule };
             run.record(Logged { request: half.into(), goal: 0, spent: learned })?;
@@ -143,7 +143,7 @@ impl Samples<'_> {
         Ok(run)
     }
 
-    /// A run that has seen only one sample, and no lesson.
+    /// A run that has seen only one sample, and no map fit.
     pub fn one_on(&self, candidate: usize, events: &[Event]) -> Result<Run> {
         let mut run = self.run(events, usize::MAX, |map| map == candidate)?;
         let rule = Rule { candidate, size: self.values[candidate].complete_size() };

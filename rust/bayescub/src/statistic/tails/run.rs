@@ -14,7 +14,7 @@ use super::shift::{POINTS_PER_DIMENSION, shift};
 use super::wish::{Group, TailWish};
 use crate::adapt::Mixture;
 use crate::error::{Error, Result, ensure};
-use crate::estimator::{Estimator, Frame, History, Lesson, Listing, PointSet};
+use crate::estimator::{Estimator, Frame, History, Listing, MapFit, PointSet};
 use crate::math::sorting::SortByValue;
 use crate::problem::{Adapt, Design, Goal, MethodSettings, Request, Rule, Setting, Sizes, Source};
 use crate::sample::Values;
@@ -58,12 +58,12 @@ struct Tails {
     wish: Arc<TailWish>,
     first_size: usize,
     /// Each with the group that it was for, unless it was for all.
-    lessons: Vec<(Option<usize>, Lesson)>,
-    /// Under the identity, which all groups share, and then under each of the lessons' maps.
+    map_fits: Vec<(Option<usize>, MapFit)>,
+    /// Under the identity, which all groups share, and then under each of the fitted maps.
     samples: Vec<Sample>,
     searches: Vec<Search>,
     is_of_format_2: bool,
-    /// Each group's latest inversion, with its lessons, evaluations and goals then.
+    /// Each group's latest inversion, with its map fits, evaluations and goals then.
     inverted: BTreeMap<usize, ([usize; 3], Arc<Inverted>)>,
 }
 
@@ -84,41 +84,41 @@ pub fn tails(
         method,
         wish: Arc::new(wish),
         first_size,
-        lessons: Vec::new(),
+        map_fits: Vec::new(),
         samples: vec![Sample { design, values: Values::new(first_size) }],
         searches: Vec::new(),
         is_of_format_2: false,
         inverted: BTreeMap::new(),
     };
     if first_map.is_some() {
-        tails.add_lesson(None, Lesson { entries: 0, map: first_map })?;
+        tails.add_map_fit(None, MapFit { entries: 0, map: first_map })?;
     }
     Ok(Layer::new(tails.setting.clone(), Box::new(tails), goal))
 }
 
 impl Tails {
-    /// A group's lessons; and the number of each of its samples, from the identity's on.
-    fn maps_of(&self, group: Option<usize>) -> (Vec<Lesson>, Vec<usize>) {
-        let (mut lessons, mut numbers, mut count) = (Vec::new(), vec![0], 0);
-        for (owner, lesson) in &self.lessons {
-            count += usize::from(lesson.map.is_some());
+    /// A group's map fits; and the number of each of its samples, from the identity's on.
+    fn maps_of(&self, group: Option<usize>) -> (Vec<MapFit>, Vec<usize>) {
+        let (mut map_fits, mut numbers, mut count) = (Vec::new(), vec![0], 0);
+        for (owner, map_fit) in &self.map_fits {
+            count += usize::from(map_fit.map.is_some());
             if owner.is_none() || *owner == group {
-                lessons.push(lesson.clone());
-                numbers.extend(lesson.map.is_some().then_some(count));
+                map_fits.push(map_fit.clone());
+                numbers.extend(map_fit.map.is_some().then_some(count));
             }
         }
-        (lessons, numbers)
+        (map_fits, numbers)
     }
 
     /// A map's points are those that it has among its own group's maps.
-    fn add_lesson(&mut self, owner: Option<usize>, lesson: Lesson) -> Result<()> {
-        if lesson.map.is_some() {
+    fn add_map_fit(&mut self, owner: Option<usize>, map_fit: MapFit) -> Result<()> {
+        if map_fit.map.is_some() {
             let seed = self.setting.seed_of(self.maps_of(owner).1.len());
             let design = Design::new(self.method.points.clone(), self.setting.dimension, seed)?;
-            let design = Arc::new(design.mapped(lesson.map.clone(), &self.setting.space)?);
+            let design = Arc::new(design.mapped(map_fit.map.clone(), &self.setting.space)?);
             self.samples.push(Sample { design, values: Values::new(self.first_size) });
         }
-        self.lessons.push((owner, lesson));
+        self.map_fits.push((owner, map_fit));
         Ok(())
     }
 
@@ -132,12 +132,12 @@ impl Tails {
     }
 
     fn samples_of<'a>(&'a self, number: usize, group: &Group, job: &'a Job) -> Samples<'a> {
-        let (lessons, numbers) = self.maps_of(Some(number));
+        let (map_fits, numbers) = self.maps_of(Some(number));
         let mut setting = self.setting.clone();
         let is_small = numbers.iter().all(|&own| self.samples[own].values.count() < LARGE_SAMPLE);
-        let is_served = self.shifts(number) > 0 || (!group.is_in_tail && lessons.is_empty());
+        let is_served = self.shifts(number) > 0 || (!group.is_in_tail && map_fits.is_empty());
         let is_slow = setting.dimension > MANY_DIMENSIONS && is_small && is_served;
-        let is_crowded = group.targets.len() > MOST_MAPPED_TARGETS && lessons.is_empty();
+        let is_crowded = group.targets.len() > MOST_MAPPED_TARGETS && map_fits.is_empty();
         if !self.wish.is_ratio && (is_slow || is_crowded) {
             Arc::make_mut(&mut setting).adapt = Adapt::Never;
         }
@@ -147,7 +147,7 @@ impl Tails {
             goal: job.goal,
             first_size: self.first_size,
             is_ratio: self.wish.is_ratio,
-            lessons,
+            map_fits,
             values: numbers.iter().map(|&own| &self.samples[own].values).collect(),
         }
     }
@@ -160,7 +160,7 @@ impl Tails {
     ) -> Result<([usize; 3], Arc<Inverted>)> {
         let samples = self.samples_of(number, group, job);
         let key =
-            [samples.lessons.len(), samples.values.iter().map(|own| own.count()).sum(), job.goals];
+            [samples.map_fits.len(), samples.values.iter().map(|own| own.count()).sum(), job.goals];
         if let Some(kept) = self.inverted.get(&number).filter(|(own, _)| *own == key) {
             return Ok(kept.clone());
         }
@@ -207,28 +207,28 @@ impl Tails {
         if job.spent + size > job.goal.n_max {
             return Ok(None);
         }
-        let lesson = Lesson {
+        let map_fit = MapFit {
             entries: inverted.run.spent(),
             map: Some(Arc::new(cover(&found, "shift to each cause of the tail")?)),
         };
-        self.add_lesson(Some(group), lesson)?;
+        self.add_map_fit(Some(group), map_fit)?;
         self.searches[list].has_ended = true;
         Ok(Some(Rule { candidate: self.samples.len() - 1, size }.into()))
     }
 
     fn shifts(&self, group: usize) -> usize {
-        let own = self.lessons.iter().filter(|(owner, _)| *owner == Some(group));
-        own.filter(|(_, lesson)| lesson.map.as_ref().is_some_and(|map| map.encode().0 == SHIFT))
+        let own = self.map_fits.iter().filter(|(owner, _)| *owner == Some(group));
+        own.filter(|(_, map_fit)| map_fit.map.as_ref().is_some_and(|map| map.encode().0 == SHIFT))
             .count()
     }
 
     /// A sample under a new shift, or one to learn that from, unless shifts do not suit this tail.
     fn shift(&mut self, group: usize, inverted: &Inverted, job: &Job) -> Result<Option<Request>> {
         let Setting { dimension, adapt, ref space, .. } = *self.setting;
-        let (lessons, numbers) = self.maps_of(Some(group));
+        let (map_fits, numbers) = self.maps_of(Some(group));
         let is_reached = inverted.numbers.iter().all(|own| own.error.is_finite());
-        let is_due = lessons.len() == self.shifts(group)
-            && lessons.len() < if is_reached { SHIFTS.0 } else { SHIFTS.1 };
+        let is_due = map_fits.len() == self.shifts(group)
+            && map_fits.len() < if is_reached { SHIFTS.0 } else { SHIFTS.1 };
         let (last, size) =
             (numbers[numbers.len() - 1], (POINTS_PER_DIMENSION * dimension).next_power_of_two());
         let rule = |candidate| Request::from(Rule { candidate, size: size.max(self.first_size) });
@@ -242,7 +242,7 @@ impl Tails {
         }
         let Some(center) = shift((design, values), space, event, chance)? else { return Ok(None) };
         let (request, map) = (rule(self.samples.len()), Some(Arc::new(cover(&[center], SHIFT)?)));
-        self.add_lesson(Some(group), Lesson { entries: inverted.run.spent(), map })?;
+        self.add_map_fit(Some(group), MapFit { entries: inverted.run.spent(), map })?;
         Ok(Some(request))
     }
 
@@ -250,8 +250,8 @@ impl Tails {
     fn grow(&mut self, group: usize, inverted: &Inverted, job: &Job) -> Result<Option<Request>> {
         let (mut run, best) = (inverted.run.clone(), &inverted.report.answer);
         run.fit()?;
-        for lesson in run.history().lessons.into_iter().skip(self.maps_of(Some(group)).0.len()) {
-            self.add_lesson(Some(group), Lesson { entries: run.spent(), ..lesson })?;
+        for map_fit in run.history().map_fits.into_iter().skip(self.maps_of(Some(group)).0.len()) {
+            self.add_map_fit(Some(group), MapFit { entries: run.spent(), ..map_fit })?;
         }
         // The chances may be as close as was aimed at, and the quantiles not yet.
         let (doubled, numbers) =
@@ -329,7 +329,7 @@ impl Statistic for Tails {
             (vec![Number::default(); job.tolerances.len()], BTreeMap::new());
         let (mut hardest, mut is_searched) = ((0, 0.0), true);
         for (k, group) in groups.iter().enumerate() {
-            let has_maps = self.lessons.iter().any(|(owner, _)| *owner == Some(k));
+            let has_maps = self.map_fits.iter().any(|(owner, _)| *owner == Some(k));
             let found = if groups.len() <= FEW_GROUPS || has_maps || hardest.1 == 0.0 {
                 let (_, own) = all.entry(k).or_insert(self.invert(k, group, job)?);
                 let excess = own.numbers[worst(&own.numbers)].excess();
@@ -390,7 +390,7 @@ impl Statistic for Tails {
     }
 
     fn save(&self, history: &mut History, notes: &mut Notes) {
-        (notes.owners, history.lessons) = self.lessons.iter().cloned().unzip();
+        (notes.owners, history.map_fits) = self.map_fits.iter().cloned().unzip();
         history.lists =
             self.searches.iter().map(|own| own.listing.points.clone()).enumerate().collect();
         notes.searches =
@@ -400,12 +400,13 @@ impl Statistic for Tails {
 
     fn restore(&mut self, history: &History, notes: &Notes) -> Result<()> {
         ensure!(
-            notes.owners.len() == history.lessons.len()
+            notes.owners.len() == history.map_fits.len()
                 && notes.searches.len() == history.lists.len(),
             "each map and each list needs its group"
         );
-        for (owner, lesson) in notes.owners.iter().zip(&history.lessons).skip(self.lessons.len()) {
-            self.add_lesson(*owner, lesson.clone())?;
+        for (owner, map_fit) in notes.owners.iter().zip(&history.map_fits).skip(self.map_fits.len())
+        {
+            self.add_map_fit(*owner, map_fit.clone())?;
         }
         for (&(group, level, has_ended), (_, points)) in notes.searches.iter().zip(&history.lists) {
             let mut listing = Listing::new(Frame::Axes, self.setting.dimension);

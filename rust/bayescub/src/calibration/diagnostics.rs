@@ -15,7 +15,7 @@ const TESTED_FREQUENCIES: usize = 2048;
 const NEGLIGIBLE_WEIGHT: f64 = 1e-4;
 
 /// One output, and the model fitted to it. Coefficients and deviations are in units of `unit`.
-pub struct Evidence<'a> {
+pub struct SampleDiagnostics<'a> {
     pub model: &'a Model,
     pub kernel: &'a Parameters,
     /// Whether the eigenvalues were found in double-double.
@@ -34,7 +34,7 @@ pub struct Evidence<'a> {
     pub tested_power: OnceCell<Vec<f64>>,
 }
 
-impl Evidence<'_> {
+impl SampleDiagnostics<'_> {
     pub fn size(&self) -> usize {
         self.eigenvalues.n
     }
@@ -92,7 +92,7 @@ impl Evidence<'_> {
         kurtosis_of_power(self.tested_power().iter().copied())
     }
 
-    /// Whether a kink in the integrand would have lowered the order. The tent map's own kinks keep it
+    /// Whether a kink in the integrand would have lowered the order. The kinks of the baker's map keep it
     /// low anyway.
     pub fn shows_kinks(&self) -> bool {
         let Model { mirrored, kernel, is_constrained, .. } = *self.model;
@@ -104,8 +104,12 @@ impl Evidence<'_> {
     ///
     /// A scrambled net's error is a sum of small terms, the more of them the larger the net.
     pub fn freedom(&self) -> f64 {
-        // At a jump, a knee can stand in for part of the roughness, so the order is less sure.
-        let most = if self.kernel.is_bent() && self.kernel.order < 1.48 { 12.0 } else { 30.0 };
+        // At a jump, a corner frequency can stand in for part of the roughness, so the order is less sure.
+        let most = if self.kernel.has_corner_frequency() && self.kernel.order < 1.48 {
+            12.0
+        } else {
+            30.0
+        };
         let on_net = ((self.size() as f64).sqrt() / 6.0).clamp(10.0, most);
         self.model.kernel.shift_invariant().map_or(on_net, |kernel| kernel.freedom())
     }
