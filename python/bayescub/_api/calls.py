@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._base.types import Controls, Function, Limits, Path, Seed, Workers
+from .._base.types import ArrayLike, Controls, Function, Limits, Path, Seed, Workers
 from .._problem.measures.box import Box
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method
 from .._problem.options import Options
 from .._result.result import Result
 from .start import solve, start
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 def integrate(

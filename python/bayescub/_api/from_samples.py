@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _core
 from .._base import arguments
 from .._base.errors import warn
+from .._base.types import ArrayLike
 from .._fit.settings import settings_of
 from .._problem.methods import Dense
 from .._result.result import Result, exact_result, result_from
 from .given_samples import arrange, unit_points, value_columns
 from .start import announced
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 MATERN = Dense()
 NOT_UNIFORM = (

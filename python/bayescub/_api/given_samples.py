@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .. import _core
 from .._base import arguments
 from .._base.errors import IntegrandError
 from .._base.plain import NotPlainError, plain
-from .._base.types import Floats
+from .._base.types import ArrayLike, Floats
 from .._evaluate.integrand import Layout, pack
 from .._problem.measures.box import Box
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 # Values at one point that differ by less than this share of their range are the same value.
 SAME_VALUE = 1e-10

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._base import arguments
 from .._base.errors import CheckpointError
-from .._base.types import Controls, Floats, Function, Path, Seed, Workers
+from .._base.types import ArrayLike, Controls, Floats, Function, Path, Seed, Workers
 from .._loop.loop import Loop
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method
@@ -15,7 +15,6 @@ from .._result.result import Result
 from .start import Plan, budget, new_loop, observed, solve, start
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
     from typing_extensions import Self
 
     from .._storage.saved import Saved

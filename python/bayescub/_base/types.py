@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     import os
     from concurrent.futures import Executor
 
-    from numpy.typing import ArrayLike
+    import numpy.typing as npt
 
 DOUBLE_EPSILON = 2.0**-52
 
+ArrayLike: TypeAlias = "npt.ArrayLike"
 Floats: TypeAlias = "np.ndarray[Any, np.dtype[np.float64]]"
 Flags: TypeAlias = "np.ndarray[Any, np.dtype[np.bool_]]"
 Path: TypeAlias = "str | os.PathLike[str]"

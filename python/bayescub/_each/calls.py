@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import arguments
-from .._base.types import Function, Seed, Workers
+from .._base.types import ArrayLike, Function, Seed, Workers
 from .._problem.measures.box import Box
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method
 from .._problem.options import Options
 from .._result.result import Result
 from .sweep import sweep
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 def _rows(over: Sequence[ArrayLike], limits: Sequence[Any] = ()) -> tuple[list[Any], int]:

@@ -6,10 +6,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._base.errors import CheckpointError, IntegrandError, warn
-from .._base.types import Floats
+from .._base.types import Flags, Floats
 from .._core import Design
 from .batches import Batch, Evaluator
 from .integrand import Integrand, reconcile
@@ -66,7 +65,7 @@ class Recheck:
         a, b, c, d = (int(order[int(share * (len(order) - 1))]) for share in (1, 0.5, 0, 0.75))
         return [self._at_an_edge(a), b, self._at_an_edge(c), d]
 
-    def _sharing(self, row: int) -> NDArray[np.bool_]:
+    def _sharing(self, row: int) -> Flags:
         return np.asarray((self._values == self._values[row]).all(axis=1))
 
     def _at_an_edge(self, row: int) -> int:

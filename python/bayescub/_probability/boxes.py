@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._base import arguments
-from .._base.types import Floats
+from .._base.types import ArrayLike, Floats
 from .._problem import covariance
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 MOST_NUMBERS = 2**28
 ORIGIN = np.zeros(())

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 from .._api.start import announced
-from .._base.types import Path, Seed, Workers
+from .._base.types import ArrayLike, Path, Seed, Workers
 from .._problem.methods import Method
 from .._problem.options import Options
 from .._result.result import Result
 from .batch import run_boxes
 from .boxes import freedom_of, parse
 from .gradients import NormalGradient, StudentGradient
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 def mvn_probability(

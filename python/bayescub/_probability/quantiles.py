@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections import deque
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _core
 from .._api.start import announced
 from .._base import arguments, clock
-from .._base.types import Path, Seed, Workers
+from .._base.types import ArrayLike, Path, Seed, Workers
 from .._problem import covariance
 from .._problem.methods import Method
 from .._problem.options import Options
@@ -22,9 +21,6 @@ from .._result.result import Result
 from .batch import checked_tolerances, run_boxes
 from .boxes import ORIGIN, Boxes, freedom_of, parse
 from .report import plain
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 # Rough trials go on for this long past the deadline, since they narrow a quantile the most.
 LATE_SECONDS = 0.3

@@ -6,17 +6,14 @@ import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from .. import _core
 from .._base import arguments
-from .._base.types import Floats, Path, Seed
+from .._base.types import ArrayLike, Floats, Path, Seed
 from . import node_files
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 MOST_COORDINATES = 2**31
 

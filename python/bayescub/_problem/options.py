@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._base import arguments
-from .._base.types import Controls, Floats, Function, Path, Seed, Workers
+from .._base.types import ArrayLike, Controls, Floats, Function, Path, Seed, Workers
 from .measures.measure import Measure, kinds
 from .methods import Method
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class Options(NamedTuple):

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._base.types import Floats, Value
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+from .._base.types import ArrayLike, Floats, Value
 
 
 class Student(NamedTuple):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 import numpy as np
 
 from .. import _core
-from .._base.types import Floats, Seed, Value
+from .._base.types import ArrayLike, Floats, Seed, Value
 from .._problem.methods import Method, label
 from .diagnosis import Diagnosis, Evidence, Learned, diagnose
 from .display import html_table, percent, with_errors
@@ -20,7 +20,6 @@ from .record import Record, Step
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._api.start import announced
 from .._base import arguments
-from .._base.types import Floats
+from .._base.types import ArrayLike, Floats
 from .._problem.methods import Smooth
 from .._result.posterior import Posterior
 from .._result.result import Result
@@ -20,7 +20,6 @@ from .inputs import Inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from numpy.typing import ArrayLike
 
 
 class Answers:

@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .. import _core
 from .._api.start import solve, start
-from .._base.types import Function, Path, Seed, Workers
+from .._base.types import ArrayLike, Function, Path, Seed, Workers
 from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method, Smooth
 from .._problem.options import Options
 from .._result.result import Result
 from .sampling import distribution, has_unknown_size, is_smooth, no_weight
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 DEFAULT_RTOL = 0.05
 

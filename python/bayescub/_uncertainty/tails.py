@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .. import _core
 from .._api.start import solve, start
 from .._base import arguments
-from .._base.types import Function, Path, Seed, Workers
+from .._base.types import ArrayLike, Function, Path, Seed, Workers
 from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method
 from .._problem.options import Options
 from .._result.result import Result
 from .sampling import distribution, equal_weights, has_unknown_size, no_weight
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 # A quantile is the mean of no smooth function, so an integral's 1e-4 would cost millions of points.
 DEFAULT_RTOL = 1e-3

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ... import _core
 from ..._base import arguments
-from ..._base.types import Floats
+from ..._base.types import ArrayLike, Floats
 from .. import covariance
 from .from_normals import FromNormals
 from .measure import Measure
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class BrownianMotion(FromNormals, Measure):

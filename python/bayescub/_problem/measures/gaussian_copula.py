@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ... import _core
 from ..._base import arguments
 from ..._base.errors import warn
-from ..._base.types import Floats
+from ..._base.types import ArrayLike, Floats
 from .. import covariance
 from .independent import Distributions, Independent
 from .measure import Measure
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 # At this normal score, a quantile that comes from 1 − q has about one digit left.
 LAST_SCORE = 7.9

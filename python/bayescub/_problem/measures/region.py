@@ -9,11 +9,10 @@ import numpy as np
 
 from ... import _core
 from ..._base import arguments
-from ..._base.types import Floats
+from ..._base.types import ArrayLike, Floats
 from .measure import Measure
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
     from typing_extensions import Self
 
 # A point is next to a seam within this share of a turn.

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ... import _core
 from ..._base import arguments
+from ..._base.types import ArrayLike
 from .. import covariance
 from .measure import Measure
 from .region import OnRegion
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class Simplex(OnRegion, Measure):

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ... import _core
+from ..._base.types import ArrayLike
 from .measure import Measure
 from .region import OnRegion, center_and_radius
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class Sphere(OnRegion, Measure):

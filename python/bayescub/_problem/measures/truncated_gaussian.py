@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ... import _core
 from ..._base import arguments
-from ..._base.types import Floats, Seed
+from ..._base.types import ArrayLike, Floats, Seed
 from .. import covariance
 from ..methods import MOST_COORDINATES
 from .measure import Measure
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class TruncatedGaussian(Measure):

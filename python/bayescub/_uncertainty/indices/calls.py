@@ -12,7 +12,7 @@ import numpy as np
 from ... import _core
 from ..._api.integrator import Integrator
 from ..._api.start import Plan
-from ..._base.types import Function, Path, Seed, Value, Workers
+from ..._base.types import ArrayLike, Function, Path, Seed, Value, Workers
 from ..._loop.progress import describe_integral
 from ..._problem.measures.gaussian import from_scipy
 from ..._problem.measures.measure import Measure
@@ -24,8 +24,6 @@ from .inputs import Inputs, independent, inputs_of
 from .result import SobolIndices, indices_from
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
     from ..._storage.saved import Saved
 
 DEFAULT_ATOL = 0.01
