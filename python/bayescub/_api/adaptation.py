@@ -27,17 +27,6 @@ def near_points(near: object, measure: Measure) -> Floats:
     return points.T.copy()
 
 
-def _map_around(near: object, measure: Measure) -> _core.MapFields:
-    positions = measure._locate(near_points(near, measure))
-    return _core.map_around(measure._axes(), np.ascontiguousarray(positions))
-
-
-def in_own_frame(near: object, measure: Measure) -> tuple[float, ...]:
-    if near is None or measure._volume == 0:
-        return ()
-    return tuple(measure._locate_own(near_points(near, measure)).T.ravel().tolist())
-
-
 def _map_of(result: Result, measure: Measure) -> _core.MapFields | None:
     if result._learned is None or result._learned.map is None:
         return None
@@ -54,14 +43,15 @@ def _map_of(result: Result, measure: Measure) -> _core.MapFields | None:
 
 
 def adaptation(
-    adapt: object, near: object, measure: Measure
+    adapt: object, near: Floats | None, measure: Measure
 ) -> tuple[bool | None, _core.MapFields | None]:
     """Whether to adapt, with `None` for when it pays; and the map to start with."""
     if isinstance(adapt, Result):
-        if near is not None:
-            raise ValueError("give near, or an earlier result as adapt, but not both")
         return None, _map_of(adapt, measure)
     if not isinstance(adapt, bool | np.bool_) and not (isinstance(adapt, str) and adapt == "auto"):
         raise TypeError(f'adapt must be "auto", True, False or an earlier Result, not {adapt!r}')
     wish = None if isinstance(adapt, str) else bool(adapt)
-    return wish, None if near is None or measure._volume == 0 else _map_around(near, measure)
+    if near is None:
+        return wish, None
+    positions = np.ascontiguousarray(measure._locate(near.copy()))
+    return wish, _core.map_around(measure._axes(), positions)

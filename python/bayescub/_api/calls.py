@@ -10,7 +10,7 @@ from .._problem.measures.measure import Measure
 from .._problem.methods import Method
 from .._problem.options import Options
 from .._result.result import Result
-from .start import solve, start
+from .start import Plan, solve, start
 
 
 def integrate(
@@ -88,7 +88,7 @@ def integrate(
         (0.2323, True)
     """
     options = Options.among(locals())
-    return solve(start(Box(a, b), options), f, options)
+    return solve(start(Plan(Box(a, b), options)), f, options)
 
 
 def expect(
@@ -132,4 +132,4 @@ def expect(
         4.0
     """
     options = Options.among(locals())
-    return solve(start(measure, options), f, options)
+    return solve(start(Plan(measure, options)), f, options)

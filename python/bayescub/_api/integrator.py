@@ -73,8 +73,9 @@ class Integrator:
     ) -> None:
         self._begin(Plan(measure, Options.among(locals())))
 
-    def _begin(self, plan: Plan) -> None:
-        self._options, self._loop = plan.options, start(*plan)
+    def _begin(self, plan: Plan, loaded: Loop | None = None) -> None:
+        self._options = plan.options
+        self._loop = start(plan) if loaded is None else observed(loaded, plan)
         self._collections = _collections(self._loop)
 
     @property
@@ -176,13 +177,10 @@ class Integrator:
         given = Options.among(locals())
         saved = Saved(arguments.path("path", path))
         plan = cls._plan_of(saved, *saved.complete(measure, given))
-        measure, options, subject, describe, maker, notes = plan
-        fresh = new_loop(measure, options, subject, maker, notes)
-        loop = saved.restore(fresh.problem, options.recheck)
+        loop = saved.restore(new_loop(plan).problem, recheck)
         target = saved.path if checkpoint is None else arguments.path("checkpoint", checkpoint)
         if target != saved.path and arguments.has_contents(target):
             raise CheckpointError(f"{target} exists already; load it, or choose another path")
         integrator = cls.__new__(cls)
-        integrator._options, integrator._loop = options, observed(loop, options, describe)
-        integrator._collections = _collections(loop)
+        integrator._begin(plan, loop)
         return integrator

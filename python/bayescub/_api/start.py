@@ -10,15 +10,14 @@ from .._base.errors import ConvergenceWarning, warn
 from .._base.types import Function
 from .._evaluate.integrand import Integrand
 from .._fit.settings import settings_of
-from .._loop.loop import Loop, Maker, Problem, setting_of
+from .._loop.loop import Loop, Maker, Problem, Setting
 from .._loop.progress import Describe, Progress, describe_integral
-from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
 from .._problem.methods import NAMED, Method, Scheme, points_of, resolve
 from .._problem.node_files import sound_sizes
 from .._problem.options import Goal, Options, tolerances
 from .._result.result import Result
-from .adaptation import adaptation, in_own_frame, near_points
+from .adaptation import adaptation, near_points
 
 if TYPE_CHECKING:
     from .._storage.saved import Saved
@@ -29,12 +28,14 @@ MOST_WEIGHTED_LATTICE = 6
 
 
 class Plan(NamedTuple):
-    """The arguments of `start`."""
+    """What a run is made from."""
 
     measure: Measure
     options: Options
+    # A call that supplies its own integrand names it, and tells the progress bar what to say.
     subject: str = ""
     describe: Describe = describe_integral
+    # If its goal is not an integral, this makes its run.
     maker: Maker | None = None
     notes: dict[str, Any] | None = None
 
@@ -43,19 +44,16 @@ def budget(n_max: int | None, method: Method) -> int:
     return settings_of(method).budget(arguments.size("n_max", n_max))
 
 
-def new_problem(
-    measure: Measure,
-    options: Options,
-    subject: str = "",
-    maker: Maker | None = None,
-    notes: dict[str, Any] | None = None,
-) -> tuple[Problem, Goal, _core.Sizes]:
+def new_problem(plan: Plan) -> tuple[Problem, Goal, _core.Sizes]:
     """Every option is checked. An automatic problem has only its methods on nodes so far."""
-    options.check(measure := measure if isinstance(measure, Measure) else from_scipy(measure))
-    is_ratio = options.log_weight is not None
-    measure = measure._in_run(bool(options.vectorized), bool(options.log or is_ratio), is_ratio)
+    options = plan.options
+    weight, is_log, vectorized = options.log_weight, bool(options.log), bool(options.vectorized)
+    is_ratio = weight is not None
+    measure = options.checked(plan.measure)._in_run(vectorized, is_log or is_ratio, is_ratio)
+    near = None
     if options.near is not None and measure._volume:
-        measure = measure._facing(near_points(options.near, measure))
+        near = near_points(options.near, measure)
+        measure = measure._facing(near.copy())
     if options.workers is not None:
         from .._evaluate.workers import check_workers
 
@@ -63,51 +61,47 @@ def new_problem(
     methods = resolve(options.method, measure._dimension)
     level, n_max = arguments.confidence_level(options.confidence), budget(options.n_max, methods[0])
     goal = Goal(*tolerances(options.atol, options.rtol, options.log), level, n_max)
-    sizes = arguments.size("n_init", options.n_init), arguments.size("n_max", options.n_max)
+    sizes = options.sizes()
     if getattr(methods[0], "_columns", None) or getattr(methods[0], "_generator", None):
         sizes = sound_sizes(points_of(methods[0]), measure._dimension, sizes, n_max)
     control, integrals = options.controls()
     means = [integral / (measure._volume or 1) for integral in integrals]
-    args, vectorized = tuple(options.args), bool(options.vectorized)
-    weight, is_log = options.log_weight, bool(options.log)
+    args = tuple(options.args)
     integrand = Integrand(measure, None, args, vectorized, control, means, weight, is_log)
-    mapped = None if isinstance(methods[0], Scheme) else options.near
-    is_default = options.adapt is DEFAULTS.adapt and mapped is None
-    guidance = (None, None) if is_default else adaptation(options.adapt, mapped, measure)
-    if measure._is_weighted and weight is None and guidance == (None, None):
+    adapt = first_map = None
+    is_mapped = options.near is not None and not isinstance(methods[0], Scheme)
+    if is_mapped and isinstance(options.adapt, Result):
+        raise ValueError("give near, or an earlier result as adapt, but not both")
+    if is_mapped or options.adapt is not DEFAULTS.adapt:
+        adapt, first_map = adaptation(options.adapt, near if is_mapped else None, measure)
+    if measure._is_weighted and weight is None and adapt is None and first_map is None:
         # A map would be learned for the weights alone, and the measure's own are flat already.
-        guidance = False, None
+        adapt = False
         # They can be sharp in a factor that every output shares, which a large lattice may not see.
         methods = methods[:1] if measure._dimension > MOST_WEIGHTED_LATTICE else methods
     problem = Problem(
-        *(
-            integrand,
-            methods,
-            options.is_auto,
-            arguments.seed_from(options.rng),
-            subject,
-            *guidance,
-        ),
-        maker=maker,
-        notes=notes,
-        near=() if options.near is None else in_own_frame(options.near, measure),
+        integrand,
+        methods,
+        options.is_auto,
+        arguments.seed_from(options.rng),
+        plan.subject,
+        adapt,
+        first_map,
+        maker=plan.maker,
+        notes=plan.notes,
+        near=() if near is None else tuple(measure._locate_own(near).T.ravel().tolist()),
         cost=None if options.cost is None else arguments.real_number("cost", options.cost),
         max_failed=arguments.real_number("max_failed", options.max_failed),
     )
     return problem, goal, sizes
 
 
-def new_loop(
-    measure: Measure,
-    options: Options,
-    subject: str = "",
-    maker: Maker | None = None,
-    notes: dict[str, Any] | None = None,
-) -> Loop:
+def new_loop(plan: Plan) -> Loop:
     """A loop without values or observers."""
-    problem, goal, sizes = new_problem(measure, options, subject, maker, notes)
+    options = plan.options
+    problem, goal, sizes = new_problem(plan)
     if options.is_auto:
-        schemes = _core.automatic_schemes(setting_of(problem), sizes)
+        schemes = _core.automatic_schemes(Setting(problem), sizes)
         problem = problem._replace(methods=[*problem.methods, *(NAMED[name] for name in schemes)])
     loop = Loop(problem, goal, sizes)
     options.seconds()
@@ -130,37 +124,27 @@ def resumed(fresh: Loop, saved: Saved, options: Options) -> Loop:
     return loop
 
 
-def observed(loop: Loop, options: Options, describe: Describe = describe_integral) -> Loop:
+def observed(loop: Loop, plan: Plan) -> Loop:
     """The loop, with the checkpoint and the progress bar that the options ask for."""
+    options = plan.options
     if options.checkpoint is not None:
         from .._storage.checkpoint import Checkpoint
 
         loop.observers.append(Checkpoint(arguments.path("checkpoint", options.checkpoint), loop))
     if options.progress:
-        loop.observers.append(Progress(describe))
+        loop.observers.append(Progress(plan.describe))
     return loop
 
 
-def start(
-    measure: Measure,
-    options: Options,
-    subject: str = "",
-    describe: Describe = describe_integral,
-    maker: Maker | None = None,
-    notes: dict[str, Any] | None = None,
-) -> Loop:
-    """A new loop, or the one in the checkpoint if that exists.
-
-    A call that supplies its own integrand names it by `subject`, and has the progress bar speak of
-    its own results by `describe`. If its goal is not an integral, `maker` makes its run.
-    """
-    loop = new_loop(measure, options, subject, maker, notes)
+def start(plan: Plan) -> Loop:
+    """A new loop, or the one in the checkpoint if that exists."""
+    loop, options = new_loop(plan), plan.options
     path = None if options.checkpoint is None else arguments.path("checkpoint", options.checkpoint)
     if path is not None and arguments.has_contents(path):
         from .._storage.saved import Saved
 
         loop = resumed(loop, Saved(path), options)
-    return observed(loop, options, describe)
+    return observed(loop, plan)
 
 
 def announced(result: Result) -> Result:
@@ -171,6 +155,5 @@ def announced(result: Result) -> Result:
 
 
 def solve(loop: Loop, f: Function, options: Options) -> Result:
-    if not callable(f):
-        raise TypeError(f"f must be a function, not {f!r}")
+    arguments.check_function("f", f)
     return announced(loop.finish(f, options.workers, options.seconds()))

@@ -12,10 +12,10 @@ from .points import Listed
 Sizes: TypeAlias = tuple[int | None, int | None]
 # A request: its source's number and its size.
 Rule: TypeAlias = tuple[int, ...]
-# Named tuples of the package, which the core reads by their fields' names.
+# Objects of the package, which the core reads by their fields' names.
 _Goal: TypeAlias = tuple[Floats, Floats, float, int]
 _Layout: TypeAlias = tuple[tuple[int, ...], bool, float, int, bool]
-_Setting: TypeAlias = tuple[Any, ...]
+_Setting: TypeAlias = object
 
 class Step(TypedDict):
     n: int

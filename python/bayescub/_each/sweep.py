@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._api.start import announced, new_problem
-from .._base import clock
+from .._api.start import Plan, announced, new_problem
+from .._base import arguments, clock
 from .._base.errors import IntegrandError, missing_extra
 from .._base.types import Floats, Function
 from .._evaluate.batches import Batch
 from .._evaluate.integrand import Block, Integrand, Layout, as_array, pack, reconcile
 from .._fit.settings import settings_of
-from .._loop.loop import evaluator_for, setting_of
+from .._loop.loop import Setting, evaluator_for
 from .._problem.measures.measure import Measure
 from .._problem.options import Goal, Options
 from .._result.diagnosis import Evidence
@@ -147,16 +147,15 @@ def sweep(
     count: int,
     options: Options,
 ) -> Result:
-    if not callable(f):
-        raise TypeError(f"f must be a function, not {f!r}")
-    problem, goal, sizes = new_problem(measure, options)
+    arguments.check_function("f", f)
+    problem, goal, sizes = new_problem(Plan(measure, options))
     integrand, layout = RowIntegrand(**vars(replace(problem.integrand, f=f))), None
     measure, deadline = integrand.measure, clock.now() + options.seconds()
     if not (goal.atol.any() or goal.rtol.any() or sizes[0] == goal.n_max or deadline < math.inf):
         raise ValueError("atol and rtol are both zero, which no run can meet")
     widest = goal._replace(atol=goal.atol.max(initial=0)[...], rtol=goal.rtol.max(initial=0)[...])
     methods = list(map(settings_of, problem.methods))
-    run = _core.Sweep(methods, setting_of(problem), widest, sizes, count, limits)
+    run = _core.Sweep(methods, Setting(problem), widest, sizes, count, limits)
     places = {"unit": measure._place, "axes": measure._place_mapped, "own": measure._place_own}
     with contextlib.ExitStack() as stack:
         bar = stack.enter_context(_bar(count)) if options.progress else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
@@ -63,34 +63,19 @@ class Problem(NamedTuple):
     max_failed: float = 0.0
 
 
-class Setting(NamedTuple):
-    """A problem as the core takes it. The fields are those of a measure and of a `Problem`."""
+class Setting:
+    """A problem as the core takes it. The core reads these attributes by their names."""
 
-    axes: _core.Axes
-    volume: float
-    margins: tuple[float, float]
-    seed: int
-    limits: Sequence[tuple[float, float] | None] = ()
-    control_means: Sequence[float] = ()
-    is_log: bool = False
-    is_plain: bool = True
-    adapt: bool | None = False
-    first_map: _core.MapFields | None = None
-    near: Sequence[float] = ()
-    cost: float | None = None
-    max_failed: float = 0.0
-    quantiles: Sequence[_core.Table] = ()
-
-
-def setting_of(problem: Problem) -> Setting:
-    integrand, measure = problem.integrand, problem.integrand.measure
-    may_model = isinstance(problem.methods[-1], Smooth) or (problem.notes and problem.cost)
-    return Setting(
-        *(measure._axes(), measure._volume, measure._margins, problem.seed, measure._own_limits()),
-        *(integrand.control_means, integrand.is_log, bool(problem.subject), problem.adapt),
-        *(problem.first_map, problem.near, problem.cost, problem.max_failed),
-        measure._quantile_tables() if may_model else (),
-    )
+    def __init__(self, problem: Problem) -> None:
+        integrand, measure = problem.integrand, problem.integrand.measure
+        self.axes, self.limits = measure._axes(), measure._own_limits()
+        self.volume, self.margins = measure._volume, measure._margins
+        self.control_means, self.is_log = integrand.control_means, integrand.is_log
+        self.seed, self.is_plain = problem.seed, bool(problem.subject)
+        self.adapt, self.first_map, self.near = problem.adapt, problem.first_map, problem.near
+        self.cost, self.max_failed = problem.cost, problem.max_failed
+        may_model = isinstance(problem.methods[-1], Smooth) or (problem.notes and problem.cost)
+        self.quantiles = measure._quantile_tables() if may_model else ()
 
 
 class Observer(Protocol):
@@ -111,7 +96,7 @@ class Loop:
             problem = problem._replace(integrand=replace(problem.integrand, may_fail=True))
         self.problem = problem
         methods = list(map(settings_of, problem.methods))
-        self.run = (problem.maker or _core.Run)(methods, setting_of(problem), goal, sizes)
+        self.run = (problem.maker or _core.Run)(methods, Setting(problem), goal, sizes)
         self.observers: list[Observer] = []
         self.layout: Layout | None = None
         # The request whose points `ask` has given out.
@@ -164,7 +149,7 @@ class Loop:
         own = self.problem
         if not own.is_auto or own.cost is not None or isinstance(own.methods[-1], Smooth):
             return result
-        offered = _core.automatic_schemes(setting_of(own._replace(cost=cost)), (None, None))
+        offered = _core.automatic_schemes(Setting(own._replace(cost=cost)), (None, None))
         if "smooth" not in offered:
             return result
         advice = f"f is slow: pass cost={cost:.1g}, and a smooth model may save most evaluations."

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._api.start import DEFAULTS, new_loop
+from .._api.start import DEFAULTS, Plan, new_loop
 from .._base import arguments
 from .._base.types import Floats
 from .._problem.options import Options, tolerances
@@ -56,7 +56,7 @@ def check_unused(options: Options) -> None:
         and (rng is None or (type(rng) is int and rng >= 0))
     )
     if not is_usual:
-        new_loop(unit_cube(1), _flat(options)._replace(atol=None, rtol=None))
+        new_loop(Plan(unit_cube(1), _flat(options)._replace(atol=None, rtol=None)))
 
 
 def _new_batch(
@@ -64,16 +64,14 @@ def _new_batch(
 ) -> _core.Batch:
     """`level` is the confidence of the gradient, if that is wanted."""
     goal = *checked_tolerances(options, boxes.shape[:-1]), bool(options.log)
-    sizes = arguments.size("n_init", options.n_init), arguments.size("n_max", options.n_max)
+    sampling = options.is_auto, *options.sizes(), options.seconds()
     is_released = False
     if options.checkpoint is not None:
         from . import checkpoints
 
         is_released = checkpoints.is_released(options.checkpoint)
     given, held = boxes.for_core(), None if earlier is None else earlier.for_core()
-    return _core.Batch(
-        given, held, goal, (options.is_auto, *sizes, options.seconds()), level, is_released
-    )
+    return _core.Batch(given, held, goal, sampling, level, is_released)
 
 
 def run_boxes(

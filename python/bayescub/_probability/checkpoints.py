@@ -40,23 +40,13 @@ def identity(batch: _core.Batch, chunk: _core.Chunk) -> tuple[str, dict[str, Any
     return subject, {"planner": PLANNER, **choices}
 
 
-def adopt(chunk: _core.Chunk, saved: Saved) -> bool:
-    """Whether the values in a file of these very boxes can serve this call.
-
-    They cannot if its tolerance needs more digits than they have, or other boxes sampled.
-    """
-    singles = saved.plan.get("singles")
-    return (
-        (saved.plan.get("rows"), saved.plan.get("exits")) == (chunk.rows, chunk.exits)
-        and isinstance(singles, list)
-        and chunk.adopt([single is True for single in singles])
-    )
-
-
 def resumable(batch: _core.Batch, chunk: _core.Chunk, path: str) -> Saved | None:
     """The file to resume from, or to be refused by. With none, the chunk starts afresh."""
-    saved = saved_at(path)
-    is_own = saved is not None and saved.subject == identity(batch, chunk)[0]
-    if saved is not None and is_own and saved.plan.get("planner") == PLANNER:
-        return saved if adopt(chunk, saved) else None
-    return saved
+    saved, (subject, _) = saved_at(path), identity(batch, chunk)
+    if saved is None or saved.subject != subject or saved.plan.get("planner") != PLANNER:
+        return saved
+    # Its values cannot serve if this call needs more digits than they have, or other boxes sampled.
+    rows, exits, singles = map(saved.plan.get, ("rows", "exits", "singles"))
+    if (rows, exits) != (chunk.rows, chunk.exits) or not isinstance(singles, list):
+        return None
+    return saved if chunk.adopt([single is True for single in singles]) else None

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from .. import _core
-from .._api.start import new_loop, observed, resumed
+from .._api.start import Plan, new_loop, observed, resumed, start
 from .._base import clock
-from .._base.types import Floats, Path
+from .._base.types import Floats
 from .._loop.loop import Loop
 from .._problem.measures.box import Box
 from .._problem.methods import Lattice, Method
@@ -30,15 +30,6 @@ def _method_named(name: str) -> str | Method:
     return name if name in ("auto", "sobol") else Lattice(periodization=name)
 
 
-def _own_options(chunk: _core.Chunk, options: Options) -> Options:
-    """Its tolerances are on the integrals, and its shortcuts stand in for the pilots."""
-    (atol, rtol), (name, first_size) = chunk.tolerances(), chunk.shortcuts
-    if not options.is_auto:
-        return options._replace(atol=atol, rtol=rtol)
-    method, n_init = _method_named(name), first_size or options.n_init
-    return options._replace(atol=atol, rtol=rtol, method=method, n_init=n_init)
-
-
 def _describe(chunk: _core.Chunk, integrals: Floats, widths: Floats, _: Floats, worst: int) -> str:
     """The hardest box, for the progress bar."""
     estimate, error, tolerance = chunk.convert(integrals, widths)[worst]
@@ -46,21 +37,31 @@ def _describe(chunk: _core.Chunk, integrals: Floats, widths: Floats, _: Floats, 
     return f"{where}{plus_minus(estimate, error)}, tolerance {tolerance:.2g}"
 
 
-def _checkpointed(batch: _core.Batch, chunk: _core.Chunk, options: Options, base: Path) -> Loop:
+def _plan(chunk: _core.Chunk, options: Options, subject: str) -> Plan:
+    """Its tolerances are on the integrals, and its shortcuts stand in for the pilots."""
+    (atol, rtol), (name, first_size) = chunk.tolerances(), chunk.shortcuts
+    own = options._replace(atol=atol, rtol=rtol)
+    if options.is_auto:
+        own = own._replace(method=_method_named(name), n_init=first_size or options.n_init)
+    return Plan(unit_cube(chunk.dimension), own, subject, partial(_describe, chunk))
+
+
+def _loop(batch: _core.Batch, chunk: _core.Chunk, options: Options) -> Loop:
+    if options.checkpoint is None:
+        return start(_plan(chunk, options, "some boxes"))
     from . import checkpoints
 
-    cube, path = unit_cube(chunk.dimension), checkpoints.path_of(base, chunk.index)
+    path = checkpoints.path_of(options.checkpoint, chunk.index)
     saved = checkpoints.resumable(batch, chunk, path)
-    subject, plan = checkpoints.identity(batch, chunk)
-    own = _own_options(chunk, options)._replace(checkpoint=path)
+    subject, choices = checkpoints.identity(batch, chunk)
+    plan = _plan(chunk, options._replace(checkpoint=path), subject)
     if saved is not None and saved.subject == subject and options.is_auto:
         # The shortcuts were chosen for the file's tolerance, which need not be this one.
-        method = saved.complete(cube, own._replace(method=None))[1].method  # type: ignore[arg-type]
-        own = own._replace(method=method, n_init=options.n_init)
-    loop = new_loop(cube, own, subject)
-    loop.problem = loop.problem._replace(plan=plan)
-    loop = loop if saved is None else resumed(loop, saved, own)
-    return observed(loop, own, partial(_describe, chunk))
+        own = plan.options._replace(method=saved.method(), n_init=options.n_init)
+        plan = plan._replace(options=own)
+    loop = new_loop(plan)
+    loop.problem = loop.problem._replace(plan=choices)
+    return observed(loop if saved is None else resumed(loop, saved, plan.options), plan)
 
 
 def _follow(
@@ -78,13 +79,7 @@ def _follow(
 
 def solve_chunk(batch: _core.Batch, chunk: _core.Chunk, options: Options, seconds: float) -> Result:
     """Gives the batch this chunk's answers, and returns the result for its integrals."""
-    if options.checkpoint is not None:
-        loop = _checkpointed(batch, chunk, options, options.checkpoint)
-    else:
-        own = _own_options(chunk, options)
-        loop = observed(
-            new_loop(unit_cube(chunk.dimension), own, "some boxes"), own, partial(_describe, chunk)
-        )
+    loop = _loop(batch, chunk, options)
     methods = loop.problem.methods
     if loop.observers or options.workers is not None:
         integrand = BoxIntegrand(batch.recipe(chunk.rows), chunk.singles, chunk.integrands)

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _core
 from .._base import arguments
 from .._base.types import ArrayLike, Controls, Floats, Function, Path, Seed, Workers
+from .measures.gaussian import from_scipy
 from .measures.measure import Measure, kinds
 from .methods import Method
 
@@ -48,6 +49,9 @@ class Options(NamedTuple):
     def is_auto(self) -> bool:
         return isinstance(self.method, str) and self.method == "auto"
 
+    def sizes(self) -> _core.Sizes:
+        return arguments.size("n_init", self.n_init), arguments.size("n_max", self.n_max)
+
     def seconds(self) -> float:
         if self.max_time is None:
             return math.inf
@@ -69,7 +73,9 @@ class Options(NamedTuple):
             raise ValueError("control_variates needs the exact integral of each control")
         return pair[0], integrals.ravel().tolist()
 
-    def check(self, measure: object) -> None:
+    def checked(self, given: object) -> Measure:
+        """The measure, once the options are known to suit it and each other."""
+        measure = given if isinstance(given, Measure) else from_scipy(given)
         if not isinstance(measure, Measure) or type(measure) is Measure:
             raise TypeError(
                 f"expected {' or '.join(kinds())}, not {measure!r}; "
@@ -77,8 +83,8 @@ class Options(NamedTuple):
             )
         if not isinstance(self.args, tuple | list):
             raise TypeError(f"args must be a tuple, such as args=({self.args!r:.50},)")
-        if self.log_weight is not None and not callable(self.log_weight):
-            raise TypeError(f"log_weight must be a function, not {self.log_weight!r}")
+        if self.log_weight is not None:
+            arguments.check_function("log_weight", self.log_weight)
         if self.log_weight is not None and self.control_variates is not None:
             raise ValueError("control_variates cannot be combined with log_weight")
         for name in "progress", "log", "recheck":
@@ -91,6 +97,7 @@ class Options(NamedTuple):
                 f"this {type(measure).__name__} weights its points, as log_weight does, so it "
                 "cannot be combined with log=True or control_variates"
             )
+        return measure
 
 
 class Goal(NamedTuple):

@@ -16,6 +16,7 @@ from .._evaluate.integrand import Block, Layout
 from .._evaluate.recheck import Recheck
 from .._loop.loop import Loop, Problem
 from .._problem.measures.measure import Measure
+from .._problem.methods import Method
 from .._problem.options import Goal, Options
 from .._result.result import Verdict
 from . import archive, descriptions, schema
@@ -59,9 +60,16 @@ class Saved:
             f"pass it again, as Integrator.load(path, {keyword}=...)"
         )
 
+    def method(self) -> str | Method:
+        with self._reading():
+            first = self._header["methods"][0]
+            if descriptions.USER_OBJECT in first.values():
+                raise self._unstored("a method with a prior or a kernel of your own", "method")
+            return "auto" if self._is_auto else descriptions.build_method(first)
+
     def complete(self, measure: Measure | None, given: Options) -> tuple[Measure, Options]:
         """The measure and the options, if the user has given what a file cannot hold."""
-        header, method = self._header, given.method
+        header = self._header
         with self._reading():
             for what, keyword, is_needed in (
                 ("a weight", "log_weight", header["log_weight"]),
@@ -74,11 +82,7 @@ class Saved:
                 raise self._unstored(
                     "a measure with distributions or functions of your own", "measure"
                 )
-            if method is None:
-                first = header["methods"][0]
-                if descriptions.USER_OBJECT in first.values():
-                    raise self._unstored("a method with a prior or a kernel of your own", "method")
-                method = "auto" if self._is_auto else descriptions.build_method(first)
+            method = self.method() if given.method is None else given.method
             vectorized, log = bool(header["vectorized"]), bool(header["is_log"])
             return measure, given._replace(method=method, vectorized=vectorized, log=log)
 

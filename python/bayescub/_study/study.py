@@ -167,8 +167,7 @@ class Study(Answers):
         wrong. A script that is run again with its `checkpoint` makes only the runs that it lacks.
         """
         n, level = arguments.whole_number("n", n, least=0), _level(level)
-        if not callable(f):
-            raise TypeError(f"f must be a function, not {f!r}")
+        arguments.check_function("f", f)
         check_workers(1 if workers is None else workers)
         path, width = self._resume(checkpoint), self._inputs.width
         integrand = Integrand(_AsGiven(width), f, tuple(args), vectorized, None, [], None, False)

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._api.start import solve, start
+from .._api.start import Plan, solve, start
 from .._base.types import ArrayLike, Function, Path, Seed, Workers
-from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method, Smooth
 from .._problem.options import Options
@@ -70,17 +69,16 @@ def probability(
         ('3e-06', True)
     """
     options = Options.among(locals())
-    options.check(measure := from_scipy(measure))
     if atol is None and rtol is None:
         options = options._replace(rtol=DEFAULT_RTOL)
-    measure = distribution(measure)
+    measure = distribution(options.checked(measure))
     wants_model = options.is_auto or is_smooth(method)
     has_jacobian = measure._place(np.full((measure._dimension, 1), 0.5))[1] is not None
     is_free = adapt is True or (isinstance(adapt, str) and adapt == "auto")
     if wants_model and is_free and not (has_jacobian or has_unknown_size(measure)):
         options = options._replace(method=Smooth(), adapt="auto")
-        loop = start(measure, options, "a failure probability", maker=_core.failure_run)
-        return solve(loop, g, options)
+        plan = Plan(measure, options, "a failure probability", maker=_core.failure_run)
+        return solve(start(plan), g, options)
     options = options._replace(log_weight=no_weight if has_unknown_size(measure) else None)
-    loop = start(measure, options, notes={})
+    loop = start(Plan(measure, options, notes={}))
     return solve(loop, partial(_fails, g) if callable(g) else g, options)

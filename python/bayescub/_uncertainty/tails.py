@@ -6,10 +6,9 @@ from functools import partial
 from typing import Any
 
 from .. import _core
-from .._api.start import solve, start
+from .._api.start import Plan, solve, start
 from .._base import arguments
 from .._base.types import ArrayLike, Function, Path, Seed, Workers
-from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method
 from .._problem.options import Options
@@ -24,7 +23,7 @@ MOST_ADAPTED_DIMENSIONS = 512
 def _solve(
     f: Function, measure: Measure, p: ArrayLike, options: Options, is_shortfall: bool
 ) -> Result:
-    options.check(measure := from_scipy(measure))
+    measure = options.checked(measure)
     levels, weight = arguments.real_array("p", p), options.log_weight
     is_ratio = has_unknown_size(measure) or weight is not None
     if options.atol is None and options.rtol is None:
@@ -36,7 +35,7 @@ def _solve(
     options = options._replace(method=method, log_weight=weight or no_weight)
     subject = f"the {what} at {levels.tolist()}{'' if weight is None else ' under a weight'}"
     maker = partial(_core.tail_run, (levels.ravel().tolist(), levels.shape, is_shortfall, is_ratio))
-    return solve(start(distribution(measure), options, subject, maker=maker), f, options)
+    return solve(start(Plan(distribution(measure), options, subject, maker=maker)), f, options)
 
 
 def quantile(

@@ -14,7 +14,6 @@ from ..._api.integrator import Integrator
 from ..._api.start import Plan
 from ..._base.types import ArrayLike, Function, Path, Seed, Value, Workers
 from ..._loop.progress import describe_integral
-from ..._problem.measures.gaussian import from_scipy
 from ..._problem.measures.measure import Measure
 from ..._problem.methods import Method, Smooth
 from ..._problem.options import Options
@@ -37,7 +36,7 @@ def _describe(inputs: Inputs, estimate: Value, error: Value, tolerance: Value, w
 
 
 def _plan(measure: Measure, options: Options, groups: Any, names: Any) -> Plan:
-    options.check(measure := from_scipy(measure))
+    measure = options.checked(measure)
     inputs = inputs_of(measure._dimension, groups, names, measure._names)
     measure = independent(measure)
     if options.atol is None and options.rtol is None:
@@ -47,14 +46,7 @@ def _plan(measure: Measure, options: Options, groups: Any, names: Any) -> Plan:
         options = options._replace(method=equal_weights(options.method, "Sobol' indices"))
     options = options._replace(adapt=False)
     subject = f"{SUBJECT} {[list(group) for group in inputs.groups]}"
-    return Plan(
-        measure,
-        options,
-        subject,
-        partial(_describe, inputs),
-        maker,
-        inputs._asdict(),
-    )
+    return Plan(measure, options, subject, partial(_describe, inputs), maker, inputs._asdict())
 
 
 class SensitivityStudy(Integrator):
