@@ -69,8 +69,8 @@ def from_samples(
     layout, values = value_columns(y, count)
     settings.check_shape(dimension)
     if volume == 0:
-        zero = exact_result(np.zeros(layout.output_shape), 0, confidence, "The box has no volume.")
-        return dataclasses.replace(zero, n=count)
+        zero = np.zeros(layout.output_shape)
+        return exact_result(zero, confidence, "The box has no volume.", count)
     points, values, distinct = arrange(points, values)
     report = _core.judge_given(
         settings, points.T.copy(), values, layout, volume, distinct, confidence

@@ -21,8 +21,7 @@ from .._loop.loop import Setting, evaluator_for
 from .._problem.measures.measure import Measure
 from .._problem.options import Goal, Options
 from .._result.diagnosis import Evidence
-from .._result.posterior import Posterior
-from .._result.result import Result
+from .._result.result import Result, normal_result
 
 SUCCESSES = "converged", "constant", "exact"
 NAMED_FAILURES = 8
@@ -87,12 +86,9 @@ def _values(evaluator: Any, integrand: RowIntegrand, rows: Rows, known: Layout |
         parts.append((0, integrand.evaluate(rows, 0, len(rows.x))))
     else:
         evaluator.fill(rows, [(0, len(rows.x))], math.inf, parts.extend, True)
-    blocks = []
+    blocks, is_weighted = [], integrand.measure._is_weighted
     for _, (layout, values) in sorted(parts, key=lambda part: part[0]):
-        is_weighted, values = (
-            integrand.measure._is_weighted,
-            values.reshape(-1, values.shape[1] // layout.output_shape[0]),
-        )
+        values = values.reshape(-1, values.shape[1] // layout.output_shape[0])
         layout = layout._replace(output_shape=layout.output_shape[1:], has_log_weight=is_weighted)
         block = Block(layout, np.pad(values, [(0, 0), (0, 1)]) if is_weighted else values)
         known, values = reconcile(known or layout, block)
@@ -104,24 +100,18 @@ def _values(evaluator: Any, integrand: RowIntegrand, rows: Rows, known: Layout |
 def _result(
     run: _core.Sweep, count: int, layout: Layout | None, goal: Goal, is_log: bool
 ) -> Result:
-    shape, parts = (
-        (count, *(layout.output_shape if layout else ())),
-        1 + bool(layout and layout.is_complex),
-    )
-    center = np.full((count, math.prod(shape[1:]) * parts), np.nan)
+    shape = count, *(layout.output_shape if layout else ())
+    estimate = np.empty(shape, complex if layout and layout.is_complex else float)
+    center = estimate.reshape(count, math.prod(shape[1:])).view(float)
     error = np.full((count, math.prod(shape[1:])), np.inf)
+    center.fill(np.nan)
     outcomes = run.finish(center, error)
     statuses = np.array(outcomes["statuses"], str)
     center[statuses == "exact"], error[statuses == "exact"] = -np.inf if is_log else 0, 0
-    estimate, error = (
-        center.view(complex if parts == 2 else float).reshape(shape),
-        error.reshape(shape),
-    )
     status, message = "converged", "Every error is within its tolerance."
     if len(failed := np.flatnonzero(~np.isin(statuses, SUCCESSES))):
-        named = ", ".join(map(str, failed[:NAMED_FAILURES])) + ", …" * (
-            len(failed) > NAMED_FAILURES
-        )
+        named = ", ".join(map(str, failed[:NAMED_FAILURES]))
+        named += ", …" * (len(failed) > NAMED_FAILURES)
         status = str(statuses[failed[0]])
         message = (
             f"{len(failed):,} of {count:,} problems did not converge ({named}); see `statuses`. "
@@ -129,14 +119,10 @@ def _result(
         )
     void = next(iter(set(statuses[failed]) - LIMITS), None)
     remark = f"These are {count:,} integrals. For a diagnosis of one, compute it alone."
-    half_width = np.stack([error] * 2, -1) if parts == 2 else error
-    posterior = Posterior(center.reshape(half_width.shape), half_width, goal.confidence)
-    return Result(
-        *(estimate.copy(), error, outcomes["n"], not len(failed), status, message),
-        *(goal.confidence, posterior),
-        statuses=statuses,
-        _evidence=Evidence(void, 0, np.empty(0), 0, 0, [], None, None, [remark]),
-    )
+    evidence = Evidence(void, 0, np.empty(0), 0, 0, [], None, None, [remark])
+    verdict = {"converged": not len(failed), "status": status, "message": message}
+    fields = {"n": outcomes["n"], "statuses": statuses, "_evidence": evidence, **verdict}
+    return normal_result(estimate, error.reshape(shape), goal.confidence, **fields)
 
 
 def sweep(

@@ -23,7 +23,7 @@ from .._problem.methods import Method, Smooth
 from .._problem.options import Goal
 from .._result.diagnosis import Learned
 from .._result.draws import Sample
-from .._result.result import Result, Verdict, exact_result, rescaled_evidence, result_from
+from .._result.result import Result, Verdict, exact_result, restated, result_from
 
 if TYPE_CHECKING:
     from .._evaluate.recheck import Recheck
@@ -200,8 +200,8 @@ class Loop:
     def result(self) -> Result | None:
         """The best so far; `None` until the first sample is complete."""
         if self.problem.integrand.measure._volume == 0:
-            zero = -math.inf if self.problem.integrand.is_log else 0
-            return exact_result(zero, 0, self.goal.confidence, "The domain has no volume.")
+            zero = np.array(-math.inf if self.problem.integrand.is_log else 0.0)
+            return exact_result(zero, self.goal.confidence, "The domain has no volume.")
         with self.lock:
             # A fit that ran out of memory or of time is not tried again.
             if not (is_starved := self._stop != "running"):
@@ -233,8 +233,8 @@ class Loop:
         """That of the user's weight, from that of its product with the measure's."""
         if (integrand := self.problem.integrand).log_weight is None:
             return None
-        unit = integrand.measure._log_mean_weight(both.error / 4, both.confidence)
-        return rescaled_evidence(both, *unit)
+        log_unit, error = integrand.measure._log_mean_weight(both.error / 4, both.confidence)
+        return restated(both, both.estimate - log_unit, both.error + error)
 
     def _learned(self, report: _core.Report) -> Learned | None:
         steps, answer = report["history"], report["answer"]

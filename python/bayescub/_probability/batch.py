@@ -11,8 +11,9 @@ from .._api.start import DEFAULTS, Plan, new_loop
 from .._base import arguments
 from .._base.types import Floats
 from .._problem.options import Options, tolerances
-from .._result.result import Result
-from . import gradients, report
+from .._result.record import Step
+from .._result.result import Result, normal_result, restated
+from . import gradients
 from .boxes import Boxes
 from .chunk import solve_chunk, unit_cube
 
@@ -74,6 +75,30 @@ def _new_batch(
     return _core.Batch(given, held, goal, sampling, level, is_released)
 
 
+def _history(batch: _core.Batch, chunk: _core.Chunk, steps: tuple[Step, ...]) -> tuple[Step, ...]:
+    """In the batch's shape, where the boxes of other chunks have their final values."""
+    final, rows = np.array([*batch.answers(), batch.tolerances()]), chunk.rows
+
+    def converted(step: Step) -> Step:
+        own = chunk.convert(step.estimate, step.error)
+        if final.ndim == 1:
+            return Step(*step[:3], *own[0], step.order)  # type: ignore[call-arg]
+        columns = final.copy()
+        columns.reshape(3, -1).T[rows] = own
+        return step._replace(estimate=columns[0], error=columns[1], tolerance=columns[2])
+
+    return tuple(map(converted, steps))
+
+
+def _verdict(batch: _core.Batch, converged: bool, status: str, message: str) -> dict[str, Any]:
+    failure, restated = batch.verdict(converged, status)
+    return {
+        "converged": converged and not failure,
+        "status": failure or status,
+        "message": restated or message,
+    }
+
+
 def run_boxes(
     boxes: Boxes, options: Options, gradient: gradients.Kind | None = None, plan: object = None
 ) -> Result:
@@ -91,7 +116,11 @@ def run_boxes(
     if gradient is not None:
         parts = (gradients.unpacked(gradient, own, boxes.shape) for own in batch.take_gradients())
         more["gradient"], more["gradient_error"] = parts
-    if hardest is not None:
-        return report.sampled(batch, *hardest, more | {"n": most})
-    check_unused(options)
-    return report.unsampled(batch, level, more)
+    if hardest is None:
+        check_unused(options)
+        more |= _verdict(batch, True, "exact", "")
+        return normal_result(*batch.answers(), level, n=0, **more)
+    chunk, run = hardest
+    more |= _verdict(batch, run.converged, run.status, run.message)
+    history = _history(batch, chunk, run.history)
+    return restated(run, *batch.answers(), n=most, history=history, **more)

@@ -15,12 +15,10 @@ from .._base.types import ArrayLike, Path, Seed, Workers
 from .._problem import covariance
 from .._problem.methods import Method
 from .._problem.options import Options
-from .._result.posterior import moved
 from .._result.record import Step
-from .._result.result import Result
+from .._result.result import Result, restated
 from .batch import checked_tolerances, run_boxes
 from .boxes import ORIGIN, Boxes, freedom_of, parse
-from .report import plain
 
 # Rough trials go on for this long past the deadline, since they narrow a quantile the most.
 LATE_SECONDS = 0.3
@@ -94,14 +92,8 @@ def _quantiles(p: ArrayLike, boxes: Boxes, tail: str, options: Options) -> Resul
     hardest = min(results, key=lambda result: (result.converged, -result.n))
     estimate = np.reshape([result.estimate for result in results], levels.shape)
     error = np.reshape([result.error for result in results], levels.shape)
-    return replace(
-        hardest,
-        estimate=plain(estimate),
-        error=plain(error),
-        n=max(result.n for result in results),
-        posterior=moved(hardest.posterior, estimate, error),
-        history=() if levels.ndim else hardest.history,
-    )
+    most, history = max(result.n for result in results), () if levels.ndim else hardest.history
+    return restated(hardest, estimate, error, n=most, history=history)
 
 
 def mvn_quantile(

@@ -11,7 +11,7 @@ from .._base import arguments
 from .._base.errors import missing_extra
 from .._problem.methods import label
 from .display import percent
-from .posterior import Student, evaluate, marginal
+from .posterior import NORMAL, evaluate, marginal
 from .record import Record, Step
 
 if TYPE_CHECKING:
@@ -57,9 +57,8 @@ def _convergence(output: Output, ax: Axes) -> None:
     result = output.result
     ax.set_title(output.title("Error against tolerance"))
     learned = result._learned
-    numbers, chosen = (
-        (learned.numbers, learned.chosen) if learned else ([0] * len(result.history), 0)
-    )
+    numbers = learned.numbers if learned else [0] * len(result.history)
+    chosen = learned.chosen if learned else 0
     lines: dict[str, list[Step]] = {}
     for step, number in zip(result.history, numbers, strict=False):
         if number in (0, chosen) and 0 < output.of(step.error) < np.inf:
@@ -136,7 +135,7 @@ def _diagnostic(output: Output, ax: Axes) -> None:
         return _explain(ax, "There are no coefficients to test.")
     residuals = np.sort(evidence.residuals / abs(evidence.residuals).max())
     residuals /= np.sqrt(np.mean(residuals**2))
-    normal = evaluate(Student(np.inf), "ppf", (np.arange(len(residuals)) + 0.5) / len(residuals))
+    normal = evaluate(NORMAL, "ppf", (np.arange(len(residuals)) + 0.5) / len(residuals))
     ax.plot(normal, residuals, ".", markersize=3)
     ax.plot(normal[[0, -1]], normal[[0, -1]], **GUIDE)
     ax.set(xlabel="normal quantile", ylabel="whitened coefficient")
@@ -177,31 +176,25 @@ PANELS: dict[str, Callable[[Output, Axes], None]] = {
 }
 
 
-def _pyplot() -> Any:
+def pyplot() -> Any:
     try:
-        import matplotlib.pyplot as pyplot
+        import matplotlib.pyplot as module
     except ImportError:
         raise missing_extra("plot()", "matplotlib", "plot") from None
-    return pyplot
+    return module
 
 
 def axes_for(ax: Axes | None, height: float = 3.6) -> Axes:
     """The user's axes, or new ones."""
     if ax is None:
-        ax = _pyplot().subplots(figsize=(4.8, height), layout="constrained")[1]
+        ax = pyplot().subplots(figsize=(4.8, height), layout="constrained")[1]
     if not hasattr(ax, "transAxes"):
         raise TypeError(f"ax must be one matplotlib Axes, not {ax!r:.100}")
     return ax
 
 
-def _draw_panel(result: Record, kind: str, ax: Axes | None) -> Axes:
-    arguments.one_of("kind", kind, tuple(PANELS))
-    PANELS[kind](hardest_output(result), ax := axes_for(ax))
-    return ax
-
-
 def _draw_all(result: Record) -> Figure:
-    figure: Figure = _pyplot().figure(figsize=(8.4, 6), layout="constrained")
+    figure: Figure = pyplot().figure(figsize=(8.4, 6), layout="constrained")
     output = hardest_output(result)
     # Under a map the dimensions are no longer the user's, so the points take their place.
     is_mapped = result._learned is not None and result._learned.map is not None
@@ -216,6 +209,10 @@ def _draw_all(result: Record) -> Figure:
 
 
 def draw(result: Record, kind: str | None, ax: Axes | None) -> Figure | Axes:
-    if kind is None and ax is not None:
+    if kind is not None:
+        arguments.one_of("kind", kind, tuple(PANELS))
+        PANELS[kind](hardest_output(result), ax := axes_for(ax))
+        return ax
+    if ax is not None:
         raise ValueError(f"to draw on ax, give a kind: one of {', '.join(map(repr, PANELS))}")
-    return _draw_all(result) if kind is None else _draw_panel(result, kind, ax)
+    return _draw_all(result)

@@ -24,6 +24,9 @@ class ScaleMixture(NamedTuple):
     weights: Floats
 
 
+NORMAL = Student(np.inf)
+
+
 def evaluate(law: Student | ScaleMixture, function: str, values: ArrayLike) -> Floats:
     """The law's `"pdf"`, `"cdf"` or `"ppf"`."""
     result = np.array(values, dtype=float)
@@ -46,7 +49,7 @@ class Posterior:
     _half_width: Floats
     _confidence: float
     # One for all the outputs, or one for each.
-    _laws: tuple[Student | ScaleMixture, ...] = (Student(np.inf),)
+    _laws: tuple[Student | ScaleMixture, ...] = (NORMAL,)
 
     def _evaluate(self, function: str, values: Floats) -> Floats:
         if len(self._laws) == 1:
@@ -71,18 +74,18 @@ class Posterior:
         """The density at `x`."""
         density = self._evaluate("pdf", self._standardize(x))
         with np.errstate(all="ignore"):
-            return _plain(np.where(density == 0, 0, density / self._scale()))
+            return as_value(np.where(density == 0, 0, density / self._scale()))
 
     def cdf(self, x: ArrayLike) -> Value:
         """The probability that the integral is at most `x`."""
-        return _plain(self._evaluate("cdf", self._standardize(x)))
+        return as_value(self._evaluate("cdf", self._standardize(x)))
 
     def ppf(self, p: ArrayLike) -> Value:
         """The value that the integral is below with probability `p`."""
         quantile, scale = self._evaluate("ppf", np.asarray(p, dtype=float)), self._scale()
         with np.errstate(invalid="ignore"):
             offset = np.where((quantile == 0) | (scale == 0), 0, scale * quantile)
-        return _plain(self._center + offset)
+        return as_value(self._center + offset)
 
     def __repr__(self) -> str:
         return f"<posterior about {self._center}, with pdf, cdf and ppf>"
@@ -95,12 +98,15 @@ def marginal(posterior: Posterior, column: int) -> Posterior:
     return Posterior(np.array(center), np.array(half_width), posterior._confidence, (law,))
 
 
-def moved(posterior: Posterior, estimate: Floats, error: Floats) -> Posterior:
-    """The law of the first output, about other intervals. Complex parts share their error."""
+def about(
+    estimate: Floats, error: Floats, confidence: float, law: Student | ScaleMixture = NORMAL
+) -> Posterior:
+    """One law, about these intervals. Complex parts share their error."""
     if np.iscomplexobj(estimate):
         estimate, error = np.stack([estimate.real, estimate.imag], -1), np.stack([error] * 2, -1)
-    return Posterior(estimate, error, posterior._confidence, posterior._laws[:1])
+    return Posterior(estimate, error, confidence, (law,))
 
 
-def _plain(values: Floats) -> Value:
-    return values if np.ndim(values) else float(values)
+def as_value(values: Floats) -> Value:
+    """What the user is given: a Python number, or an array of their own."""
+    return values.copy() if values.ndim else values.item()

@@ -14,7 +14,7 @@ from .._problem.methods import Method, label
 from .diagnosis import Diagnosis, Evidence, Learned, diagnose
 from .display import html_table, percent, with_errors
 from .draws import draw
-from .posterior import Posterior, ScaleMixture, Student, moved
+from .posterior import Posterior, ScaleMixture, Student, about, as_value
 from .record import Record, Step
 
 if TYPE_CHECKING:
@@ -51,8 +51,7 @@ class Result(Record):
         """The estimate less and plus the error; for a complex one, the corners of a square."""
         reach = self.error * (1 + 1j) if np.iscomplexobj(self.estimate) else self.error
         # An infinite error leaves every value possible, even about a logarithm of −∞.
-        center = np.where(np.isinf(self.error), 0, self.estimate)
-        center = center if center.ndim else center.item()
+        center = as_value(np.where(np.isinf(self.error), 0, self.estimate))
         return center - reach, center + reach
 
     def diagnose(self) -> Diagnosis:
@@ -131,12 +130,10 @@ class Verdict(NamedTuple):
 
     def imposed_on(self, result: Result) -> Result:
         """A result of the same values, saying this."""
-        estimate, error = (a.copy() if a.ndim else a.item() for a in self[:2])
-        posterior = result.posterior
-        if not (np.array_equal(estimate, result.estimate) and np.array_equal(error, result.error)):
-            posterior = moved(posterior, self.estimate, self.error)
-        fields: dict[str, Any] = self._asdict() | {"estimate": estimate, "error": error}
-        return replace(result, posterior=posterior, **fields)
+        imposed = restated(result, **self._asdict())
+        if all(map(np.array_equal, (self.estimate, self.error), (result.estimate, result.error))):
+            return replace(imposed, posterior=result.posterior)
+        return imposed
 
 
 def _step(row: _core.Step, methods: Sequence[Method]) -> Step:
@@ -171,27 +168,27 @@ def result_from(
     )
     if report["log_evidence"] is None:
         return result
-    return replace(result, log_evidence=_log_evidence(result, student, *report["log_evidence"]))
+    estimate, error = map(np.array, report["log_evidence"])
+    posterior = about(estimate, error, result.confidence, student)
+    message = f"The run's goal was E[f w] / E[w], not this. {result.message}"
+    evidence = restated(result, estimate, error, posterior=posterior, message=message, history=())
+    return replace(result, log_evidence=evidence)
 
 
-def _log_evidence(ratio: Result, law: Student, estimate: float, error: float) -> Result:
-    posterior = Posterior(np.array(estimate), np.array(error), ratio.confidence, (law,))
-    message = f"The run's goal was E[f w] / E[w], not this. {ratio.message}"
-    return replace(
-        ratio, estimate=estimate, error=error, posterior=posterior, message=message, history=()
-    )
+def restated(result: Result, estimate: ArrayLike, error: ArrayLike, **changes: Any) -> Result:
+    """The same run's result for other quantities, which take the law of its first output."""
+    center, width = np.asarray(estimate), np.asarray(error)
+    posterior = about(center, width, result.confidence, result.posterior._laws[0])
+    own = {"estimate": as_value(center), "error": as_value(width), "posterior": posterior}
+    return Result(**vars(result) | own | changes)
 
 
-def rescaled_evidence(evidence: Result, log_unit: float, unit_error: float) -> Result:
-    """A log evidence whose weights were in this unit."""
-    estimate, error = evidence.estimate - log_unit, evidence.error + unit_error
-    posterior = moved(evidence.posterior, np.array(estimate), np.array(error))
-    return replace(evidence, estimate=estimate, error=error, posterior=posterior)
+def normal_result(estimate: Floats, error: Floats, confidence: float, **fields: Any) -> Result:
+    """A result whose posterior is normal."""
+    fields.update(confidence=confidence, posterior=about(estimate, error, confidence))
+    return Result(as_value(estimate), as_value(error), **fields)
 
 
-def exact_result(estimate: ArrayLike, error: ArrayLike, confidence: float, message: str) -> Result:
-    """The result of a formula, where `error` bounds its rounding."""
-    center, half_width = np.broadcast_arrays(np.array(estimate, float), np.array(error, float))
-    value, bound = (a.copy() if a.ndim else a.item() for a in (center, half_width))
-    posterior = Posterior(center, half_width, confidence)
-    return Result(value, bound, 0, True, "exact", message, confidence, posterior)
+def exact_result(estimate: Floats, confidence: float, message: str, n: int = 0) -> Result:
+    verdict = {"converged": True, "status": "exact", "message": message}
+    return normal_result(estimate, np.zeros(estimate.shape), confidence, n=n, **verdict)

@@ -12,8 +12,7 @@ from .._api.start import announced
 from .._base import arguments
 from .._base.types import ArrayLike, Floats
 from .._problem.methods import Smooth
-from .._result.posterior import Posterior
-from .._result.result import Result
+from .._result.result import Result, normal_result
 from .._uncertainty.indices.inputs import inputs_of
 from .._uncertainty.indices.result import SobolIndices, indices_from
 from .inputs import Inputs
@@ -42,14 +41,10 @@ class Answers:
         share = max(own.unexplained() for own in models)
         message = f"The model leaves {share:.2g} of the variance unexplained."
         status, message = next(findings, ("converged", message))
-        estimate, error = (own.copy() if own.ndim else own.item() for own in (center, width))
-        result = Result(
-            *(estimate, error, len(y), status == "converged", status, message, self._confidence),
-            posterior=Posterior(center, width, self._confidence),
-            method=Smooth(),
-            n_failed=int(np.isnan(y).reshape(len(y), -1).any(axis=1).sum()),
-        )
-        return announced(result)
+        verdict = {"converged": status == "converged", "status": status, "message": message}
+        failed = int(np.isnan(y).reshape(len(y), -1).any(axis=1).sum())
+        fields = {"n": len(y), "n_failed": failed, "method": Smooth(), **verdict}
+        return announced(normal_result(center, width, self._confidence, **fields))
 
     def mean(self) -> Result:
         """The mean of f under the measure. Under a `Box`, the inputs are uniform."""

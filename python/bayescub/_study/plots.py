@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _core
-from .._base.errors import missing_extra
-from .._result.plots import GUIDE
+from .._result.plots import GUIDE, pyplot
 from .inputs import Inputs
 
 if TYPE_CHECKING:
@@ -18,12 +17,9 @@ MOST_CURVES = 8
 
 
 def draw(runs: _core.Runs, inputs: Inputs) -> Figure:
-    try:
-        from matplotlib import pyplot
-    except ImportError:
-        raise missing_extra("plot()", "matplotlib", "plot") from None
+    figure: Figure = pyplot().figure(figsize=(9, 4), layout="constrained")
+    fit, effects = figure.subplots(1, 2)
     values, residuals = map(np.array, runs.left_out())
-    figure, (fit, effects) = pyplot.subplots(1, 2, figsize=(9, 4), layout="constrained")
     fit.plot(ends := [values.min(), values.max()], ends, **GUIDE)
     fit.plot(values, values - residuals, ".")
     title = f"{runs.unexplained():.2g} of the variance is unexplained"

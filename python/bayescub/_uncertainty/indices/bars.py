@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,15 +24,8 @@ def draw(
     for side, label, own in (-1, "first: alone", first), (1, "total: with interactions", total):
         estimate = own.estimate[places]
         reaches = [abs(end[places] - estimate) for end in own.interval]
-        style = {"elinewidth": 1, "capsize": 2}
-        ax.barh(
-            rows + side * THICKNESS / 2,
-            estimate,
-            THICKNESS,
-            xerr=reaches,
-            label=label,
-            error_kw=style,
-        )
+        style: dict[str, Any] = {"label": label, "error_kw": {"elinewidth": 1, "capsize": 2}}
+        ax.barh(rows + side * THICKNESS / 2, estimate, THICKNESS, xerr=reaches, **style)
     title = f"Sobol' indices of output {list(output)}" if output else "Sobol' indices"
     ax.set_yticks(rows, names, parse_math=False)
     ax.set(

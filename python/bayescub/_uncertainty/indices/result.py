@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._base.types import Value
 from ..._result.display import percent
-from ..._result.posterior import moved
-from ..._result.result import Result
+from ..._result.posterior import as_value
+from ..._result.record import Step
+from ..._result.result import Result, restated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,22 +32,13 @@ class Shares(Result):
 
 
 def _part(whole: Result, rows: int | slice, kind: type[Result]) -> Result:
-    def cut(array: Any) -> Value:
-        return array[rows].copy() if array[rows].ndim else array[rows].item()
+    def cut(step: Step) -> Step:
+        names = "estimate", "error", "tolerance"
+        return step._replace(**{name: as_value(getattr(step, name)[rows]) for name in names})
 
-    estimate, error = cut(whole.estimate), cut(whole.error)
-    own = {
-        "estimate": estimate,
-        "error": error,
-        "posterior": moved(whole.posterior, np.array(estimate), np.array(error)),
-        "history": tuple(
-            step._replace(
-                estimate=cut(step.estimate), error=cut(step.error), tolerance=cut(step.tolerance)
-            )
-            for step in whole.history
-        ),
-    }
-    return kind(**{field.name: getattr(whole, field.name) for field in fields(whole)} | own)
+    history = tuple(map(cut, whole.history))
+    estimate, error = whole.estimate[rows], whole.error[rows]
+    return kind(**vars(restated(whole, estimate, error, history=history)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,9 +76,8 @@ class SobolIndices:
 
         shape = np.shape(self.mean.estimate)
         index = (0,) * len(shape) if output is None else tuple(map(int, np.atleast_1d(output)))
-        if len(index) != len(shape) or not all(
-            -m <= k < m for k, m in zip(index, shape, strict=True)
-        ):
+        fits = (-size <= k < size for k, size in zip(index, shape, strict=True))
+        if len(index) != len(shape) or not all(fits):
             raise ValueError(f"f's values have shape {shape}, so there is no output {output!r}")
         return draw(self.names, self.first, self.total, index, ax)
 
@@ -113,7 +105,7 @@ class SobolIndices:
 
     def _body(self) -> list[str]:
         shape = np.shape(self.mean.estimate)
-        shown = [index for index, _ in zip(np.ndindex(shape), range(MOST_SHOWN), strict=False)]
+        shown = list(islice(np.ndindex(shape), MOST_SHOWN))
         lines = [line for index in shown for line in self._table(index)]
         if hidden := np.size(self.mean.estimate) - len(shown):
             lines.append(f"... and {hidden:,} more output{'s' * (hidden > 1)}")
@@ -126,9 +118,8 @@ class SobolIndices:
 def indices_from(whole: Result, names: tuple[str, ...]) -> SobolIndices:
     """From a result with a row for each first index, each total one, the mean and the variance."""
     count = len(names)
-    shares = (_part(whole, slice(start, start + count), Shares) for start in (0, count))
-    moments = (_part(whole, row, Result) for row in (-2, -1))
-    first, total, mean, variance = *shares, *moments
+    first, total = (_part(whole, slice(start, start + count), Shares) for start in (0, count))
+    mean, variance = (_part(whole, row, Result) for row in (-2, -1))
     return SobolIndices(
         first, total, mean, variance, names, whole.n, whole.converged, whole.status, whole.message
     )
