@@ -12,12 +12,13 @@ import numpy as np
 from .. import _core
 from .._api.start import Plan, announced, new_problem
 from .._base import arguments, clock
-from .._base.errors import IntegrandError, missing_extra
+from .._base.errors import IntegrandError
 from .._base.types import Floats, Function
 from .._evaluate.batches import Batch
 from .._evaluate.integrand import Block, Integrand, Layout, as_array, pack, reconcile
 from .._fit.settings import settings_of
 from .._loop.loop import Setting, evaluator_for
+from .._loop.progress import bar_class
 from .._problem.measures.measure import Measure
 from .._problem.options import Goal, Options
 from .._result.diagnosis import Evidence
@@ -69,14 +70,6 @@ def _tolerances(goal: Goal, count: int, shape: tuple[int, ...]) -> list[Floats]:
             message = f"{name} has shape {own.shape}, which does not broadcast to {(count, *shape)}"
             raise ValueError(message) from None
     return rows
-
-
-def _bar(count: int) -> Any:
-    try:
-        from tqdm.auto import tqdm
-    except ImportError:
-        raise missing_extra("progress=True", "tqdm", "progress") from None
-    return tqdm(total=count, unit=" integrals")
 
 
 def _values(evaluator: Any, integrand: RowIntegrand, rows: Rows, known: Layout | None) -> Block:
@@ -144,7 +137,9 @@ def sweep(
     run = _core.Sweep(methods, Setting(problem), widest, sizes, count, limits)
     places = {"unit": measure._place, "axes": measure._place_mapped, "own": measure._place_own}
     with contextlib.ExitStack() as stack:
-        bar = stack.enter_context(_bar(count)) if options.progress else None
+        bar = None
+        if options.progress:
+            bar = stack.enter_context(bar_class()(total=count, unit=" integrals"))
         evaluator = None if options.workers is None else evaluator_for(integrand, options.workers)
         if evaluator is not None:
             stack.callback(evaluator.close)

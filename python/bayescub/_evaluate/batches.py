@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 from .._base import clock
 from .integrand import Block, Integrand, Points
@@ -90,20 +90,7 @@ class Pace:
                 start += count
 
 
-class Evaluator(Protocol):
-    def fill(
-        self, design: Points, ranges: Ranges, deadline: float, keep: Keep, is_needed: bool
-    ) -> None:
-        """Evaluate until the ranges or the time run out. Every finished batch goes to `keep`.
-
-        Ranges that are needed are finished however late, if there is anyone to evaluate them.
-        """
-
-    def close(self) -> None:
-        """Stop whatever is still at work."""
-
-
-class LocalEvaluator:
+class Evaluator:
     """Evaluates in the calling thread."""
 
     def __init__(self, integrand: Integrand) -> None:
@@ -112,6 +99,10 @@ class LocalEvaluator:
     def fill(
         self, design: Points, ranges: Ranges, deadline: float, keep: Keep, is_needed: bool
     ) -> None:
+        """Evaluate until the ranges or the time run out. Every finished batch goes to `keep`.
+
+        Ranges that are needed are finished however late, if there is anyone to evaluate them.
+        """
         for start, count in self._pace.cut(ranges):
             began = clock.now()
             if began > deadline and not is_needed:
@@ -121,4 +112,4 @@ class LocalEvaluator:
             keep([(start, block)])
 
     def close(self) -> None:
-        """Nothing outlives a call of `fill`."""
+        """Stop whatever is still at work. Here, nothing outlives a call of `fill`."""

@@ -128,10 +128,9 @@ class DaskPool(ExecutorPool):
         return self._threads or 1
 
     @property
-    def room(self) -> int:
+    def capacity(self) -> int:
         depth = min(TASKS_PER_WORKER + DEEPENING * (clock.now() - self._began), DEEPEST)
-        most = max(min(int(depth) * self.size, MOST_TASKS), TASKS_PER_WORKER * self.size)
-        return most - len(self._tasks)
+        return max(min(int(depth) * self.size, MOST_TASKS), TASKS_PER_WORKER * self.size)
 
     @property
     def is_empty(self) -> bool:
@@ -171,18 +170,17 @@ class DaskPool(ExecutorPool):
         outcomes = super().collect(timeout)
         if (loss := self._loss()) is None:
             return outcomes
-        ended = [each.task for each in outcomes if not each.batches] + list(self._tasks.values())
+        ended = [each.task for each in outcomes if not each.batches] + list(self.tasks.values())
         self.close()
-        return [each for each in outcomes if each.batches] + [
-            Outcome.failed(t, loss) for t in ended
-        ]
+        kept = [each for each in outcomes if each.batches]
+        return kept + [Outcome.failed(task, loss) for task in ended]
 
     def withdraw(self) -> None:
         """Dask does not say which tasks have started, but it takes them in order."""
         started = 0 if self.is_empty else TASKS_PER_WORKER * self.size
-        for future in [each for each in self._tasks if not each.done()][started:]:
+        for future in [each for each in self.tasks if not each.done()][started:]:
             if future.cancel():
-                del self._tasks[future]
+                del self.tasks[future]
 
     def close(self) -> None:
         super().close()

@@ -6,7 +6,7 @@ import os
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 
 from .integrand import Integrand, Points
-from .jobs import Job, Outcome, Task, perform
+from .jobs import Job, Outcome, Pool, Task, perform
 from .parcels import Parcel
 
 # One task runs and one waits, so that a worker is not idle while its values travel.
@@ -26,13 +26,13 @@ def _initializer(executor: Executor) -> object:
     return getattr(executor, "_initializer", in_options)
 
 
-class ExecutorPool:
+class ExecutorPool(Pool):
     """Tasks as futures. The executor is left running."""
 
     def __init__(self, integrand: Integrand, executor: Executor) -> None:
         self._parcel, self._executor = Parcel(integrand, _initializer(executor)), executor
         self._jobs: dict[Points, Job] = {}
-        self._tasks: dict[Future[Outcome], Task] = {}
+        self.tasks: dict[Future[Outcome], Task] = {}
 
     @property
     def size(self) -> int:
@@ -43,16 +43,8 @@ class ExecutorPool:
         return available_cores()
 
     @property
-    def room(self) -> int:
-        return TASKS_PER_WORKER * self.size - len(self._tasks)
-
-    @property
-    def is_busy(self) -> bool:
-        return bool(self._tasks)
-
-    @property
-    def is_empty(self) -> bool:
-        return False
+    def capacity(self) -> int:
+        return TASKS_PER_WORKER * self.size
 
     def _start(self, job: Job, task: Task) -> Future[Outcome]:
         return self._executor.submit(perform, job, *task)
@@ -60,14 +52,14 @@ class ExecutorPool:
     def submit(self, design: Points, task: Task) -> None:
         if design not in self._jobs:
             self._jobs[design] = Job(self._parcel, Parcel(design))
-        self._tasks[self._start(self._jobs[design], task)] = task
+        self.tasks[self._start(self._jobs[design], task)] = task
 
     def collect(self, timeout: float) -> list[Outcome]:
-        wait(self._tasks, timeout, FIRST_COMPLETED)
+        wait(self.tasks, timeout, FIRST_COMPLETED)
         outcomes = []
         # `wait` overlooks a future that was cancelled before it started.
-        for future in [future for future in self._tasks if future.done()]:
-            task = self._tasks.pop(future)
+        for future in [future for future in self.tasks if future.done()]:
+            task = self.tasks.pop(future)
             if future.cancelled():
                 error = RuntimeError("a batch was cancelled: were the workers shut down?")
                 outcomes.append(Outcome.failed(task, error))
@@ -78,10 +70,10 @@ class ExecutorPool:
         return outcomes
 
     def withdraw(self) -> None:
-        self._tasks = {future: task for future, task in self._tasks.items() if not future.cancel()}
+        self.tasks = {future: task for future, task in self.tasks.items() if not future.cancel()}
 
     def close(self) -> None:
-        for future in self._tasks:
+        for future in self.tasks:
             future.cancel()
-        self._tasks.clear()
+        self.tasks.clear()
         self._jobs.clear()

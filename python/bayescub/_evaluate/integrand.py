@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -203,13 +203,13 @@ class Integrand:
     """Everything that a worker needs, besides a design and an index range."""
 
     measure: Measure
-    f: Function | None
-    args: tuple[Any, ...]
-    vectorized: bool
-    control: Function | None
-    control_means: list[float]
-    log_weight: Function | None
-    is_log: bool
+    f: Function | None = None
+    args: tuple[Any, ...] = ()
+    vectorized: bool = True
+    control: Function | None = None
+    control_means: list[float] = field(default_factory=list)
+    log_weight: Function | None = None
+    is_log: bool = False
     # Whether a point of a sample may have no value, as `max_failed` allows.
     may_fail: bool = False
 
@@ -218,9 +218,8 @@ class Integrand:
         unit = np.empty((self.measure._dimension, count))
         log_of_map = design.fill(start, unit)
         place = self.measure._place if log_of_map is None else self.measure._place_mapped
-        points, of_measure = (self.measure._place_own if getattr(design, "is_own", 0) else place)(
-            unit
-        )
+        place = self.measure._place_own if getattr(design, "is_own", False) else place
+        points, of_measure = place(unit)
         return points.T, (of_measure, log_of_map)
 
     def _call(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from .._base import clock
 from .batches import Batch
@@ -59,29 +59,33 @@ def perform(job: Job, start: int, end: int, step: int) -> Outcome:
     return Outcome(Task(start, end, step), batches, clock.now() - began, failure)
 
 
-class Pool(Protocol):
+class Pool:
     """Somewhere to run tasks."""
+
+    # Those whose outcomes are still to be collected, by their workers or their futures.
+    tasks: dict[Any, Task]
 
     @property
     def size(self) -> int:
         """How many tasks can run at once."""
+        raise NotImplementedError
 
     @property
-    def room(self) -> int:
-        """How many more tasks may be submitted now."""
-
-    @property
-    def is_busy(self) -> bool:
-        """Whether any outcome is still to be collected."""
+    def capacity(self) -> int:
+        """How many may be in flight."""
+        return self.size
 
     @property
     def is_empty(self) -> bool:
         """Whether it is known to have no workers for now."""
+        return False
 
-    def submit(self, design: Points, task: Task) -> None: ...
+    def submit(self, design: Points, task: Task) -> None:
+        raise NotImplementedError
 
     def collect(self, timeout: float) -> list[Outcome]:
         """The outcomes that are ready, after waiting up to `timeout` seconds for the first."""
+        raise NotImplementedError
 
     def withdraw(self) -> None:
         """Take back the tasks that are known not to have started."""

@@ -21,7 +21,7 @@ from typing import Any
 
 from . import forking
 from .integrand import Integrand, Points
-from .jobs import Job, Outcome, Task, perform
+from .jobs import Job, Outcome, Pool, Task, perform
 from .parcels import Parcel
 
 PR_SET_PDEATHSIG = 1
@@ -87,8 +87,8 @@ class Worker:
     design: Points | None = None
 
 
-class ProcessPool:
-    """Up to `size` processes, started as they are needed, with one task each."""
+class ProcessPool(Pool):
+    """Up to `size` processes, started as they are needed, with one task each, so none waits."""
 
     def __init__(self, integrand: Integrand, size: int) -> None:
         if multiprocessing.current_process().daemon:
@@ -96,26 +96,18 @@ class ProcessPool:
                 "a daemonic process cannot start workers: leave `workers` out here, or pass a "
                 "concurrent.futures.ThreadPoolExecutor"
             )
-        self.size, self._parcel = size, Parcel(integrand)
+        self._size, self._parcel = size, Parcel(integrand)
         self._method = forking.start_method()
         self._inherited = forking.inheritance() if self._method == "fork" else []
         if self._method != "fork":
             self._parcel.seal()
         self._workers: list[Worker] = []
         self._idle: list[Worker] = []
-        self._tasks: dict[Worker, Task] = {}
+        self.tasks: dict[Worker, Task] = {}
 
     @property
-    def room(self) -> int:
-        return self.size - len(self._tasks)
-
-    @property
-    def is_busy(self) -> bool:
-        return bool(self._tasks)
-
-    @property
-    def is_empty(self) -> bool:
-        return False
+    def size(self) -> int:
+        return self._size
 
     def _start(self) -> Worker:
         context: Any = multiprocessing.get_context(self._method)
@@ -131,7 +123,7 @@ class ProcessPool:
             worker = Worker(process, near)
             self._workers.append(worker)
             with far:
-                worker.process.start()
+                process.start()
         return worker
 
     def submit(self, design: Points, task: Task) -> None:
@@ -142,7 +134,7 @@ class ProcessPool:
                 worker.connection.send(design)
                 worker.design = design
             worker.connection.send(task)
-        self._tasks[worker] = task
+        self.tasks[worker] = task
 
     def _death(self, worker: Worker) -> RuntimeError:
         worker.process.join(EXIT_SECONDS)
@@ -150,12 +142,12 @@ class ProcessPool:
         return RuntimeError(f"a worker died with exit code {worker.process.exitcode}: {advice}")
 
     def collect(self, timeout: float) -> list[Outcome]:
-        ready = _readable([worker.connection for worker in self._tasks], timeout)
+        ready = _readable([worker.connection for worker in self.tasks], timeout)
         outcomes = []
-        for worker in list(self._tasks):
+        for worker in list(self.tasks):
             if worker.connection in ready:
                 # Removed first, so that a message cut by an interrupt is never read again.
-                task = self._tasks.pop(worker)
+                task = self.tasks.pop(worker)
                 try:
                     outcomes.append(worker.connection.recv())
                     self._idle.append(worker)
@@ -163,14 +155,11 @@ class ProcessPool:
                     outcomes.append(Outcome.failed(task, self._death(worker)))
             elif not ready and not worker.process.is_alive() and not worker.connection.poll():
                 # A child of the dead worker still holds its pipe open.
-                outcomes.append(Outcome.failed(self._tasks.pop(worker), self._death(worker)))
+                outcomes.append(Outcome.failed(self.tasks.pop(worker), self._death(worker)))
         for outcome in outcomes:
             if outcome.failure is not None and self._method == "fork":
                 outcome.failure.error = forking.explained(outcome.failure.error)
         return outcomes
-
-    def withdraw(self) -> None:
-        """Every task starts as soon as it is submitted."""
 
     def close(self) -> None:
         started = [worker for worker in self._workers if worker.process.pid is not None]

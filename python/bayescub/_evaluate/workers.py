@@ -12,7 +12,7 @@ import numpy as np
 
 from .._base import clock
 from .._base.types import Workers
-from .batches import BATCH_SECONDS, Evaluator, Keep, LocalEvaluator, Pace, Ranges
+from .batches import BATCH_SECONDS, Evaluator, Keep, Ranges
 from .executors import ExecutorPool, available_cores
 from .integrand import Block, Integrand, Points
 from .jobs import Outcome, Pool, Task
@@ -58,17 +58,18 @@ def parallel_evaluator(integrand: Integrand, workers: Workers) -> Evaluator:
     assert workers is not None, "a run without workers needs no pool"
     count = available_cores() if workers == -1 else int(workers)
     if count == 1:
-        return LocalEvaluator(integrand)
+        return Evaluator(integrand)
     from .processes import ProcessPool
 
     return Dispatcher(integrand, ProcessPool(integrand, count))
 
 
-class Dispatcher:
+class Dispatcher(Evaluator):
     """Keeps a pool fed with tasks, and passes on their batches in whatever order they finish."""
 
     def __init__(self, integrand: Integrand, pool: Pool) -> None:
-        self._pool, self._pace = pool, Pace(integrand)
+        super().__init__(integrand)
+        self._pool = pool
         # Points a second on one worker, and values a point; unknown until a task has finished.
         self._speed, self._width = 0.0, 1
         # Outcomes wait here, so that an interrupt while one is being kept loses none of the rest.
@@ -111,12 +112,7 @@ class Dispatcher:
                     self._pace.observe(count // len(batches), self._width, seconds / len(batches))
             try:
                 # Values that come straight from a Dask worker may lie at any address.
-                keep(
-                    [
-                        (at, Block(own.layout, np.require(own.values, None, "A")))
-                        for at, own in batches
-                    ]
-                )
+                keep([(at, Block(layout, np.require(y, None, "A"))) for at, (layout, y) in batches])
             except Exception as error:
                 self._errors.setdefault(task.start, error)
 
@@ -135,9 +131,9 @@ class Dispatcher:
                 if self._errors or (is_late and not is_needed):
                     pool.withdraw()
                 else:
-                    while pool.room > 0 and (task := next(tasks, None)) is not None:
+                    while len(pool.tasks) < pool.capacity and (task := next(tasks, None)):
                         pool.submit(design, task)
-                if not pool.is_busy:
+                if not pool.tasks:
                     break
                 self._accept(pool.collect(POLL_SECONDS), keep)
         except BaseException:

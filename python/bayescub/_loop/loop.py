@@ -16,7 +16,7 @@ from .._base import clock
 from .._base.errors import IntegrandError
 from .._base.types import Floats, Function, Workers
 from .._evaluate.ask_tell import missing_points, told_batches
-from .._evaluate.batches import Batch, Evaluator, LocalEvaluator
+from .._evaluate.batches import Batch, Evaluator
 from .._evaluate.integrand import Integrand, Layout, reconcile
 from .._fit.settings import settings_of
 from .._problem.methods import Method, Smooth
@@ -308,7 +308,7 @@ class Loop:
 
 def evaluator_for(integrand: Integrand, workers: Workers) -> Evaluator:
     if workers is None:
-        return LocalEvaluator(integrand)
+        return Evaluator(integrand)
     from .._evaluate.workers import parallel_evaluator
 
     return parallel_evaluator(integrand, workers)

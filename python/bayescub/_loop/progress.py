@@ -25,15 +25,19 @@ def describe_integral(estimate: Value, error: Value, tolerance: Value, worst: in
     return f"{where}{plus_minus(estimate, error)}, tolerance {tolerance:.2g}"
 
 
+def bar_class() -> Any:
+    try:
+        from tqdm.auto import tqdm
+    except ImportError:
+        raise missing_extra("progress=True", "tqdm", "progress") from None
+    return tqdm
+
+
 class Progress:
     """Points, what `describe` says of the leading method, and the time left."""
 
     def __init__(self, describe: Describe) -> None:
-        try:
-            from tqdm.auto import tqdm
-        except ImportError:
-            raise missing_extra("progress=True", "tqdm", "progress") from None
-        self._tqdm, self._describe = tqdm, describe
+        self._tqdm, self._describe = bar_class(), describe
         self._bar: Any = None
         self._began, self._shown, self._spent_before, self._entries = 0.0, 0.0, 0, -1
 

@@ -42,14 +42,13 @@ class Sample(NamedTuple):
         return _core.weights_of(self.design, self.measure._axes(), self.sizes)
 
     def at(self, places: Any) -> Floats:
-        place = Integrand(self.measure, None, (), True, None, [], None, False).place
+        place = Integrand(self.measure).place
         step = max(MOST_NUMBERS // self.measure._dimension, 1)
         points = np.empty((len(places), place(self.design, 0, 1)[0].shape[1]))
         for start in np.unique(places // step * step).tolist():
             own = (start <= places) & (places < start + step)
-            points[own] = place(self.design, start, min(step, len(self.sizes) - start))[0][
-                places[own] - start
-            ]
+            batch = place(self.design, start, min(step, len(self.sizes) - start))[0]
+            points[own] = batch[places[own] - start]
         return points
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -60,9 +59,8 @@ class Sample(NamedTuple):
             if not np.any(abs(self.sizes) > 0):
                 return Placed, (np.empty((0, 0)), np.empty(0))
             count = MOST_NUMBERS // self.measure._dimension
-            places, repeats = np.unique(
-                _core.resample(self.weighed(), count, 0)[0], return_counts=True
-            )
+            drawn = _core.resample(self.weighed(), count, 0)[0]
+            places, repeats = np.unique(drawn, return_counts=True)
             return Placed, (self.at(places), repeats.astype(float))
         return Sample, tuple(self)
 

@@ -12,11 +12,13 @@ import numpy as np
 
 from .. import _core
 from .._base import arguments
-from .._base.errors import CheckpointError, missing_extra
+from .._base.errors import CheckpointError
 from .._base.types import Floats, Function, Path, Seed, Workers
-from .._evaluate.batches import Batch, LocalEvaluator
+from .._evaluate.batches import Batch
 from .._evaluate.integrand import Integrand
-from .._evaluate.workers import check_workers, parallel_evaluator
+from .._evaluate.workers import check_workers
+from .._loop.loop import evaluator_for
+from .._loop.progress import bar_class
 from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
 from .._storage import archive, descriptions
@@ -170,11 +172,11 @@ class Study(Answers):
         arguments.check_function("f", f)
         check_workers(1 if workers is None else workers)
         path, width = self._resume(checkpoint), self._inputs.width
-        integrand = Integrand(_AsGiven(width), f, tuple(args), vectorized, None, [], None, False)
+        integrand = Integrand(_AsGiven(width), f, tuple(args), vectorized)
         size = n if level is None else max(-(-n // ROUNDS), SMALLEST_ROUND)
         with contextlib.ExitStack() as stack:
-            bar = stack.enter_context(_bar(n)) if progress else None
-            pool = parallel_evaluator(integrand, workers) if workers else LocalEvaluator(integrand)
+            bar = stack.enter_context(bar_class()(total=n, unit="run")) if progress else None
+            pool = evaluator_for(integrand, workers)
             stack.callback(pool.close)
             stack.callback(lambda: setattr(self, "_wanted", min(self._wanted, self._made)))
             self._wanted += n
@@ -273,14 +275,6 @@ class Study(Answers):
 
 def _level(level: float | None) -> float | None:
     return None if level is None else float(arguments.real_array("level", level).item())
-
-
-def _bar(total: int) -> Any:
-    try:
-        from tqdm.auto import tqdm
-    except ImportError:
-        raise missing_extra("progress=True", "tqdm", "progress") from None
-    return tqdm(total=total, unit="run")
 
 
 def _read(path: str) -> tuple[Archive, descriptions.Description]:
