@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,7 @@ from ... import _core
 from ..._base import arguments
 from ..._base.types import DOUBLE_EPSILON, Floats, Function, Limits
 from .measure import Measure
-
-if TYPE_CHECKING:
-    from .varying_limits import VaryingSide
+from .varying_limits import VaryingSide, split
 
 # Where a function's limit lies is not known, so it is taken to be about as large as the side.
 VARYING_MARGIN = 8 * DOUBLE_EPSILON
@@ -42,8 +40,6 @@ class Box(Measure):
     def __init__(self, a: Limits, b: Limits) -> None:
         functions: tuple[dict[int, Function], ...] = {}, {}
         if _has_function(a) or _has_function(b):
-            from .varying_limits import split
-
             (a, of_a), (b, of_b) = split("a", a), split("b", b)
             functions = of_a, of_b
         starts = arguments.real_array("the limit a", a, finite=False)
@@ -54,8 +50,6 @@ class Box(Measure):
             raise ValueError("the limits a and b must be numbers, or have one number a dimension")
         self._limits, self._dimension = (starts, ends), max(starts.size, ends.size)
         if any(functions):
-            from .varying_limits import VaryingSide
-
             lower, upper = self._numbers()
             self._varying = tuple(
                 VaryingSide(j, functions[0].get(j, lower[j]), functions[1].get(j, upper[j]))

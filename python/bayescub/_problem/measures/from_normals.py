@@ -1,4 +1,4 @@
-"""What the measures share that are linear in standard normal variables."""
+"""What the measures share that are made from standard normal variables."""
 
 from __future__ import annotations
 
@@ -6,12 +6,11 @@ import numpy as np
 
 from ... import _core
 from ..._base.types import Floats
+from .measure import Measure
 
 
-class FromNormals:
+class FromNormals(Measure):
     """A learned map gives such a measure the normal variables, and so reaches their far tails."""
-
-    _dimension: int
 
     def _from_normals(self, normals: Floats) -> Floats:
         raise NotImplementedError
@@ -27,6 +26,7 @@ class FromNormals:
         return self._from_normals(positions), None
 
     def _locate(self, points: Floats) -> Floats:
+        """This serves a measure that is linear in them."""
         origin = self._from_normals(np.zeros((self._dimension, 1)))
         matrix = self._from_normals(np.eye(self._dimension)) - origin
         return np.asarray(np.linalg.lstsq(matrix, points - origin, rcond=None)[0], dtype=float)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ... import _core
 from ..._base import arguments
 from ..._base.errors import warn
 from ..._base.types import ArrayLike, Floats
 from .. import covariance
+from .from_normals import FromNormals
 from .independent import Distributions, Independent
 from .measure import Measure
 
@@ -18,7 +18,7 @@ from .measure import Measure
 LAST_SCORE = 7.9
 
 
-class GaussianCopula(Measure):
+class GaussianCopula(FromNormals, Measure):
     """Coordinates with their own distributions, which depend on each other as normal ones would.
 
     Coordinate j is the quantile of its marginal at Φ(Zⱼ), where Z is normal with this correlation.
@@ -54,18 +54,11 @@ class GaussianCopula(Measure):
         self._loadings = covariance.loadings("correlation", matrix, "pca")
         self._dimension = self._loadings.shape[1]
 
-    def _place(self, unit: Floats) -> tuple[Floats, None]:
-        _core.normal_quantile(unit)
-        return self._place_mapped(unit)
-
-    def _axes(self) -> _core.Axes:
-        return [("n", (0.0, 0.0))] * self._dimension
-
-    def _place_mapped(self, positions: Floats) -> tuple[Floats, None]:
-        scores = covariance.correlate(np.zeros(len(self._loadings)), self._loadings, positions)
+    def _from_normals(self, normals: Floats) -> Floats:
+        scores = covariance.correlate(np.zeros(len(self._loadings)), self._loadings, normals)
         if abs(scores).max() > LAST_SCORE:
             self._check_reach(scores)
-        return self._marginals._place_on("n" * len(scores), scores), None
+        return self._marginals._place_on("n" * len(scores), scores)
 
     def _check_reach(self, scores: Floats) -> None:
         for row, marginal in zip(scores, self._marginals._marginals_by_row, strict=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,11 +56,23 @@ class OnRegion(Measure):
         return type(self), tuple(self._state().values()), of_run
 
 
-def center_and_radius(center: ArrayLike, radius: float) -> tuple[Floats, float]:
-    middle = np.atleast_1d(arguments.real_array("center", center))
-    if middle.ndim > 1 or middle.size == 0:
-        raise ValueError(f"center must have one number a dimension, not shape {middle.shape}")
-    size = arguments.real_array("radius", radius)
-    if size.ndim or size < 0:
-        raise ValueError(f"radius must be one number that is not negative, not {radius!r}")
-    return middle, float(size)
+class Round(OnRegion):
+    """A region about a centre."""
+
+    _region_of: Callable[[list[float], float], _core.Region]
+
+    def __init__(self, center: ArrayLike, radius: float) -> None:
+        middle = np.atleast_1d(arguments.real_array("center", center))
+        if middle.ndim > 1 or middle.size == 0:
+            raise ValueError(f"center must have one number a dimension, not shape {middle.shape}")
+        size = arguments.real_array("radius", radius)
+        if size.ndim or size < 0:
+            raise ValueError(f"radius must be one number that is not negative, not {radius!r}")
+        self._center, self._radius = middle, float(size)
+        self._use(self._region_of(middle.tolist(), self._radius))
+
+    def _state(self) -> dict[str, Any]:
+        return {"center": self._center.tolist(), "radius": self._radius}
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._center}, {self._radius})"

@@ -1,16 +1,11 @@
 """Area on a sphere."""
 
-from __future__ import annotations
-
-from typing import Any
-
 from ... import _core
-from ..._base.types import ArrayLike
 from .measure import Measure
-from .region import OnRegion, center_and_radius
+from .region import Round
 
 
-class Sphere(OnRegion, Measure):
+class Sphere(Round, Measure):
     """The area of the surface at the distance `radius` from `center`; in the plane, a circle.
 
     Of a point given as `near`, only the direction from the centre counts.
@@ -21,12 +16,4 @@ class Sphere(OnRegion, Measure):
         4.19
     """
 
-    def __init__(self, center: ArrayLike, radius: float) -> None:
-        self._center, self._radius = center_and_radius(center, radius)
-        self._use(_core.Region.sphere(self._center.tolist(), self._radius))
-
-    def _state(self) -> dict[str, Any]:
-        return {"center": self._center.tolist(), "radius": self._radius}
-
-    def __repr__(self) -> str:
-        return f"Sphere({self._center}, {self._radius})"
+    _region_of = staticmethod(_core.Region.sphere)

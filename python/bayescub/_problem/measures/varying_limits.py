@@ -25,9 +25,8 @@ def split(name: str, limits: Any) -> tuple[Any, dict[int, Function]]:
             f"the first limit in {name} must be a number, since no coordinate comes before it; "
             "give a list, such as [1, lambda x: 1 - x[:, 0]]"
         )
-    return [
-        0 if callable(entry) else entry for entry in entries
-    ] if functions else limits, functions
+    numbers = [0 if callable(entry) else entry for entry in entries]
+    return numbers if functions else limits, functions
 
 
 class VaryingSide(NamedTuple):
