@@ -67,9 +67,8 @@ def parse(
             "first three must be a number, or have shape (d,), or (m, d) for m boxes, and a matrix "
             "has shape (d, d) or (m, d, d)"
         )
-    if (
-        count := math.prod(shape) * (shape[-1] if matrices.size > shape[-1] ** 2 else 1)
-    ) > MOST_NUMBERS:
+    count = math.prod(shape) * (shape[-1] if matrices.size > shape[-1] ** 2 else 1)
+    if count > MOST_NUMBERS:
         raise ValueError(
             f"the boxes hold {count:,} numbers, past the limit of 2**28; split the batch"
         )

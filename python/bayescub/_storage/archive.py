@@ -11,7 +11,7 @@ import shutil
 import sys
 import time
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -86,10 +86,21 @@ def prepare(path: str) -> None:
             os.remove(leftover)
 
 
-def damaged(path: str, cause: object) -> CheckpointError:
+def _damaged(path: str, cause: object) -> CheckpointError:
     return CheckpointError(
         f"{path} is truncated or damaged ({cause}); restore a copy, or remove it to start afresh"
     )
+
+
+@contextlib.contextmanager
+def reading(path: str) -> Iterator[None]:
+    """Whatever goes wrong in making sense of a file's contents shows that it is damaged."""
+    try:
+        yield
+    except CheckpointError:
+        raise
+    except (LookupError, AttributeError, TypeError, ValueError, OverflowError) as error:
+        raise _damaged(path, repr(error)) from error
 
 
 def read(path: str) -> Archive:
@@ -115,7 +126,7 @@ def read(path: str) -> Archive:
             # A bad offset in the directory shows as EINVAL. Other OS errors are not the file's.
             if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
                 raise
-            raise damaged(path, error) from error
+            raise _damaged(path, error) from error
 
 
 def _member(zipped: zipfile.ZipFile, name: str) -> Any:

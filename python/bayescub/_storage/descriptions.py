@@ -34,9 +34,8 @@ def _scipy_recipe(distribution: Any) -> Description | None:
     """The name and parameters of a frozen distribution that comes with SciPy."""
     family = getattr(distribution, "dist", None)
     name = str(getattr(family, "name", ""))
-    if family is None or type(getattr(sys.modules.get("scipy.stats"), name, None)) is not type(
-        family
-    ):
+    original = getattr(sys.modules.get("scipy.stats"), name, None)
+    if family is None or type(original) is not type(family):
         return None
     try:
         keywords = {key: float(value) for key, value in distribution.kwds.items()}
@@ -84,6 +83,17 @@ def describe_measure(measure: Measure) -> Description:
         description["sums"] = _sums(marginals)
         description["names"], description["axes"] = marginals._names, marginals._kinds
     return description
+
+
+def split(measure: Description) -> tuple[Description, dict[str, Floats]]:
+    """What goes in a file's header, and what goes among its arrays."""
+    arrays = {f"measure.{k}": v for k, v in measure.items() if isinstance(v, np.ndarray)}
+    return {k: v for k, v in measure.items() if not isinstance(v, np.ndarray)}, arrays
+
+
+def measure_in(file: schema.Archive) -> Description:
+    own = {name: array for name, array in file.arrays.items() if name.startswith("measure.")}
+    return {**file.header["measure"], **{k.removeprefix("measure."): v for k, v in own.items()}}
 
 
 def build_measure(description: Description) -> Measure | None:
@@ -146,9 +156,8 @@ def _nested(value: Any, container: type) -> Any:
 def describe_method(method: Method) -> Description:
     kind = _kind(method, METHODS)
     description = {key: getattr(method, key) for key in schema.METHOD_ARGUMENTS[kind]}
-    for key, value in (
-        description | schema.stored(method, schema.METHOD_NODES.get(kind, {}))
-    ).items():
+    description |= schema.stored(method, schema.METHOD_NODES.get(kind, {}))
+    for key, value in description.items():
         if isinstance(value, os.PathLike):
             value = os.fsdecode(value)
         elif key in ("prior", "kernel") and not isinstance(value, str | None):

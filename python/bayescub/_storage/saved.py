@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -33,26 +31,13 @@ class Saved:
 
     def __init__(self, path: str) -> None:
         self.path = path
-        self._header, self._arrays = archive.read(path)
-        with self._reading():
-            self._measure = self._header["measure"] | {
-                name.removeprefix("measure."): array
-                for name, array in self._arrays.items()
-                if name.startswith("measure.")
-            }
+        self._header, self._arrays = file = archive.read(path)
+        with archive.reading(self.path):
+            self._measure = descriptions.measure_in(file)
             self.seed, self.first_size = int(self._header["seed"]), int(self._header["first_size"])
             self._is_auto = bool(self._header["auto"])
             self.subject, self.plan = self._header["subject"], dict(self._header["plan"] or {})
             self.notes: dict[str, Any] | None = self._header.get("notes")
-
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except CheckpointError:
-            raise
-        except (LookupError, AttributeError, TypeError, ValueError, OverflowError) as error:
-            raise archive.damaged(self.path, repr(error)) from error
 
     def _unstored(self, what: str, keyword: str) -> CheckpointError:
         return CheckpointError(
@@ -61,7 +46,7 @@ class Saved:
         )
 
     def method(self) -> str | Method:
-        with self._reading():
+        with archive.reading(self.path):
             first = self._header["methods"][0]
             if descriptions.USER_OBJECT in first.values():
                 raise self._unstored("a method with a prior or a kernel of your own", "method")
@@ -70,7 +55,7 @@ class Saved:
     def complete(self, measure: Measure | None, given: Options) -> tuple[Measure, Options]:
         """The measure and the options, if the user has given what a file cannot hold."""
         header = self._header
-        with self._reading():
+        with archive.reading(self.path):
             for what, keyword, is_needed in (
                 ("a weight", "log_weight", header["log_weight"]),
                 ("a control", "control_variates", header["control_means"]),
@@ -95,7 +80,7 @@ class Saved:
     def _check_matches(self, problem: Problem, recheck: bool) -> None:
         """Refuse a file whose values are not those of this problem. The seed is checked apart."""
         theirs, ours = self._header, describe_problem(problem).header
-        with self._reading():
+        with archive.reading(self.path):
             if theirs["subject"] != ours["subject"]:
                 raise self.refuse("integrand", f"it is for {theirs['subject'] or 'a function'}")
             given = descriptions.describe_measure(problem.integrand.measure)
@@ -164,11 +149,8 @@ class Saved:
                 raise ValueError(f"the values from point {start} have shape {values.shape}")
             loop.add(method, [(start, Block(layout, values))])
         for method, size, goal, spent in header["log"]:
-            if (
-                run.missing((method, size))
-                or goal not in range(len(history["goals"]))
-                or spent < size
-            ):
+            is_possible = goal in range(len(history["goals"])) and spent >= size
+            if run.missing((method, size)) or not is_possible:
                 raise ValueError(f"the log has a rule of {size} points that the file lacks")
         for rule in filter(None, (*history["pending"], header["asked"])):
             run.missing(tuple(rule))
@@ -198,7 +180,7 @@ class Saved:
         """The saved run, to the bit, if it is of this problem."""
         self._check_matches(problem, recheck)
         header, methods = self._header, problem.methods
-        with self._reading():
+        with archive.reading(self.path):
             if self._is_auto:
                 # Another release may have had other methods to choose among.
                 methods = [descriptions.build_method(method) for method in header["methods"]]

@@ -18,8 +18,7 @@ from .schema import Archive
 def describe_problem(problem: Problem) -> Archive:
     """The part of the file that does not change as the run goes on."""
     integrand = problem.integrand
-    measure = descriptions.describe_measure(integrand.measure)
-    arrays = {f"measure.{k}": v for k, v in measure.items() if isinstance(v, np.ndarray)}
+    measure, arrays = descriptions.split(descriptions.describe_measure(integrand.measure))
     header = {
         "release": _core.VERSION,
         "subject": problem.subject,
@@ -29,7 +28,7 @@ def describe_problem(problem: Problem) -> Archive:
         "cost": problem.cost,
         "max_failed": problem.max_failed,
         "is_log": integrand.is_log,
-        "measure": {k: v for k, v in measure.items() if not isinstance(v, np.ndarray)},
+        "measure": measure,
         "auto": problem.is_auto,
         "methods": [descriptions.describe_method(method) for method in problem.methods],
         "seed": str(problem.seed),
@@ -56,9 +55,8 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
     lessons, pending = history["lessons"], history["pending"]
     lists = {source: points.__getnewargs__() for source, points in history["lists"]}
     in_use = {each[0] for each in [*batches, *pending, loop.asked] if each is not None}
-    in_use = (
-        in_use | (set() if isinstance(loop.problem.methods[0], Scheme) else {0})
-    ) - lists.keys()
+    if not isinstance(loop.problem.methods[0], Scheme):
+        in_use.add(0)
     goals = [Goal(a.tolist(), r.tolist(), level, most) for a, r, level, most in history["goals"]]
     # An argument that changes during a run, such as a list of calls, is no part of the problem.
     kept = zip(problem.header["collections"], loop.problem.integrand.args, strict=True)
@@ -75,7 +73,7 @@ def snapshot(loop: Loop, problem: Archive) -> Archive:
         "verdict": loop.verdict and schema.stored(loop.verdict, schema.VERDICT),
         "layout": loop.layout and schema.stored(loop.layout, schema.LAYOUT),
         "batches": [[method, start, len(values)] for method, start, values in batches],
-        "probes": [[method, probe(run.design(method))] for method in sorted(in_use)],
+        "probes": [[method, probe(run.design(method))] for method in sorted(in_use - lists.keys())],
         "pending": pending[0] if pending else None,
         "waiting": pending[1:],
         "lists": [[source, frame, sizes] for source, (frame, sizes, _) in lists.items()],

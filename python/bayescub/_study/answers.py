@@ -86,22 +86,12 @@ class Answers:
         names = self._inputs.names
         if self._inputs.loadings is not None:
             raise ValueError("Sobol' indices need independent inputs, but these are correlated")
-
-        def places(group: Any) -> Any:
-            if isinstance(group, str) or not np.iterable(group):
-                return group
-            for unknown in {j for j in group if isinstance(j, str)} - set(names):
-                raise ValueError(f"there is no input {unknown!r}, but only {list(names)}")
-            return [names.index(j) if isinstance(j, str) else j for j in group]
-
-        given = list(map(places, groups)) if isinstance(groups, list | tuple) else groups
-        chosen = inputs_of(len(names), given, None).groups
+        chosen, labels = inputs_of(len(names), groups, None, names)
 
         def rows(own: _core.Runs) -> list[list[float]]:
             firsts, totals = zip(*map(own.indices, chosen), strict=True)
             return [*firsts, *totals, *own.moments()[:2]]
 
-        labels = tuple(", ".join(names[j] for j in group) for group in chosen)
         return indices_from(self._result(rows, (2 * len(chosen) + 2,)), labels)
 
     def predict(self, x: Any) -> Result:

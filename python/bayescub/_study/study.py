@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 from functools import partial
 from typing import Any
 
@@ -185,9 +184,8 @@ class Study(Answers):
                     self._queue = self._choose(min(left, size), level)
                 scores, start = self._queue, len(self._y)
                 x, done = self._inputs.place(scores[:left]), dict[int, Floats]()
-                design = _core.Listed(
-                    "unit", [len(x)], np.column_stack([x, np.ones(len(x))]).copy()
-                )
+                rows = np.column_stack([x, np.ones(len(x))]).copy()
+                design = _core.Listed("unit", [len(x)], rows)
                 keep = partial(self._arrived, x, scores, done, path, bar)
                 pool.fill(design, [(0, len(x))], math.inf, keep, True)
                 # The order in which workers finished leaves no trace.
@@ -213,12 +211,11 @@ class Study(Answers):
 
     def save(self, path: Path) -> None:
         """Write the runs to a file. Whatever goes wrong, it is its old self or the whole study."""
-        measure = descriptions.describe_measure(self._inputs.measure)
-        arrays = {f"measure.{k}": v for k, v in measure.items() if isinstance(v, np.ndarray)}
+        measure, arrays = descriptions.split(descriptions.describe_measure(self._inputs.measure))
         header = {
             "release": _core.VERSION,
             "subject": SUBJECT,
-            "measure": {k: v for k, v in measure.items() if not isinstance(v, np.ndarray)},
+            "measure": measure,
             "seed": str(self._seed),
             "confidence": self._confidence,
             "drawn": self._drawn,
@@ -233,7 +230,7 @@ class Study(Answers):
         if checkpoint is None:
             return None
         archive.prepare(path := arguments.path("checkpoint", checkpoint))
-        if os.path.exists(path) and os.path.getsize(path):
+        if arguments.has_contents(path):
             self._take(path, *_read(path))
         return path
 
@@ -241,7 +238,7 @@ class Study(Answers):
         (header, arrays), given = saved, descriptions.describe_measure(self._inputs.measure)
         if detail := descriptions.measure_difference(measure, given):
             raise CheckpointError(f"{path} holds a study under another measure: {detail}")
-        try:
+        with archive.reading(path):
             self._inputs = Inputs(descriptions.with_loadings(self._inputs.measure, measure))
             if len(arrays["y"]):
                 self._keep(arrays["x"], arrays["scores"], arrays["y"])
@@ -249,8 +246,6 @@ class Study(Answers):
                 self._seed, self._fitted = int(header["seed"]), []
                 self._drawn, self._made = int(header["drawn"]), max(int(header["made"]), self._made)
                 self._asked, self._queue = arrays["asked"], arrays["queue"]
-        except (LookupError, TypeError, ValueError) as error:
-            raise archive.damaged(path, repr(error)) from error
 
     @classmethod
     def load(cls, path: Path, *, measure: Measure | None = None) -> Study:
@@ -278,8 +273,7 @@ def _level(level: float | None) -> float | None:
 
 
 def _read(path: str) -> tuple[Archive, descriptions.Description]:
-    saved = header, arrays = archive.read(path)
-    if header.get("subject") != SUBJECT:
+    saved = archive.read(path)
+    if saved.header.get("subject") != SUBJECT:
         raise CheckpointError(f"{path} holds a run, and not a study; choose another path")
-    own = {k.removeprefix("measure."): v for k, v in arrays.items() if k.startswith("measure.")}
-    return saved, header["measure"] | own
+    return saved, descriptions.measure_in(saved)

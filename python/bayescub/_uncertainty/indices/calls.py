@@ -91,7 +91,9 @@ class SensitivityStudy(Integrator):
 
     @classmethod
     def _plan_of(cls, saved: Saved, measure: Measure, options: Options) -> Plan:
-        with saved._reading():
+        from ..._storage.archive import reading
+
+        with reading(saved.path):
             notes = saved.notes or {}
             inputs = inputs_of(measure._dimension, notes.get("groups"), notes.get("names"))
         return _plan(measure, options, *inputs)
