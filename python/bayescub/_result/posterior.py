@@ -102,7 +102,7 @@ def about(
     estimate: Floats, error: Floats, confidence: float, law: Student | ScaleMixture = NORMAL
 ) -> Posterior:
     """One law, about these intervals. Complex parts share their error."""
-    if np.iscomplexobj(estimate):
+    if estimate.dtype.kind == "c":
         estimate, error = np.stack([estimate.real, estimate.imag], -1), np.stack([error] * 2, -1)
     return Posterior(estimate, error, confidence, (law,))
 
