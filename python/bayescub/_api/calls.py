@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from .._base.types import Controls, Function, Limits, Path, Seed, Workers
+from .._base.types import ArrayLike, Controls, Function, Limits, Path, Seed, Workers
 from .._problem.measures.box import Box
 from .._problem.measures.measure import Measure
 from .._problem.methods import Method
 from .._problem.options import Options
 from .._result.result import Result
-from .start import solve, start
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+from .start import Plan, solve, start
 
 
 def integrate(
@@ -91,7 +88,7 @@ def integrate(
         (0.2323, True)
     """
     options = Options.among(locals())
-    return solve(start(Box(a, b), options), f, options)
+    return solve(start(Plan(Box(a, b), options)), f, options)
 
 
 def expect(
@@ -135,4 +132,4 @@ def expect(
         4.0
     """
     options = Options.among(locals())
-    return solve(start(measure, options), f, options)
+    return solve(start(Plan(measure, options)), f, options)

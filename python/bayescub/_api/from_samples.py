@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _core
 from .._base import arguments
 from .._base.errors import warn
+from .._base.types import ArrayLike
 from .._fit.settings import settings_of
 from .._problem.methods import Dense
 from .._result.result import Result, exact_result, result_from
 from .given_samples import arrange, unit_points, value_columns
 from .start import announced
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 MATERN = Dense()
 NOT_UNIFORM = (
@@ -72,8 +69,8 @@ def from_samples(
     layout, values = value_columns(y, count)
     settings.check_shape(dimension)
     if volume == 0:
-        zero = exact_result(np.zeros(layout.output_shape), 0, confidence, "The box has no volume.")
-        return dataclasses.replace(zero, n=count)
+        zero = np.zeros(layout.output_shape)
+        return exact_result(zero, confidence, "The box has no volume.", count)
     points, values, distinct = arrange(points, values)
     report = _core.judge_given(
         settings, points.T.copy(), values, layout, volume, distinct, confidence

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
@@ -16,14 +16,14 @@ from .._base import clock
 from .._base.errors import IntegrandError
 from .._base.types import Floats, Function, Workers
 from .._evaluate.ask_tell import missing_points, told_batches
-from .._evaluate.batches import Batch, Evaluator, LocalEvaluator
+from .._evaluate.batches import Batch, Evaluator
 from .._evaluate.integrand import Integrand, Layout, reconcile
 from .._fit.settings import settings_of
 from .._problem.methods import Method, Smooth
 from .._problem.options import Goal
 from .._result.diagnosis import Learned
 from .._result.draws import Sample
-from .._result.result import Result, Verdict, exact_result, rescaled_evidence, result_from
+from .._result.result import Result, Verdict, exact_result, restated, result_from
 
 if TYPE_CHECKING:
     from .._evaluate.recheck import Recheck
@@ -63,34 +63,19 @@ class Problem(NamedTuple):
     max_failed: float = 0.0
 
 
-class Setting(NamedTuple):
-    """A problem as the core takes it. The fields are those of a measure and of a `Problem`."""
+class Setting:
+    """A problem as the core takes it. The core reads these attributes by their names."""
 
-    axes: _core.Axes
-    volume: float
-    margins: tuple[float, float]
-    seed: int
-    limits: Sequence[tuple[float, float] | None] = ()
-    control_means: Sequence[float] = ()
-    is_log: bool = False
-    is_plain: bool = True
-    adapt: bool | None = False
-    first_map: _core.MapFields | None = None
-    near: Sequence[float] = ()
-    cost: float | None = None
-    max_failed: float = 0.0
-    quantiles: Sequence[_core.Table] = ()
-
-
-def setting_of(problem: Problem) -> Setting:
-    integrand, measure = problem.integrand, problem.integrand.measure
-    may_model = isinstance(problem.methods[-1], Smooth) or (problem.notes and problem.cost)
-    return Setting(
-        *(measure._axes(), measure._volume, measure._margins, problem.seed, measure._own_limits()),
-        *(integrand.control_means, integrand.is_log, bool(problem.subject), problem.adapt),
-        *(problem.first_map, problem.near, problem.cost, problem.max_failed),
-        measure._quantile_tables() if may_model else (),
-    )
+    def __init__(self, problem: Problem) -> None:
+        integrand, measure = problem.integrand, problem.integrand.measure
+        self.axes, self.limits = measure._axes(), measure._own_limits()
+        self.volume, self.margins = measure._volume, measure._margins
+        self.control_means, self.is_log = integrand.control_means, integrand.is_log
+        self.seed, self.is_plain = problem.seed, bool(problem.subject)
+        self.adapt, self.first_map, self.near = problem.adapt, problem.first_map, problem.near
+        self.cost, self.max_failed = problem.cost, problem.max_failed
+        may_model = isinstance(problem.methods[-1], Smooth) or (problem.notes and problem.cost)
+        self.quantiles = measure._quantile_tables() if may_model else ()
 
 
 class Observer(Protocol):
@@ -111,7 +96,7 @@ class Loop:
             problem = problem._replace(integrand=replace(problem.integrand, may_fail=True))
         self.problem = problem
         methods = list(map(settings_of, problem.methods))
-        self.run = (problem.maker or _core.Run)(methods, setting_of(problem), goal, sizes)
+        self.run = (problem.maker or _core.Run)(methods, Setting(problem), goal, sizes)
         self.observers: list[Observer] = []
         self.layout: Layout | None = None
         # The request whose points `ask` has given out.
@@ -164,7 +149,7 @@ class Loop:
         own = self.problem
         if not own.is_auto or own.cost is not None or isinstance(own.methods[-1], Smooth):
             return result
-        offered = _core.automatic_schemes(setting_of(own._replace(cost=cost)), (None, None))
+        offered = _core.automatic_schemes(Setting(own._replace(cost=cost)), (None, None))
         if "smooth" not in offered:
             return result
         advice = f"f is slow: pass cost={cost:.1g}, and a smooth model may save most evaluations."
@@ -215,8 +200,8 @@ class Loop:
     def result(self) -> Result | None:
         """The best so far; `None` until the first sample is complete."""
         if self.problem.integrand.measure._volume == 0:
-            zero = -math.inf if self.problem.integrand.is_log else 0
-            return exact_result(zero, 0, self.goal.confidence, "The domain has no volume.")
+            zero = np.array(-math.inf if self.problem.integrand.is_log else 0.0)
+            return exact_result(zero, self.goal.confidence, "The domain has no volume.")
         with self.lock:
             # A fit that ran out of memory or of time is not tried again.
             if not (is_starved := self._stop != "running"):
@@ -248,8 +233,8 @@ class Loop:
         """That of the user's weight, from that of its product with the measure's."""
         if (integrand := self.problem.integrand).log_weight is None:
             return None
-        unit = integrand.measure._log_mean_weight(both.error / 4, both.confidence)
-        return rescaled_evidence(both, *unit)
+        log_unit, error = integrand.measure._log_mean_weight(both.error / 4, both.confidence)
+        return restated(both, both.estimate - log_unit, both.error + error)
 
     def _learned(self, report: _core.Report) -> Learned | None:
         steps, answer = report["history"], report["answer"]
@@ -323,7 +308,7 @@ class Loop:
 
 def evaluator_for(integrand: Integrand, workers: Workers) -> Evaluator:
     if workers is None:
-        return LocalEvaluator(integrand)
+        return Evaluator(integrand)
     from .._evaluate.workers import parallel_evaluator
 
     return parallel_evaluator(integrand, workers)

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._base import arguments
-from .._base.types import Floats
+from .._base.types import ArrayLike, Floats
 from .._problem import covariance
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 MOST_NUMBERS = 2**28
 ORIGIN = np.zeros(())
@@ -70,9 +67,8 @@ def parse(
             "first three must be a number, or have shape (d,), or (m, d) for m boxes, and a matrix "
             "has shape (d, d) or (m, d, d)"
         )
-    if (
-        count := math.prod(shape) * (shape[-1] if matrices.size > shape[-1] ** 2 else 1)
-    ) > MOST_NUMBERS:
+    count = math.prod(shape) * (shape[-1] if matrices.size > shape[-1] ** 2 else 1)
+    if count > MOST_NUMBERS:
         raise ValueError(
             f"the boxes hold {count:,} numbers, past the limit of 2**28; split the batch"
         )

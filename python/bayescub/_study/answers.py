@@ -10,17 +10,15 @@ import numpy as np
 from .. import _core
 from .._api.start import announced
 from .._base import arguments
-from .._base.types import Floats
+from .._base.types import ArrayLike, Floats
 from .._problem.methods import Smooth
-from .._result.posterior import Posterior
-from .._result.result import Result
+from .._result.result import Result, normal_result
 from .._uncertainty.indices.inputs import inputs_of
 from .._uncertainty.indices.result import SobolIndices, indices_from
 from .inputs import Inputs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from numpy.typing import ArrayLike
 
 
 class Answers:
@@ -43,14 +41,10 @@ class Answers:
         share = max(own.unexplained() for own in models)
         message = f"The model leaves {share:.2g} of the variance unexplained."
         status, message = next(findings, ("converged", message))
-        estimate, error = (own.copy() if own.ndim else own.item() for own in (center, width))
-        result = Result(
-            *(estimate, error, len(y), status == "converged", status, message, self._confidence),
-            posterior=Posterior(center, width, self._confidence),
-            method=Smooth(),
-            n_failed=int(np.isnan(y).reshape(len(y), -1).any(axis=1).sum()),
-        )
-        return announced(result)
+        verdict = {"converged": status == "converged", "status": status, "message": message}
+        failed = int(np.isnan(y).reshape(len(y), -1).any(axis=1).sum())
+        fields = {"n": len(y), "n_failed": failed, "method": Smooth(), **verdict}
+        return announced(normal_result(center, width, self._confidence, **fields))
 
     def mean(self) -> Result:
         """The mean of f under the measure. Under a `Box`, the inputs are uniform."""
@@ -92,22 +86,12 @@ class Answers:
         names = self._inputs.names
         if self._inputs.loadings is not None:
             raise ValueError("Sobol' indices need independent inputs, but these are correlated")
-
-        def places(group: Any) -> Any:
-            if isinstance(group, str) or not np.iterable(group):
-                return group
-            for unknown in {j for j in group if isinstance(j, str)} - set(names):
-                raise ValueError(f"there is no input {unknown!r}, but only {list(names)}")
-            return [names.index(j) if isinstance(j, str) else j for j in group]
-
-        given = list(map(places, groups)) if isinstance(groups, list | tuple) else groups
-        chosen = inputs_of(len(names), given, None).groups
+        chosen, labels = inputs_of(len(names), groups, None, names)
 
         def rows(own: _core.Runs) -> list[list[float]]:
             firsts, totals = zip(*map(own.indices, chosen), strict=True)
             return [*firsts, *totals, *own.moments()[:2]]
 
-        labels = tuple(", ".join(names[j] for j in group) for group in chosen)
         return indices_from(self._result(rows, (2 * len(chosen) + 2,)), labels)
 
     def predict(self, x: Any) -> Result:

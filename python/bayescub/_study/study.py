@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 from functools import partial
 from typing import Any
 
@@ -12,11 +11,13 @@ import numpy as np
 
 from .. import _core
 from .._base import arguments
-from .._base.errors import CheckpointError, missing_extra
+from .._base.errors import CheckpointError
 from .._base.types import Floats, Function, Path, Seed, Workers
-from .._evaluate.batches import Batch, LocalEvaluator
+from .._evaluate.batches import Batch
 from .._evaluate.integrand import Integrand
-from .._evaluate.workers import check_workers, parallel_evaluator
+from .._evaluate.workers import check_workers
+from .._loop.loop import evaluator_for
+from .._loop.progress import bar_class
 from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
 from .._storage import archive, descriptions
@@ -167,15 +168,14 @@ class Study(Answers):
         wrong. A script that is run again with its `checkpoint` makes only the runs that it lacks.
         """
         n, level = arguments.whole_number("n", n, least=0), _level(level)
-        if not callable(f):
-            raise TypeError(f"f must be a function, not {f!r}")
+        arguments.check_function("f", f)
         check_workers(1 if workers is None else workers)
         path, width = self._resume(checkpoint), self._inputs.width
-        integrand = Integrand(_AsGiven(width), f, tuple(args), vectorized, None, [], None, False)
+        integrand = Integrand(_AsGiven(width), f, tuple(args), vectorized)
         size = n if level is None else max(-(-n // ROUNDS), SMALLEST_ROUND)
         with contextlib.ExitStack() as stack:
-            bar = stack.enter_context(_bar(n)) if progress else None
-            pool = parallel_evaluator(integrand, workers) if workers else LocalEvaluator(integrand)
+            bar = stack.enter_context(bar_class()(total=n, unit="run")) if progress else None
+            pool = evaluator_for(integrand, workers)
             stack.callback(pool.close)
             stack.callback(lambda: setattr(self, "_wanted", min(self._wanted, self._made)))
             self._wanted += n
@@ -184,9 +184,8 @@ class Study(Answers):
                     self._queue = self._choose(min(left, size), level)
                 scores, start = self._queue, len(self._y)
                 x, done = self._inputs.place(scores[:left]), dict[int, Floats]()
-                design = _core.Listed(
-                    "unit", [len(x)], np.column_stack([x, np.ones(len(x))]).copy()
-                )
+                rows = np.column_stack([x, np.ones(len(x))]).copy()
+                design = _core.Listed("unit", [len(x)], rows)
                 keep = partial(self._arrived, x, scores, done, path, bar)
                 pool.fill(design, [(0, len(x))], math.inf, keep, True)
                 # The order in which workers finished leaves no trace.
@@ -212,12 +211,11 @@ class Study(Answers):
 
     def save(self, path: Path) -> None:
         """Write the runs to a file. Whatever goes wrong, it is its old self or the whole study."""
-        measure = descriptions.describe_measure(self._inputs.measure)
-        arrays = {f"measure.{k}": v for k, v in measure.items() if isinstance(v, np.ndarray)}
+        measure, arrays = descriptions.split(descriptions.describe_measure(self._inputs.measure))
         header = {
             "release": _core.VERSION,
             "subject": SUBJECT,
-            "measure": {k: v for k, v in measure.items() if not isinstance(v, np.ndarray)},
+            "measure": measure,
             "seed": str(self._seed),
             "confidence": self._confidence,
             "drawn": self._drawn,
@@ -232,7 +230,7 @@ class Study(Answers):
         if checkpoint is None:
             return None
         archive.prepare(path := arguments.path("checkpoint", checkpoint))
-        if os.path.exists(path) and os.path.getsize(path):
+        if arguments.has_contents(path):
             self._take(path, *_read(path))
         return path
 
@@ -240,7 +238,7 @@ class Study(Answers):
         (header, arrays), given = saved, descriptions.describe_measure(self._inputs.measure)
         if detail := descriptions.measure_difference(measure, given):
             raise CheckpointError(f"{path} holds a study under another measure: {detail}")
-        try:
+        with archive.reading(path):
             self._inputs = Inputs(descriptions.with_loadings(self._inputs.measure, measure))
             if len(arrays["y"]):
                 self._keep(arrays["x"], arrays["scores"], arrays["y"])
@@ -248,8 +246,6 @@ class Study(Answers):
                 self._seed, self._fitted = int(header["seed"]), []
                 self._drawn, self._made = int(header["drawn"]), max(int(header["made"]), self._made)
                 self._asked, self._queue = arrays["asked"], arrays["queue"]
-        except (LookupError, TypeError, ValueError) as error:
-            raise archive.damaged(path, repr(error)) from error
 
     @classmethod
     def load(cls, path: Path, *, measure: Measure | None = None) -> Study:
@@ -276,17 +272,8 @@ def _level(level: float | None) -> float | None:
     return None if level is None else float(arguments.real_array("level", level).item())
 
 
-def _bar(total: int) -> Any:
-    try:
-        from tqdm.auto import tqdm
-    except ImportError:
-        raise missing_extra("progress=True", "tqdm", "progress") from None
-    return tqdm(total=total, unit="run")
-
-
 def _read(path: str) -> tuple[Archive, descriptions.Description]:
-    saved = header, arrays = archive.read(path)
-    if header.get("subject") != SUBJECT:
+    saved = archive.read(path)
+    if saved.header.get("subject") != SUBJECT:
         raise CheckpointError(f"{path} holds a run, and not a study; choose another path")
-    own = {k.removeprefix("measure."): v for k, v in arrays.items() if k.startswith("measure.")}
-    return saved, header["measure"] | own
+    return saved, descriptions.measure_in(saved)

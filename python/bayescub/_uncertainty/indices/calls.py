@@ -12,9 +12,8 @@ import numpy as np
 from ... import _core
 from ..._api.integrator import Integrator
 from ..._api.start import Plan
-from ..._base.types import Function, Path, Seed, Value, Workers
+from ..._base.types import ArrayLike, Function, Path, Seed, Value, Workers
 from ..._loop.progress import describe_integral
-from ..._problem.measures.gaussian import from_scipy
 from ..._problem.measures.measure import Measure
 from ..._problem.methods import Method, Smooth
 from ..._problem.options import Options
@@ -24,8 +23,6 @@ from .inputs import Inputs, independent, inputs_of
 from .result import SobolIndices, indices_from
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
     from ..._storage.saved import Saved
 
 DEFAULT_ATOL = 0.01
@@ -39,7 +36,7 @@ def _describe(inputs: Inputs, estimate: Value, error: Value, tolerance: Value, w
 
 
 def _plan(measure: Measure, options: Options, groups: Any, names: Any) -> Plan:
-    options.check(measure := from_scipy(measure))
+    measure = options.checked(measure)
     inputs = inputs_of(measure._dimension, groups, names, measure._names)
     measure = independent(measure)
     if options.atol is None and options.rtol is None:
@@ -49,14 +46,7 @@ def _plan(measure: Measure, options: Options, groups: Any, names: Any) -> Plan:
         options = options._replace(method=equal_weights(options.method, "Sobol' indices"))
     options = options._replace(adapt=False)
     subject = f"{SUBJECT} {[list(group) for group in inputs.groups]}"
-    return Plan(
-        measure,
-        options,
-        subject,
-        partial(_describe, inputs),
-        maker,
-        inputs._asdict(),
-    )
+    return Plan(measure, options, subject, partial(_describe, inputs), maker, inputs._asdict())
 
 
 class SensitivityStudy(Integrator):
@@ -101,7 +91,9 @@ class SensitivityStudy(Integrator):
 
     @classmethod
     def _plan_of(cls, saved: Saved, measure: Measure, options: Options) -> Plan:
-        with saved._reading():
+        from ..._storage.archive import reading
+
+        with reading(saved.path):
             notes = saved.notes or {}
             inputs = inputs_of(measure._dimension, notes.get("groups"), notes.get("names"))
         return _plan(measure, options, *inputs)
