@@ -164,3 +164,8 @@ def test_the_mean_of_an_indicator_suggests_it():
 def test_bad_input_is_refused_with_its_cause(changes, cause):
     with pytest.raises(ValueError, match=cause):
         bc.probability(**{"g": plane, "measure": PAIR} | changes)
+
+
+def test_a_numpy_true_adapts_as_true_does():
+    one, other = (bc.probability(plane, PAIR, adapt=flag, rng=1) for flag in (True, np.True_))
+    assert (one.estimate, one.n) == (other.estimate, other.n)

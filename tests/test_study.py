@@ -180,6 +180,8 @@ def test_a_file_and_a_pickle_hold_the_whole_study(tmp_path):
         assert np.array_equal(copy.ask(5), following)
     with pytest.raises(bc.CheckpointError, match="another measure"):
         bc.Study.load(path, measure=NORMALS)
+    with pytest.raises(bc.CheckpointError, match=r"open it with Study\.load"):
+        bc.Integrator.load(path)
     bc.Integrator(NORMALS).save(path)
     with pytest.raises(bc.CheckpointError, match="not a study"):
         bc.Study.load(path)

@@ -32,6 +32,11 @@ class Saved:
     def __init__(self, path: str) -> None:
         self.path = path
         self._header, self._arrays = file = archive.read(path)
+        if self._header.get("subject") == schema.STUDY:
+            raise CheckpointError(
+                f"{path} holds a study, and not a run; open it with Study.load, "
+                "or choose another path"
+            )
         with archive.reading(self.path):
             self._measure = descriptions.measure_in(file)
             self.seed, self.first_size = int(self._header["seed"]), int(self._header["first_size"])

@@ -1,4 +1,4 @@
-"""The file format, and how older formats become the present one. docs/long-runs.md describes it.
+"""The file format, and how older formats become the present one. docs/file-format.md describes it.
 
 The tables here give each key of the file with the attribute that holds it. The keys never change,
 so the attributes are free to.
@@ -10,6 +10,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from .._base.types import Floats
+
+# The subject of a file that holds a study, and no run.
+STUDY = "a Study"
 
 
 class Archive(NamedTuple):

@@ -21,11 +21,10 @@ from .._loop.progress import bar_class
 from .._problem.measures.gaussian import from_scipy
 from .._problem.measures.measure import Measure
 from .._storage import archive, descriptions
-from .._storage.schema import Archive
+from .._storage.schema import STUDY, Archive
 from .answers import Answers
 from .inputs import Inputs, numbers
 
-SUBJECT = "a Study"
 # With a level, `run` refits this often, unless its rounds would then have fewer points than that.
 ROUNDS, SMALLEST_ROUND = 8, 4
 # An answer belongs to a point that was asked for if their scores are this near.
@@ -214,7 +213,7 @@ class Study(Answers):
         measure, arrays = descriptions.split(descriptions.describe_measure(self._inputs.measure))
         header = {
             "release": _core.VERSION,
-            "subject": SUBJECT,
+            "subject": STUDY,
             "measure": measure,
             "seed": str(self._seed),
             "confidence": self._confidence,
@@ -274,6 +273,6 @@ def _level(level: float | None) -> float | None:
 
 def _read(path: str) -> tuple[Archive, descriptions.Description]:
     saved = archive.read(path)
-    if saved.header.get("subject") != SUBJECT:
+    if saved.header.get("subject") != STUDY:
         raise CheckpointError(f"{path} holds a run, and not a study; choose another path")
     return saved, descriptions.measure_in(saved)

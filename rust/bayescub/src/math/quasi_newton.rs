@@ -1,9 +1,8 @@
 //! Limited-memory BFGS within a box, by projection.
 
-use super::slices::largest;
 use std::collections::VecDeque;
 
-use super::slices::add_multiple;
+use super::slices::{add_multiple, largest};
 use crate::error::Result;
 use crate::simd::dot;
 

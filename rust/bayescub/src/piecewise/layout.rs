@@ -1,5 +1,7 @@
 //! The pieces that a line starts with, and the random points that test them later.
 
+use std::collections::BinaryHeap;
+
 use super::axis::Axis;
 use super::cell::Cell;
 use super::chart::{Chart, Spacing};
@@ -16,6 +18,8 @@ const SPARSE_LEVEL: usize = 4;
 const NORMAL_LEVEL: usize = 32;
 /// Tests of a tail stay within this many octaves of its start, unless nothing has been found anywhere.
 const TESTED_OCTAVES: f64 = 16.0;
+/// A test in a gap moves by up to this share of its spacing, so that no period can match the points.
+const TEST_SHIFT: f64 = 0.1;
 
 /// The finite places that are never evaluated, where the integrand may be singular.
 pub fn hard_ends(axis: &Axis) -> Vec<f64> {
@@ -69,6 +73,39 @@ pub fn first_pieces(axis: &Axis, hard: &[f64], samples: &mut Samples) -> Vec<Pie
         (low, high) => interval([low, high], hard, axis, samples),
     };
     ends.windows(2).map(piece).collect()
+}
+
+/// Asks for `count` points that leave a bounded line's widest gap as narrow as it can be, give or take a
+/// random shift. A narrow feature shows only if some point is on its skirt.
+pub fn fill_gaps(pieces: &mut [Piece], count: usize, random: &mut Random, samples: &mut Samples) {
+    // Each gap's piece and ends, and the number of parts that it is cut into.
+    let mut gaps = Vec::new();
+    for (k, piece) in pieces.iter().enumerate() {
+        let ([low, high], known) = (piece.ends(), piece.points.0.iter().map(|&i| samples.xs[i]));
+        let places: Vec<f64> = [low].into_iter().chain(known).chain([high]).collect();
+        gaps.extend(places.windows(2).map(|pair| (k, pair[0], pair[1], 1_usize)));
+    }
+    // Positive floats are in the order of their bits.
+    let key = |i: usize, (_, low, high, parts): (usize, f64, f64, usize)| {
+        (((high - low).max(0.0) / parts as f64).to_bits(), i)
+    };
+    let mut widest: BinaryHeap<_> = gaps.iter().enumerate().map(|(i, &gap)| key(i, gap)).collect();
+    for _ in 0..count {
+        let Some(mut top) = widest.peek_mut() else { break };
+        gaps[top.1].3 += 1;
+        *top = key(top.1, gaps[top.1]);
+    }
+    for (k, low, high, parts) in gaps {
+        let [start, end] = pieces[k].ends();
+        for i in 1..parts {
+            let place = i as f64 + TEST_SHIFT * (2.0 * random.uniform() - 1.0);
+            let x = low + (high - low) / parts as f64 * place;
+            if low < x && x < high {
+                pieces[k].points.at(samples, x, end - start, false);
+                pieces[k].touch();
+            }
+        }
+    }
 }
 
 /// Asks for about `count` random points, one in each of as many equal strata: of the line's length if

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::axis::Axis;
-use super::layout::{add_tests, first_pieces, hard_ends};
+use super::layout::{add_tests, fill_gaps, first_pieces, hard_ends};
 use super::piece::{Form, Obstacle, Piece};
 use super::refine::{Features, NOISE_LEVEL, Refiner};
 use super::samples::{Samples, Sum};
@@ -46,8 +46,13 @@ impl Line {
 
     /// Asks for random points. If it `is_blind`, they cover every scale of an infinite axis.
     pub fn test(&mut self, count: usize, is_blind: bool) {
-        let source = (&*self.axis, &mut self.random);
-        add_tests(&mut self.pieces, (count, is_blind), source, &mut self.samples);
+        let (axis, random) = (&*self.axis, &mut self.random);
+        // Lines side by side have few tests each, which must fall in different places.
+        if axis.is_innermost && axis.is_outermost && axis.is_bounded() && !axis.is_normal {
+            fill_gaps(&mut self.pieces, count, random, &mut self.samples);
+        } else {
+            add_tests(&mut self.pieces, (count, is_blind), (axis, random), &mut self.samples);
+        }
         self.tests += count;
     }
 

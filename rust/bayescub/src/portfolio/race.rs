@@ -8,6 +8,7 @@ use crate::estimator::{Estimator, History, Outlook, PointSet, Report, Rounds, St
 use crate::math::slices::largest;
 use crate::math::sorting::SortByValue;
 use crate::problem::{Goal, Layout, Request, Source};
+use crate::schedule::LEARNING_POINTS;
 use crate::smooth::{Cross, Modelled};
 use crate::verdict::Status;
 
@@ -19,8 +20,6 @@ const LEAST_FORECAST: f64 = 0.25;
 const TRAILING_SHARE: f64 = 0.2;
 /// An estimate is vague while its error is this share of it.
 const VAGUE: f64 = 0.02;
-/// A map that will help is mostly learned within this many points.
-const LEARNING_POINTS: f64 = 16_384.0;
 /// Two estimates contradict each other if they are this many sums of their errors apart.
 const CONTRADICTION: f64 = 2.0;
 
@@ -36,13 +35,17 @@ struct Member {
 }
 
 impl Member {
+    fn train(&self) -> Option<&Cross> {
+        (&*self.estimator as &dyn Any).downcast_ref().map(Rounds::scheme)
+    }
+
     fn to_go(&self) -> Option<f64> {
         let Outlook { step, total, standing, .. } = self.outlook.as_ref()?;
         let own = self.own as f64;
         let is_vague = largest(&step.errors) > VAGUE * largest(&step.estimates);
         let to_go = (*total as f64 - own).max(LEAST_FORECAST * own);
         // Nodes that have not found the mass foresee a cost that a learned map may yet cut to nothing.
-        let is_young = self.list.is_none() && own < LEARNING_POINTS;
+        let is_young = self.list.is_none() && self.own < LEARNING_POINTS;
         let may_learn = is_young && (is_vague || *standing == Standing::Void);
         Some(if may_learn { to_go.min(own) } else { to_go })
     }
@@ -102,21 +105,19 @@ impl Portfolio {
         (self.on_nodes() as &dyn Any).downcast_ref()
     }
 
-    /// Whether it is a tensor train that misses something which the smooth model's points have met.
-    fn refutes(&self, member: &Member) -> bool {
-        let cross = (&*member.estimator as &dyn Any).downcast_ref::<Rounds<Cross>>();
-        cross.zip(self.modelled()).is_some_and(|(cross, modelled)| {
-            modelled.witnesses().is_none_or(|own| !cross.scheme().explains(&own))
-        })
-    }
-
-    /// A member's own standing, unless a rival that can be believed contradicts it.
+    /// A member's own standing, unless a rival or a value that it cannot account for contradicts it.
     fn standing(&self, member: &Member) -> Option<Standing> {
-        let own = member.outlook.as_ref()?;
+        let (own, train) = (member.outlook.as_ref()?, member.train().zip(self.modelled()));
+        let is_refuted = own.standing <= Standing::Settled
+            && train.is_some_and(|(train, modelled)| {
+                modelled.witnesses().is_none_or(|witnesses| !train.explains(&witnesses))
+            });
         let mut rivals = self.members.iter().filter_map(|rival| rival.outlook.as_ref());
         let is_doubted = rivals.any(|its| match (own.standing, its.standing) {
-            // It is believed only once the finder of a peak is sharp enough to tell whether it has that too.
-            (Standing::Converged, _) if member.list.is_some() && its.peak_mass.is_some() => {
+            // A scheme that cannot be asked whether it has a peak waits until the finder can tell.
+            (Standing::Converged, _)
+                if member.list.is_some() && train.is_none() && its.peak_mass.is_some() =>
+            {
                 let is_blunt = Some(CONTRADICTION * largest(&its.step.errors)) >= its.peak_mass;
                 its.standing == Standing::Void || is_blunt || contradict(&own.step, &its.step)
             }
@@ -128,7 +129,6 @@ impl Portfolio {
             }
             _ => false,
         });
-        let is_refuted = own.standing <= Standing::Settled && self.refutes(member);
         Some(if is_doubted || is_refuted { Standing::Void } else { own.standing })
     }
 

@@ -1,5 +1,6 @@
 //! Following the most surprising value of a sample without a map, before that sample is believed.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::candidate::Candidate;
@@ -29,13 +30,12 @@ const REACHED_SHARE: f64 = 0.25;
 const TOLERANCE_SHARE: f64 = 0.3;
 
 impl Run {
-    /// The samples without a map or a Jacobian, each with how many of its values are looked through.
+    /// The samples without a map, each with how many of its values are looked through.
     fn scanned(&self) -> Vec<(&Candidate, usize)> {
         let sample = |index: usize| {
             let (own, entry) =
                 self.candidates[index].as_ref().zip(self.log.of(index).next_back())?;
-            (index == 0 || !own.design.has_jacobian())
-                .then_some((own, entry.size().min(MOST_SCANNED)))
+            Some((own, entry.size().min(MOST_SCANNED)))
         };
         (0..self.methods.len()).filter_map(sample).collect()
     }
@@ -154,6 +154,15 @@ impl Run {
         };
         let matters = SKIRT * peak.mass * unit > TOLERANCE_SHARE * intervals.tolerance(output);
         matters.then_some((peak, peak.mass * unit))
+    }
+
+    /// If following has found a peak: the ranks and the values on the way, and which column rose how far.
+    pub fn way_to_peak(&self) -> Option<(Vec<f64>, Cow<'_, [f64]>, (usize, f64))> {
+        let ((peak, followed), list) =
+            (self.searches.following.peak.as_ref()?, self.searches.list(Purpose::Outlier));
+        let points = list.listing.points.of(0..list.read).ok()?.flat_map(|(point, _)| point);
+        let values = list.listing.values.of(0..list.read);
+        Some((points.copied().collect(), values, (followed.place, peak.rise)))
     }
 
     /// The peak, if it matters and no map has looked at it.

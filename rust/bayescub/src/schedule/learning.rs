@@ -36,6 +36,8 @@ const INVESTED: usize = 4096;
 /// The identity keeps one point for this many of the leading map's. It may yet find what the map missed,
 /// or overtake it.
 const POINTS_PER_IDENTITY_POINT: usize = 16;
+/// A map that will help is mostly learned within this many points.
+pub const LEARNING_POINTS: usize = 1 << 14;
 pub const MOST_FITS: usize = 40;
 
 /// How the methods under one map stand.

@@ -9,5 +9,6 @@ pub use automatic::{automatic_methods, is_for_periodic};
 pub use chooser::{MethodForecast, choose};
 pub use forecast::Forecast;
 pub use learning::{
-    CONCENTRATED_SHARE, LONGEST_STRIDE, Learning, MOST_FITS, MapForecast, choose_map,
+    CONCENTRATED_SHARE, LEARNING_POINTS, LONGEST_STRIDE, Learning, MOST_FITS, MapForecast,
+    choose_map,
 };

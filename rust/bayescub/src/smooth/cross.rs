@@ -57,6 +57,8 @@ pub struct Cross {
     /// What the latest train was expected to cost.
     expected: f64,
     hard: Vec<f64>,
+    /// The half-width that would do for each column, as of the last assessment.
+    allowed: Vec<f64>,
     /// The points that are out.
     asked: Vec<f64>,
     has_given_up: bool,
@@ -83,6 +85,7 @@ impl Cross {
             trains: 0,
             expected: f64::INFINITY,
             hard: Vec::new(),
+            allowed: Vec::new(),
             asked: Vec::new(),
             has_given_up: false,
         }
@@ -93,7 +96,9 @@ impl Cross {
         let ranks: Vec<f64> = witnesses.points.iter().map(|&z| cdf(z)).collect();
         self.best.as_ref().is_some_and(|(train, _)| {
             let pairs = train.predict(&ranks).into_iter().zip(&witnesses.values);
-            pairs.zip(&witnesses.slacks).all(|((own, value), slack)| (own - value).abs() <= *slack)
+            let slacks = witnesses.slacks.iter().zip(self.allowed.iter().cycle());
+            let slacks = slacks.map(|(slack, allowed)| slack.max(witnesses.size as f64 * allowed));
+            pairs.zip(slacks).all(|((own, value), slack)| (own - value).abs() <= slack)
         })
     }
 
@@ -288,6 +293,7 @@ impl Scheme for Cross {
     fn assess(&mut self, aim: &Aim) -> Result<Belief> {
         const POOREST: f64 = 0.1;
         let (mut columns, spreads) = (self.means(aim), self.spreads());
+        self.allowed = aim.allowed(&columns.iter().map(|own| own[0]).collect::<Vec<_>>());
         let is_good = self.best.as_ref().is_some_and(|(_, residuals)| {
             let sizes = self.columns(residuals).into_iter().map(|own| root_mean_square(&own));
             sizes.zip(&spreads).all(|(size, spread)| size < POOREST * spread)

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::estimator::{Estimator, History, Round, Standing};
 use crate::problem::{Adapt, Layout, Request, Source};
 use crate::run::Run;
+use crate::schedule::LEARNING_POINTS;
 
 /// The fast kernels may try other points for this share of what the model should need.
 const PILOT_SHARE: f64 = 0.15;
@@ -33,10 +34,13 @@ impl Modelled {
         self.admits_rival() && (self.ledger.count() >= PILOTS || next >= PILOTS)
     }
 
+    /// There is no place for one until the trial is over, and the maps have had their chance at any peak
+    /// that it found. Nor is there for logarithms and weights, whose units differ from sample to sample.
     pub(super) fn admits_rival(&self) -> bool {
         let is_plain = self.layout.as_ref().is_some_and(|own| !own.has_log_weight);
         let is_tried = self.stage.trial.as_ref().is_some_and(|own| own.0.wanted.is_empty());
-        is_plain && !self.plan.setting.is_log && is_tried && self.stage.peak().is_none()
+        let is_left_to_maps = self.stage.peak().is_some() && self.ledger.count() < LEARNING_POINTS;
+        is_plain && !self.plan.setting.is_log && is_tried && !is_left_to_maps
     }
 
     /// Whether the model may end the run, once it is within the tolerance.

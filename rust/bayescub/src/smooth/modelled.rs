@@ -246,9 +246,12 @@ impl Modelled {
             && self.run.history().map_fits.iter().all(|own| own.map.is_none())
     }
 
-    /// What a rival's model must account for. There is no place for one until a trial has found no peak,
-    /// nor for logarithms and weights, whose units differ from sample to sample.
+    /// What a rival's model must account for, once there is a place for one.
     pub fn witnesses(&self) -> Option<Witnesses> {
-        self.admits_rival().then(|| self.stage.witnesses())
+        let mut all = self.admits_rival().then(|| self.stage.witnesses())?;
+        if let Some((ranks, rows, rise)) = self.run.way_to_peak() {
+            all.add_way_to_peak(ranks, &rows, rise, self.plan.setting.dimension);
+        }
+        Some(all)
     }
 }

@@ -7,12 +7,38 @@ use crate::adapt::Axis;
 use crate::error::Result;
 use crate::estimator::Round;
 
+/// A model accounts for a surprising value if it leaves at most this share of the surprise.
+const ALARM_SHARE: f64 = 0.1;
+
 /// Values that any other model must account for, each to within its slack.
 #[derive(Clone, Default)]
 pub struct Witnesses {
     pub(super) points: Vec<f64>,
     pub(super) values: Vec<f64>,
     pub(super) slacks: Vec<f64>,
+    /// A miss that would not break the tolerance in a sample of this size is allowed too.
+    pub(super) size: usize,
+}
+
+impl Witnesses {
+    /// Adds the points of a climb, on which one `column` rose by `rise`.
+    pub(super) fn add_way_to_peak(
+        &mut self,
+        ranks: Vec<f64>,
+        rows: &[f64],
+        (column, rise): (usize, f64),
+        dimension: usize,
+    ) {
+        let width = rows.len() * dimension / ranks.len().max(1);
+        let scores = scores_of(ranks, 1);
+        let each = scores.chunks(dimension).zip(rows.chunks(width.max(1)));
+        for (point, row) in each.filter(|(_, row)| row.iter().all(|own| own.is_finite())) {
+            self.points.extend(point);
+            self.values.extend(row);
+            let slack = |k| if k == column { ALARM_SHARE * rise } else { f64::INFINITY };
+            self.slacks.extend((0..width).map(slack));
+        }
+    }
 }
 
 impl Stage {
@@ -38,9 +64,9 @@ impl Stage {
             let (n, d) = (self.size(), self.setting.dimension);
             let each = self.tried.0.chunks(d).zip(rows.chunks(self.chosen.len())).zip(found);
             for ((point, row), _) in each.filter(|(_, own)| own.contradicts(n)) {
-                for ((own, value), allowed) in self.chosen.iter().zip(row).zip(&self.allowed) {
+                for (own, value) in self.chosen.iter().zip(row) {
                     let miss = value - own.value_of(own.model.predict(point)?[0]);
-                    self.alarms.slacks.push((0.1 * miss.abs()).max(n as f64 * allowed));
+                    self.alarms.slacks.push(ALARM_SHARE * miss.abs());
                 }
                 self.alarms.points.extend(point);
                 self.alarms.values.extend(row);
@@ -49,15 +75,15 @@ impl Stage {
         Ok(())
     }
 
-    /// The sample, and the trials' alarms. None may be missed by enough to break the tolerance.
+    /// The sample, and the trials' alarms.
     pub fn witnesses(&self) -> Witnesses {
-        let (mut all, n) = (self.alarms.clone(), self.size() as f64);
+        let mut all = Witnesses { size: self.size(), ..self.alarms.clone() };
         let models = self.outputs.as_ref().map_or(&[][..], |own| &own.models);
         for first in models.iter().take(1) {
             all.points.extend(first.points());
             for i in 0..first.values().len() {
                 all.values.extend(models.iter().map(|own| own.values()[i]));
-                all.slacks.extend(self.allowed.iter().map(|allowed| n * allowed));
+                all.slacks.extend(models.iter().map(|_| 0.0));
             }
         }
         all

@@ -64,13 +64,13 @@ fn tilted(data: &Data, size: usize) -> Option<Flow> {
     length.is_normal().then(|| Flow { matrix: normalized(slope), ..flow }.curved().warped())
 }
 
-fn normalized(vector: Vec<f64>) -> Vec<f64> {
+pub(super) fn normalized(vector: Vec<f64>) -> Vec<f64> {
     let length = dot(&vector, &vector).sqrt();
     vector.into_iter().map(|entry| entry / length).collect()
 }
 
 /// The flow with one more direction, which has the points' mean and spread along it.
-fn extended(known: Option<&Flow>, data: &Data, unit: Vec<f64>) -> Flow {
+pub(super) fn extended(known: Option<&Flow>, data: &Data, unit: Vec<f64>) -> Flow {
     let (along, total) =
         (crate::adapt::matrix::product(&unit, 1, &data.points), data.weights.iter().sum::<f64>());
     let mean = dot(&along, &data.weights) / total;

@@ -13,6 +13,7 @@ register! {
     modes,
     beyond_faces,
     spiked,
+    informed,
     normal,
     funnel,
     product,

@@ -1,5 +1,6 @@
 //! Independent climbs, until they stop finding mass that is new.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::climb::Climb;
@@ -30,6 +31,9 @@ const MOST_AT_ONCE: usize = 48;
 /// A screening has this many points, and is repeated after so many climbs.
 const SCREENED: usize = 1024;
 const CLIMBS_PER_SCREENING: usize = 96;
+/// In these dimensions it has twice as many. In fewer, a narrow mode's basin is met anyway, and in more
+/// it is not met either way.
+const WIDELY_SCREENED: RangeInclusive<usize> = 3..=5;
 /// Each of those takes at most about one part in this many of the budget.
 const BUDGET_SHARE: usize = 8;
 /// A mode matters if it has this share of the mass, and is heavy with the second.
@@ -118,7 +122,8 @@ impl ModeSearch {
         let (size, share) = (space.dimension(), budget / BUDGET_SHARE);
         let mut search = Self {
             fewest: FEWEST_CLIMBS.min(FEWEST_SLOPES.min(share / 16) / size).max(3),
-            screening: SCREENED.min(1 << share.max(64).ilog2()),
+            screening: (SCREENED << usize::from(WIDELY_SCREENED.contains(&size)))
+                .min(1 << share.max(64).ilog2()),
             space,
             seed,
             epsilon,
@@ -373,7 +378,8 @@ impl ModeSearch {
         modes.retain(|mode| mode.is_top);
         modes.truncate(8);
         let seed = self.seed.wrapping_add(self.screenings as u64);
-        let mut points = screening(&self.space, &modes, seed, self.screening)?;
+        let mut points =
+            screening(&self.space, &modes, seed, self.screening.min(SCREENED), self.screening)?;
         points.extend(
             modes.first().filter(|_| self.screenings == 0).map_or(Vec::new(), |own| rays(own)),
         );

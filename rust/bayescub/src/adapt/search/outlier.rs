@@ -5,7 +5,7 @@
 
 use super::climb::Climb;
 use super::mode::Mode;
-use super::polynomial::Polynomial;
+use super::polynomial::{Polynomial, Regression};
 use crate::adapt::explore::around_peak;
 use crate::adapt::map::{Map, Unchanged};
 use crate::adapt::mixture::Mixture;
@@ -14,8 +14,14 @@ use crate::adapt::space::{Axis, Space};
 use crate::distributions::normal::{cdf_in_place, quantile_in_place};
 use crate::error::Result;
 
-/// The polynomial is fitted to this many points.
-const FITTED: usize = 256;
+/// The most points and terms of a quick polynomial, and of the one that follows if that is rough:
+const EFFORTS: [(usize, usize); 2] = [(256, 56), (512, 160)];
+/// if it misses by this share of the values' size, which could hide the skirt of a peak that matters.
+const ROUGH: f64 = 1e-4;
+const POINTS_PER_TERM: usize = 2;
+/// A root or a pole at a face would spoil the fit, and outweigh any skirt. So the points this near a face
+/// are not fitted, and their residuals are judged beside each other's, and more strictly.
+const RIM: f64 = 0.01;
 /// A residual is surprising if it is this many times what only one in so many passes.
 const SURPRISE: f64 = 3.0;
 const USUAL_PLACE: usize = 32;
@@ -71,6 +77,38 @@ fn scores(space: &Space) -> Space {
     Space(vec![Axis::Normal; space.dimension()])
 }
 
+/// A polynomial through the values at the first of these `places`, with no more terms than it needs.
+fn background(
+    points: &[f64],
+    values: &[f64],
+    places: &[usize],
+) -> Option<(Regression, Polynomial)> {
+    let fit = |(count, terms): (usize, usize)| {
+        let count = count.min(places.len());
+        let [points, own] = [points, values].map(|all| select(all, values.len(), &places[..count]));
+        let regression = Regression::new(&points, count, terms.min(count / POINTS_PER_TERM))?;
+        let (model, miss) = regression.fit(&own, None)?;
+        let size = own.iter().map(|own| own.abs()).sum::<f64>() / count as f64;
+        Some(((regression, model), miss > ROUGH * size))
+    };
+    let (quick, is_rough) = fit(EFFORTS[0])?;
+    Some(is_rough.then(|| fit(EFFORTS[1])).flatten().map_or(quick, |(better, _)| better))
+}
+
+/// The largest of some residuals with their places, and the size of a usual one.
+fn largest_and_usual(mut residuals: Vec<(f64, usize)>) -> (Vec<(f64, usize)>, f64) {
+    let order = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
+    let place = (residuals.len() / USUAL_PLACE).max(2);
+    if place >= residuals.len() {
+        return (residuals, 0.0);
+    }
+    let usual = residuals.select_nth_unstable_by(place, order).1.0;
+    residuals.truncate(place);
+    residuals.sort_by(order);
+    residuals.truncate(WEIGHED);
+    (residuals, usual)
+}
+
 impl Outlier {
     /// From points of the unit cube, a coordinate after another. `None` if no value is surprising, or
     /// further from the model than this `noise`. The points after the `sampled` ones were chosen as hints.
@@ -82,33 +120,32 @@ impl Outlier {
         noise: f64,
     ) -> Option<Self> {
         let (count, points) = (values.len(), variables(space, unit.to_vec()));
-        let fit = |left_out: usize| {
-            let places: Vec<usize> = (0..sampled.min(FITTED)).filter(|&i| i != left_out).collect();
-            Polynomial::new(&select(&points, count, &places), &select(values, count, &places))
-        };
-        let model = fit(count)?;
-        let residual = |(i, (own, value)): (usize, (f64, &f64))| ((value - own).abs(), i);
-        let mut residuals: Vec<_> = model
-            .values(&points, count)
-            .into_iter()
-            .zip(values)
-            .enumerate()
-            .map(residual)
-            .filter(|own| own.0.is_finite())
-            .collect();
-        let order = |a: &(f64, usize), b: &(f64, usize)| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1));
-        let usual_place = residuals.len().checked_sub(1)?.min(count / USUAL_PLACE);
-        let (largest, usual, _) = residuals.select_nth_unstable_by(usual_place, order);
-        let least = SURPRISE * usual.0.max(noise);
-        largest.sort_by(order);
-        let weighed =
-            largest.iter().take(WEIGHED).filter(|own| own.0 > least).map(|&(residual, i)| {
+        let is_inner =
+            |i: usize| unit[i..].iter().step_by(count).all(|u| (RIM..=1.0 - RIM).contains(u));
+        let fitted: Vec<usize> = (0..sampled).filter(|&i| is_inner(i)).take(EFFORTS[1].0).collect();
+        let (regression, model) = background(&points, values, &fitted)?;
+        let residuals = model.values(&points, count).into_iter().zip(values);
+        let residuals = residuals.map(|(own, value)| (value - own).abs()).zip(0..);
+        let (inner, outer) =
+            residuals.filter(|own| own.0.is_finite()).partition(|own| is_inner(own.1));
+        let (mut least, mut best) = (SURPRISE * noise, None);
+        for (residuals, factor) in [(inner, SURPRISE), (outer, SURPRISE * SURPRISE)] {
+            let (largest, usual) = largest_and_usual(residuals);
+            least = least.max(factor * usual);
+            for (residual, i) in largest.into_iter().filter(|own| own.0 > least) {
                 // The model is least sure near the corners, where smooth integrands leave the most.
-                let leverage = model.leverage(&select(&points, count, &[i]));
-                (residual / leverage.max(1.0).sqrt(), i)
-            });
-        let (_, place) = weighed.min_by(order).filter(|own| own.0 > least)?;
-        let model = if place < sampled.min(FITTED) { fit(place)? } else { model };
+                let leverage = regression.leverage(&select(&points, count, &[i]));
+                let surprise = residual / leverage.max(1.0).sqrt() / least;
+                if surprise > best.map_or(1.0, |(most, _, _)| most) {
+                    best = Some((surprise, i, least));
+                }
+            }
+        }
+        let ((_, place, least), fitted) = (best?, &fitted[..regression.count]);
+        let model = match fitted.binary_search(&place) {
+            Ok(own) => regression.fit(&select(values, count, fitted), Some(own))?.0,
+            Err(_) => model,
+        };
         let height = libm::log(
             (values[place] - model.values(&select(&points, count, &[place]), 1)[0]).abs(),
         );

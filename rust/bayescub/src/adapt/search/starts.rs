@@ -23,11 +23,12 @@ const MOST_NEIGHBOURS: usize = 768;
 /// surprising.
 const SURPRISE: f64 = 1.5;
 
-/// Points for a screening, from the measure itself and about the `modes`.
+/// Points for a screening, from the measure itself. Some of the first `mixed` are about the `modes`.
 pub(super) fn screening(
     space: &Space,
     modes: &[&Mode],
     seed: u64,
+    mixed: usize,
     count: usize,
 ) -> Result<Vec<Vec<f64>>> {
     let size = space.dimension();
@@ -42,7 +43,7 @@ pub(super) fn screening(
             return (0..size).map(|j| own(j).1).collect();
         }
         // Each kind of point takes a block of the nodes, which is evenly spread by itself.
-        let (kind, rung) = (8 * i / count, 32 * i / count % 4);
+        let (kind, rung) = (if i < mixed { 8 * i / mixed } else { 0 }, 32 * i / mixed % 4);
         let Mode { point, widths, .. } = modes[i % modes.len()];
         let spread = (1.3 * (dot(point, point) / size as f64).sqrt()).clamp(1.0, 4.0);
         let coordinate = |j: usize| {
