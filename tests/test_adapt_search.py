@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import bayescub as bc
 from concentrated import INF, assert_finds, box, is_adapted, log_peak, normals, peak, solve
-from concentrated_tasks import sech_peak
+from concentrated_tasks import few_noisy_sensors, sech_peak
 from long_runs import bits
 
 
@@ -218,3 +218,30 @@ def test_a_map_reaches_exponential_tails_that_its_fit_has_not_seen():
         assert result.converged
         misses.append(abs(result.estimate - task.exact) / result.error)
     assert max(misses) <= 1
+
+
+@pytest.mark.parametrize(
+    ("background", "exact"),
+    [
+        (lambda x: 1 + 0.5 * np.cos(3 * x.sum(1)), 1 + 0.5 * (((np.exp(3j) - 1) / 3j) ** 3).real),
+        (lambda x: np.prod(1 + 0.5 * np.sin(2 * np.pi * x), axis=1), 1),
+        (lambda x: np.sqrt(x).sum(1), 2),
+    ],
+    ids=["wave", "product of waves", "roots at the faces"],
+)
+def test_a_skirt_shows_against_a_background_that_few_terms_cannot_follow(background, exact):
+    narrow = stats.multivariate_t([0.62, 0.41, 0.27], 1e-3**2, df=2).pdf
+    for rng in range(3):
+        f = lambda x: background(x) + 0.07 * narrow(x)  # noqa: E731
+        result = bc.integrate(f, [0] * 3, 1, rtol=1e-3, rng=rng)
+        assert result.converged
+        assert abs(result.estimate - exact - 0.07) <= result.error
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_few_directions_that_data_inform_are_read_from_the_mode(seed):
+    task = few_noisy_sensors(np.random.default_rng(seed))
+    result = bc.expect(task.f, normals(task.d), rtol=task.rtol, n_max=2**15, rng=seed)
+    assert result.converged
+    assert abs(result.estimate - task.exact) <= result.error
+    assert "informed directions, along 4" in str(result.diagnose())

@@ -245,3 +245,11 @@ def test_a_tighter_tolerance_goes_on_from_the_same_values():
     figure = result.plot()
     assert len(figure.axes) >= 4
     pyplot.close(figure)
+
+
+@pytest.mark.parametrize("rng", range(5))
+def test_the_first_points_of_a_line_leave_no_wide_gap(rng):
+    seen = []
+    result = bc.integrate(lambda x: seen.extend(x[:, 0]) or np.exp(x[:, 0]), 0, 1, rng=rng)
+    assert result.n <= 64
+    assert np.diff(np.sort(seen)).max() < 0.025

@@ -257,3 +257,16 @@ def test_a_tighter_goal_goes_on_from_the_same_values(tmp_path):
 def test_workers_change_no_bit():
     one, two = (bc.integrate(wave, *CUBE, method="smooth", rng=1, workers=w) for w in (None, 2))
     assert_same(one, two)
+
+
+def test_a_train_may_end_a_run_whose_first_model_is_far_out():
+    """The Ising integral D₅, from Bailey, Borwein and Crandall (2006), lies in one corner."""
+
+    def f(x):
+        ends = (1 + np.cumprod(x, 1).sum(1)) * (1 + np.cumprod(x[:, ::-1], 1).sum(1))
+        spans = np.hstack([np.cumprod(x[:, j:], 1) for j in range(4)])
+        return 2 * ((1 - spans) / (1 + spans)).prod(1) ** 2 / ends
+
+    result = bc.integrate(f, [0] * 4, 1, rtol=1e-9, cost=0.02, n_max=2**17, rng=0)
+    assert_covers(result, 0.0024846057623403155, 2**16)
+    assert "tensor train" in str(result.diagnose())

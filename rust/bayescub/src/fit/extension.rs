@@ -20,8 +20,8 @@ impl Assessment {
         Ok(self.blocks.get().and_then(Option::as_ref))
     }
 
-    /// What the first `blocks` of the `doubled` rule say. `distances` gives a block's, as in [`Self::distances`], times
-    /// any Jacobians.
+    /// What the first `blocks` of the `doubled` rule say. `distances` gives a block's, as in
+    /// [`Self::distances`], times any Jacobians.
     pub fn extended(
         &self,
         doubled: &Blocks,

@@ -7,8 +7,8 @@ use crate::simd::dot;
 
 /// A kernel's [`Hyperparameters`], and the finer form of its spectrum.
 ///
-/// With a corner frequency κ the variance at frequency k is (k² + κ²)^(−α): level up to κ, and falling past it. So
-/// 1/κ is a length scale, which lets a narrow feature be smooth.
+/// With a corner frequency κ the variance at frequency k is (k² + κ²)^(−α): level up to κ, and falling
+/// past it. So 1/κ is a length scale, which lets a narrow feature be smooth.
 ///
 /// Under the baker's map, a coordinate's even frequencies belong to the part of the integrand that is
 /// symmetric in it, and the odd ones to the rest. A bump has only the first, and a line only the second.

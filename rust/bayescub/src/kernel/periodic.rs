@@ -26,7 +26,8 @@ pub struct Periodic {
     tables: Vec<Vec<f64>>,
     /// Each coordinate's factor on each table. They make ω(0) = 1.
     blends: Vec<[f64; 2]>,
-    /// The variances' slopes in the order and in the corner frequency. Both are empty unless some were asked for.
+    /// The variances' slopes in the order and in the corner frequency. Both are empty unless some were
+    /// asked for.
     slopes: [Vec<f64>; 2],
 }
 

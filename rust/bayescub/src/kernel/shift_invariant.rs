@@ -6,7 +6,8 @@ use crate::error::Result;
 /// A factor ω(x) = Σ vₖ cos 2πkx, given by its variances vₖ.
 pub trait ShiftInvariant: Sync {
     /// The variances of frequencies 0 to n/2, each with all its aliases modulo n, up to a constant
-    /// factor; and, if asked for, their slopes in the order and in the corner frequency. The mean has no variance.
+    /// factor; and, if asked for, their slopes in the order and in the corner frequency. The mean has
+    /// no variance.
     ///
     /// A power law is level below the frequency whose square is `corner`.
     fn folded_spectrum(

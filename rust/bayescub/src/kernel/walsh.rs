@@ -1,6 +1,6 @@
-//! The Walsh kernel. The 2ˡ Walsh functions whose last digit is l + 1 each have the variance
-//! (4ˡ + κ²)^(−α). Without a corner frequency κ that gives ω = 1 − (2 − ρ) ρ^(β−1), where ρ = 2^(1−2α) and β is the
-//! position of the first nonzero binary digit.
+//! The Walsh kernel. The 2ˡ Walsh functions whose last digit is l + 1 each have the variance (4ˡ +
+//! κ²)^(−α). Without a corner frequency κ that gives ω = 1 − (2 − ρ) ρ^(β−1), where ρ = 2^(1−2α) and β
+//! is the position of the first nonzero binary digit.
 //!
 //! Scrambling keeps the first digit in which two points differ, so the unscrambled net's Gram
 //! matrix serves every seed.

@@ -1,7 +1,7 @@
 //! The list of numbers that a search moves, and the kernel that it stands for.
 //!
-//! It has the logarithm of each learned weight, the height of each corner frequency, each symmetry, and then the
-//! order's parameter, if that is learned.
+//! It has the logarithm of each learned weight, the height of each corner frequency, each symmetry, and
+//! then the order's parameter, if that is learned.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -17,8 +17,8 @@ const LOG_SHAPE_BOUNDS: (f64, f64) = (-46.0, 9.0);
 /// A corner frequency is at most the sample size over this, or it would leave no fall to measure.
 const POINTS_PER_CORNER: f64 = 16.0;
 const LARGEST_SYMMETRY: f64 = 8.0;
-/// Normal priors keep the corner frequencies low and the symmetries small, where the data say nothing of them. These
-/// are their standard deviations.
+/// Normal priors keep the corner frequencies low and the symmetries small, where the data say nothing
+/// of them. These are their standard deviations.
 const CORNER_PRIOR: f64 = 1.0;
 const SYMMETRY_PRIOR: f64 = 2.0;
 

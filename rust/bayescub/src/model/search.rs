@@ -14,8 +14,8 @@ use crate::transform::Basis;
 const SETTLED_SIZE: usize = 4096;
 /// Main effects with less than this share of the variance may be all aliases.
 const INTERACTING_SHARE: f64 = 0.25;
-/// A rough fit whose residuals have this kurtosis is tried again from this order, and from a corner frequency this
-/// many times below the points' resolution.
+/// A rough fit whose residuals have this kurtosis is tried again from this order, and from a corner
+/// frequency this many times below the points' resolution.
 const STEEP_KURTOSIS: f64 = 10.0;
 const STEEP_ORDER: f64 = 4.0;
 const STEEP_CORNER_RATIO: f64 = 4.0;
@@ -93,8 +93,8 @@ impl Objective {
 
     /// The minimum `found`, or a better one with a high corner frequency and a steep fall.
     ///
-    /// An oblique wave has no main effects to show its corner frequency, and the search settles on a rough kernel
-    /// that overstates nearly every coefficient.
+    /// An oblique wave has no main effects to show its corner frequency, and the search settles on a
+    /// rough kernel that overstates nearly every coefficient.
     pub(crate) fn try_steeper(&self, found: Vec<f64>, tolerance: f64) -> Result<Vec<f64>> {
         let kernel = self.kernel_at(&found)?;
         if self.coding.corners != 1

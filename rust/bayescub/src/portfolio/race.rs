@@ -8,7 +8,7 @@ use crate::estimator::{Estimator, History, Outlook, PointSet, Report, Rounds, St
 use crate::math::slices::largest;
 use crate::math::sorting::SortByValue;
 use crate::problem::{Goal, Layout, Request, Source};
-use crate::schedule::LEARNING_POINTS;
+use crate::schedule::TUNING;
 use crate::smooth::{Cross, Modelled};
 use crate::verdict::Status;
 
@@ -45,7 +45,7 @@ impl Member {
         let is_vague = largest(&step.errors) > VAGUE * largest(&step.estimates);
         let to_go = (*total as f64 - own).max(LEAST_FORECAST * own);
         // Nodes that have not found the mass foresee a cost that a learned map may yet cut to nothing.
-        let is_young = self.list.is_none() && self.own < LEARNING_POINTS;
+        let is_young = self.list.is_none() && self.own < TUNING.learning_points;
         let may_learn = is_young && (is_vague || *standing == Standing::Void);
         Some(if may_learn { to_go.min(own) } else { to_go })
     }

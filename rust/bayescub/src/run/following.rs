@@ -1,6 +1,5 @@
 //! Following the most surprising value of a sample without a map, before that sample is believed.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::candidate::Candidate;
@@ -28,6 +27,15 @@ const SKIRT: f64 = 3.0;
 const REACHED_SHARE: f64 = 0.25;
 /// A peak calls for a map if it may move the estimate by this share of the tolerance.
 const TOLERANCE_SHARE: f64 = 0.3;
+
+/// The points of the climb to a peak and their values, a point after another.
+pub struct WayToPeak {
+    pub ranks: Vec<f64>,
+    pub rows: Vec<f64>,
+    /// The column that was followed, and how far its top is from the rest.
+    pub column: usize,
+    pub rise: f64,
+}
 
 impl Run {
     /// The samples without a map, each with how many of its values are looked through.
@@ -156,13 +164,14 @@ impl Run {
         matters.then_some((peak, peak.mass * unit))
     }
 
-    /// If following has found a peak: the ranks and the values on the way, and which column rose how far.
-    pub fn way_to_peak(&self) -> Option<(Vec<f64>, Cow<'_, [f64]>, (usize, f64))> {
+    /// `None` unless following has found a peak.
+    pub fn way_to_peak(&self) -> Option<WayToPeak> {
         let ((peak, followed), list) =
             (self.searches.following.peak.as_ref()?, self.searches.list(Purpose::Outlier));
         let points = list.listing.points.of(0..list.read).ok()?.flat_map(|(point, _)| point);
-        let values = list.listing.values.of(0..list.read);
-        Some((points.copied().collect(), values, (followed.place, peak.rise)))
+        let rows = list.listing.values.of(0..list.read).into_owned();
+        let (column, rise) = (followed.place, peak.rise);
+        Some(WayToPeak { ranks: points.copied().collect(), rows, column, rise })
     }
 
     /// The peak, if it matters and no map has looked at it.

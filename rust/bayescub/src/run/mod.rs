@@ -18,5 +18,6 @@ mod state;
 mod steps;
 
 pub use draws::{resample, sizes_of, weights_of};
+pub use following::WayToPeak;
 pub use given::{Given, report_on_given};
 pub use state::Run;

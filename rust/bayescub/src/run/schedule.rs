@@ -14,28 +14,9 @@ use crate::fit::Assessment;
 use crate::problem::{Adapt, Request, Rule, Source};
 use crate::sample::Sizing;
 use crate::schedule::{
-    CONCENTRATED_SHARE, LONGEST_STRIDE, Learning, MOST_FITS, MapForecast, MethodForecast, choose,
-    choose_map, is_for_periodic,
+    Learning, MapForecast, MethodForecast, TUNING, choose, choose_map, is_for_periodic,
 };
 use crate::verdict::{Judged, Status};
-
-/// A new map gets this many points for each dimension, and at least the run's first size.
-const ROUND_PER_DIMENSION: usize = 16;
-/// In more dimensions a lattice saves little under a map, and its interval is less sure than Sobol's.
-const MAPPED_LATTICE_DIMENSIONS: usize = 5;
-/// A run that has spent this much and goes on is asked whether its integrand is periodic.
-const PERIODIC_SPENT: usize = 1024;
-/// Beside this many evaluations, a search costs little.
-const SEARCHED_SPENT: usize = 4096;
-/// How evenly the values are spread is judged from at most this many.
-const JUDGED_VALUES: usize = 4096;
-/// A better fit takes as long as this many rounds of a cheap integrand, or about this many seconds.
-const CHEAP_ROUNDS: usize = 8;
-const FIT_SECONDS: f64 = 0.3;
-/// At this cost of an evaluation, the slow kinds of map always pay.
-const CHEAP_SECONDS: f64 = 1e-4;
-/// A map's loss is about a variance, and n points meet a tolerance t if it is below this times n t².
-const POINTS_WORTH: f64 = 0.3;
 
 impl Run {
     fn method_forecast(&self, index: usize, budget: usize) -> MethodForecast<'_> {
@@ -52,7 +33,7 @@ impl Run {
             _ if is_for_periodic(&self.methods[method]) => {
                 map == 0 && self.plain_sample().is_some_and(|own| self.probes.is_periodic(own))
             }
-            _ => map == 0 || self.setting.dimension <= MAPPED_LATTICE_DIMENSIONS,
+            _ => map == 0 || self.setting.dimension <= TUNING.mapped_lattice_dimensions,
         };
         let largest_size = if largest < next_size || is_spent || !is_offered { 0 } else { largest };
         MethodForecast { method: &self.methods[method], forecast, next_size, largest_size }
@@ -60,7 +41,7 @@ impl Run {
 
     fn round(&self) -> usize {
         let capacity = self.candidates[0].as_ref().map_or(0, Candidate::largest_size);
-        (ROUND_PER_DIMENSION * self.setting.dimension)
+        (TUNING.round_per_dimension * self.setting.dimension)
             .next_power_of_two()
             .min(capacity)
             .max(self.first_size)
@@ -98,7 +79,7 @@ impl Run {
         else {
             return (1.0, 1.0);
         };
-        let size = self.plain_sample().map_or(0, |own| own.size.min(JUDGED_VALUES));
+        let size = self.plain_sample().map_or(0, |own| own.size.min(TUNING.judged_values));
         let values = values.rule(size);
         let sizing = Sizing::new(layout, self.setting.is_log, [values.clone()].into_iter());
         let (_, mean, square) = sizing.moments(&values);
@@ -111,9 +92,9 @@ impl Run {
         let tolerances = self.layout.as_ref().and_then(|own| self.goal().tolerances(own).ok());
         let share = |(atol, rtol): (f64, f64)| if self.setting.is_log { atol } else { rtol };
         let tolerance = tolerances.into_iter().flatten().map(share).fold(1.0, f64::min);
-        let cheap = (CHEAP_ROUNDS * self.round()) as f64;
-        let points = self.setting.cost.map_or(cheap, |cost| cheap.min(FIT_SECONDS / cost));
-        POINTS_WORTH * tolerance * tolerance * points
+        let cheap = (TUNING.cheap_rounds * self.round()) as f64;
+        let points = self.setting.cost.map_or(cheap, |cost| cheap.min(TUNING.fit_seconds / cost));
+        TUNING.points_worth * tolerance * tolerance * points
     }
 
     /// Tries to fit a map, and gives its first rule if there is one.
@@ -151,7 +132,7 @@ impl Run {
 
     /// Whether it has a map; or is long, and on whole lines, far along which a sample has hardly a point.
     fn needs_review(&self) -> bool {
-        let is_long = self.spent() >= SEARCHED_SPENT && self.setting.adapt != Adapt::Never;
+        let is_long = self.spent() >= TUNING.searched_spent && self.setting.adapt != Adapt::Never;
         self.map(1).is_some() || (is_long && self.has_few_lines())
     }
 
@@ -163,7 +144,7 @@ impl Run {
         let Some(last) = self.fits.last().filter(|_| self.map(1).is_some()) else {
             // A sample without a map has met the mode that it rests on, but perhaps not a second.
             let has_several = self.searches.modes().is_some_and(|search| search.heavy() > 1);
-            return if has_several && self.fits.len() < MOST_FITS {
+            return if has_several && self.fits.len() < TUNING.most_fits {
                 self.fit_map(false, true, budget)
             } else {
                 Ok(None)
@@ -189,7 +170,7 @@ impl Run {
         let has_news = last.entries == 0 || self.log.0[last.entries..].iter().any(is_news);
         let has_looked = last.map.as_ref().is_some_and(|map| map.is_exploring)
             && last.entries < self.log.0.len();
-        if (has_news || has_looked) && self.fits.len() < MOST_FITS {
+        if (has_news || has_looked) && self.fits.len() < TUNING.most_fits {
             return self.fit_map(false, true, budget);
         }
         Ok(None)
@@ -213,7 +194,7 @@ impl Run {
         let is_hinted = self.searches.following.scanned == 0 && !self.followed_hints().is_empty();
         let has_outlier = (is_hinted
             || (self.fits.is_empty() && self.log.0.last().is_some_and(is_rough)))
-            && self.evenness().0 >= CONCENTRATED_SHARE;
+            && self.evenness().0 >= TUNING.concentrated_share;
         if (self.is_following() || has_outlier)
             && let Some(request) = self.following_request(budget)?
         {
@@ -253,7 +234,7 @@ impl Run {
     fn early_probe(&self, budget: usize) -> Option<Request> {
         let Judged { assessment, finding } = &self.log.of(0).next_back()?.judged;
         let has_rival = self.log.rules().any(|entry| entry.candidate > 0);
-        if !has_rival || self.spent() < PERIODIC_SPENT || self.map(1).is_some() {
+        if !has_rival || self.spent() < TUNING.periodic_spent || self.map(1).is_some() {
             return None;
         }
         match finding {
@@ -306,24 +287,24 @@ impl Run {
             is_normal: !self.setting.space.has_limits(),
             is_even_where_it_matters: !is_likelihood
                 && self.plain_sample().is_some_and(|own| own.intervals.is_even_where_it_matters()),
-            cost: self.setting.cost.or(is_likelihood.then_some(CHEAP_SECONDS)),
+            cost: self.setting.cost.or(is_likelihood.then_some(TUNING.cheap_seconds)),
             share: || *share.get_or_init(|| self.evenness().0),
         };
         let pays = forecasts[chosen].is_some_and(|best| learning.may_pay(&best, chosen > 0));
         // A map would only lead away from what a probe has found.
         let awaits_event = self.plain_sample().is_some_and(|own| own.is_widened_by_probe);
-        if !pays || awaits_event || self.fits.len() >= MOST_FITS {
+        if !pays || awaits_event || self.fits.len() >= TUNING.most_fits {
             return Ok(request.map(Into::into));
         }
         let is_promising = newest > 0 || learning.is_urgent();
         if let Some(Rule { candidate, size }) = request.as_mut().filter(|_| is_promising) {
-            *size = (*size).min(LONGEST_STRIDE / 2 * candidates[*candidate].next_size);
+            *size = (*size).min(TUNING.longest_stride / 2 * candidates[*candidate].next_size);
         }
         let request = request.map(Into::into);
         if !learning.is_due() || last.is_some_and(|fit| fit.entries == self.log.0.len()) {
             return Ok(request);
         }
-        let is_cheap = self.setting.cost.is_none_or(|cost| cost < CHEAP_SECONDS)
+        let is_cheap = self.setting.cost.is_none_or(|cost| cost < TUNING.cheap_seconds)
             && forecasts[0].is_some_and(|plain| learning.is_cheap(&plain));
         if !self.is_plain {
             // Half of the budget is kept for the estimate. The search has what that leaves.
@@ -332,7 +313,7 @@ impl Run {
                 return Ok(Some(request));
             }
             if self.fits.is_empty()
-                && self.evenness().0 >= CONCENTRATED_SHARE
+                && self.evenness().0 >= TUNING.concentrated_share
                 && let Some(request) = self.following_request(allowed)?
             {
                 return Ok(Some(request));

@@ -10,7 +10,7 @@ use crate::adapt::{Axis, Cover, Mixture, ModeSearch, Space, around_points};
 use crate::error::Result;
 use crate::problem::{Adapt, Request, Rule};
 use crate::sample::Sizing;
-use crate::schedule::CONCENTRATED_SHARE;
+use crate::schedule::TUNING;
 use crate::text::count;
 use crate::verdict::Status;
 
@@ -99,7 +99,7 @@ impl Run {
         let (evenness, nonzero) = self.evenness();
         let has_lines = self.has_few_lines();
         if self.setting.adapt == Adapt::Never
-            || (evenness >= CONCENTRATED_SHARE && !has_lines && self.hints().is_empty())
+            || (evenness >= TUNING.concentrated_share && !has_lines && self.hints().is_empty())
         {
             return Ok(false);
         }
@@ -211,7 +211,8 @@ impl Run {
             .transpose()
     }
 
-    /// Why the interval of a run with a map may lack some mass, if it may; and whether more points would not help.
+    /// Why the interval of a run with a map may lack some mass, if it may; and whether more points
+    /// would not help.
     pub(super) fn unexplored(&self, best: &Entry) -> Result<Option<(String, bool)>> {
         let Some(last) = self.fits.last().filter(|_| self.map(1).is_some() && !self.is_plain)
         else {

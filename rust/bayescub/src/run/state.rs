@@ -82,7 +82,8 @@ impl Run {
         })
     }
 
-    /// Takes the outcome of an attempt to fit a map. One at an empty log gives the map that the run starts with.
+    /// Takes the outcome of an attempt to fit a map. One at an empty log gives the map that the run
+    /// starts with.
     pub fn add_map_fit(&mut self, map_fit: MapFit) -> Result<()> {
         let (own, dimension) =
             (map_fit.map.as_ref().map(|map| map.dimension()), self.setting.dimension);

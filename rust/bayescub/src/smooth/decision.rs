@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::estimator::{Estimator, History, Round, Standing};
 use crate::problem::{Adapt, Layout, Request, Source};
 use crate::run::Run;
-use crate::schedule::LEARNING_POINTS;
+use crate::schedule::TUNING;
 
 /// The fast kernels may try other points for this share of what the model should need.
 const PILOT_SHARE: f64 = 0.15;
@@ -39,7 +39,8 @@ impl Modelled {
     pub(super) fn admits_rival(&self) -> bool {
         let is_plain = self.layout.as_ref().is_some_and(|own| !own.has_log_weight);
         let is_tried = self.stage.trial.as_ref().is_some_and(|own| own.0.wanted.is_empty());
-        let is_left_to_maps = self.stage.peak().is_some() && self.ledger.count() < LEARNING_POINTS;
+        let is_left_to_maps =
+            self.stage.peak().is_some() && self.ledger.count() < TUNING.learning_points;
         is_plain && !self.plan.setting.is_log && is_tried && !is_left_to_maps
     }
 

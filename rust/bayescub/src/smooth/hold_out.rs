@@ -17,7 +17,8 @@ const MOST_POINTS: usize = 96;
 const GAIN: f64 = 1.5;
 /// The search ends once it has not done so in this many rounds, and this many points.
 const PATIENCE: (usize, usize) = (2, 6);
-/// While it is beyond chance, the search goes on this many times as long, since its steps may be leaping a peak.
+/// While it is beyond chance, the search goes on this many times as long, since its steps may be
+/// leaping a peak.
 const ALARMED_PATIENCE: usize = 2;
 /// A value contradicts a model if it is this many times further off than the model allowed, and than
 /// any value of the sample was.

@@ -249,8 +249,8 @@ impl Modelled {
     /// What a rival's model must account for, once there is a place for one.
     pub fn witnesses(&self) -> Option<Witnesses> {
         let mut all = self.admits_rival().then(|| self.stage.witnesses())?;
-        if let Some((ranks, rows, rise)) = self.run.way_to_peak() {
-            all.add_way_to_peak(ranks, &rows, rise, self.plan.setting.dimension);
+        if let Some(way) = self.run.way_to_peak() {
+            all.add_way_to_peak(way, self.plan.setting.dimension);
         }
         Some(all)
     }

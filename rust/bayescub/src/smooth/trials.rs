@@ -6,6 +6,7 @@ use super::stage::Stage;
 use crate::adapt::Axis;
 use crate::error::Result;
 use crate::estimator::Round;
+use crate::run::WayToPeak;
 
 /// A model accounts for a surprising value if it leaves at most this share of the surprise.
 const ALARM_SHARE: f64 = 0.1;
@@ -21,14 +22,8 @@ pub struct Witnesses {
 }
 
 impl Witnesses {
-    /// Adds the points of a climb, on which one `column` rose by `rise`.
-    pub(super) fn add_way_to_peak(
-        &mut self,
-        ranks: Vec<f64>,
-        rows: &[f64],
-        (column, rise): (usize, f64),
-        dimension: usize,
-    ) {
+    pub(super) fn add_way_to_peak(&mut self, way: WayToPeak, dimension: usize) {
+        let WayToPeak { ranks, rows, column, rise } = way;
         let width = rows.len() * dimension / ranks.len().max(1);
         let scores = scores_of(ranks, 1);
         let each = scores.chunks(dimension).zip(rows.chunks(width.max(1)));

@@ -21,8 +21,8 @@ pub struct KinkBetweenPlanes {
     /// A fit that stops at these shares of the periodization's own order has met something rough. It is
     /// taken for a kink, whatever the excess.
     slowed: Ramp,
-    /// Kinks along the axes slow and scatter a fit under the baker's map too. They are told apart if the halfway
-    /// frequencies are this weak,
+    /// Kinks along the axes slow and scatter a fit under the baker's map too. They are told apart if
+    /// the halfway frequencies are this weak,
     oblique: Ramp,
     /// and the weights add up to this little.
     interacting: Ramp,

@@ -225,7 +225,7 @@ impl Failure {
         fitted(Proposal::new(d, &self.pockets, parts), model, experience, self.seed(1))
     }
 
-    /// The pool and the rates of the next round. It is a round of training while that may save more than it costs.
+    /// The pool and the rates of the next round. It trains the model while that may save more than it costs.
     fn plan(&mut self, model: &Model, aim: &Aim) -> Result<(Allocation, Rates)> {
         let (d, level) = (self.setting.dimension, Confidence::new(aim.confidence));
         let so_far = Tally::best(&self.tallies, level);
