@@ -73,7 +73,7 @@ def test_a_reused_map_of_one_tail_does_not_hide_the_other(other):
     assert_finds(both, special.ndtr(-4) + special.ndtr(other))
 
 
-@pytest.mark.parametrize(("d", "members"), [(6, 2), (10, 4), (40, 1)])
+@pytest.mark.parametrize(("d", "members"), [(6, 2), (10, 4), (40, 1), (20, 9)])
 def test_every_member_of_a_system_in_series_is_found(d, members):
     directions = np.linalg.qr(np.random.default_rng(d).normal(size=(d, members)))[0]
     result = solve(lambda z: (z @ directions).max(axis=1) > 4.5, normals(d), rtol=0.1)

@@ -17,6 +17,7 @@ use crate::threads::check_interrupt;
 pub(super) const FOLLOWED_SHARE: f64 = 0.15;
 pub(super) const BLIND: &str = "search at every scale";
 pub(super) const AROUND_PEAK: &str = "search about a narrow peak";
+pub(super) const WIDE: &str = "search for more planes";
 pub(super) const BEYOND_FACES: &str = "search beyond planes";
 /// Of more points than this, the user's are thinned evenly.
 const MOST_HINTS: usize = 1024;

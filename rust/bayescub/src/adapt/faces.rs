@@ -16,7 +16,10 @@ use crate::threads::check_interrupt;
 /// In fewer dimensions the faces only check a map, since the weights lead as well and follow any shape.
 pub const FEWEST_FACED_DIMENSIONS: usize = 4;
 const MOST_FACES: usize = 16;
-/// The fit takes this many points, or this many for each dimension.
+/// From this many faces on, finding them all takes this many scattered points for each of their parameters.
+const MANY_FACES: usize = 4;
+const SCATTERED_PER_PARAMETER: usize = 12;
+/// The fit takes this many points, or this many for each dimension, or twice those that were scattered.
 const MOST_POINTS: usize = 1024;
 const POINTS_PER_DIMENSION: usize = 64;
 /// A point may be on the wrong side with this chance, so that those of another region blur no face.
@@ -191,13 +194,14 @@ impl Faces {
         pool.has_edge && pool.space.is_normal()
     }
 
-    /// `None` where they do not apply.
-    pub fn new(pool: &Pool) -> Result<Option<Self>> {
+    /// `None` where they do not apply. So many of the points were `scattered` in every direction.
+    pub fn new(pool: &Pool, scattered: usize) -> Result<Option<Self>> {
         let size = pool.space.dimension();
         if !Self::apply_to(pool) || pool.nonzero() < 4 {
             return Ok(None);
         }
-        let rate = MOST_POINTS.max(POINTS_PER_DIMENSION * size) as f64 / pool.len() as f64;
+        let most = MOST_POINTS.max(POINTS_PER_DIMENSION * size).max(2 * scattered);
+        let rate = most as f64 / pool.len() as f64;
         let is_kept = |i: &usize| (*i as f64 * 0.754_877_666_246_7).fract() < rate;
         let places: Vec<usize> = (0..pool.len()).filter(is_kept).collect();
         let mut rows = select(&pool.latent, pool.len(), &places);
@@ -235,6 +239,12 @@ impl Faces {
         all.retain(|face| face.log_probability() > likeliest + libm::log(LEAST_SHARE));
         let misplaced = misplaced / sides.inside.iter().sum::<f64>();
         Ok((!all.is_empty()).then_some(Self { all, misplaced }))
+    }
+
+    /// Whether so few `scattered` points may have shown some of many faces too faintly to place them.
+    pub fn may_be_more(&self, scattered: usize) -> bool {
+        let (count, size) = (self.all.len(), self.all[0].normal.len());
+        count >= MANY_FACES && scattered < SCATTERED_PER_PARAMETER * count * size
     }
 
     pub fn are_true(&self) -> bool {

@@ -27,24 +27,25 @@ const SPREAD_LOSS: f64 = 4.0;
 const OUTCLASSING: f64 = 0.1;
 /// In more dimensions, the slow kinds wait until the weights need no tempering.
 const FEW_DIMENSIONS: usize = 12;
+const MOST_WIDE_LOOKS: usize = 4;
 const MOST_FUNNEL_SEARCHES: usize = 6;
 /// A loss below this is as good as none.
 const EXACT_LOSS: f64 = 1e-9;
 /// A new map must have at most this share of the loss of the one in use.
 const WORTHWHILE: f64 = 0.6;
 
-/// A map about several modes or points gets at least this many points for each. One along a funnel gets
-/// this many rounds.
+/// A map about several modes or points gets at least this many points for each. One along a funnel, or
+/// for more faces, gets this many rounds.
 const FEWEST_PER_PART: usize = 32;
-const FUNNEL_ROUNDS: usize = 4;
+const LONG_ROUNDS: usize = 4;
 
 impl Mixture {
     /// The points that it should have at first, where a new map usually has this `round`.
     pub fn first_size(&self, round: usize) -> usize {
         // Each part needs points enough for a regression.
         let per_part = FEWEST_PER_PART.max((self.dimension() + 2).pow(2)).min(round);
-        match self.model.kind == explore::ALONG_FUNNEL {
-            true => FUNNEL_ROUNDS * round,
+        match [explore::ALONG_FUNNEL, explore::WIDE].contains(&&*self.model.kind) {
+            true => LONG_ROUNDS * round,
             false if is_about_modes(self) || self.is_around_points() => {
                 self.shares.len() * per_part
             }
@@ -105,8 +106,13 @@ fn next_map(
     // In many dimensions faces are slow to fit, so weights that have begun to lead are left to.
     let has_weights = size < FEWEST_FACED_DIMENSIONS
         || (size > FEW_DIMENSIONS && of_kind(explore::UPHILL).count() > 1);
-    let all_faces = if has_weights && !has_arrived { None } else { Faces::new(pool)? };
+    let wide_looks = of_kind(explore::WIDE).count();
+    let scattered = round * (of_kind(explore::BLIND).count() + LONG_ROUNDS * wide_looks);
+    let all_faces = if has_weights && !has_arrived { None } else { Faces::new(pool, scattered)? };
     let faces = all_faces.as_ref().filter(|_| size >= FEWEST_FACED_DIMENSIONS);
+    if wide_looks < MOST_WIDE_LOOKS && faces.is_some_and(|own| own.may_be_more(scattered)) {
+        return Ok(Some(explore::blindly(&pool.space)?.named(explore::WIDE)));
+    }
     let settled = earlier.iter().rfind(|map| !map.is_exploring);
     // An edge cannot be placed before the points have reached it. Faces can, once they have been looked at.
     let face_searches = of_kind(explore::BEYOND_FACES).count();
