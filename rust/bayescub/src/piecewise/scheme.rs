@@ -121,7 +121,7 @@ impl Piecewise {
             .collect();
         let widths = axes.iter().filter(|own| !own.is_normal).map(|own| own.high - own.low);
         let first = Nested::first_size(&axes);
-        let mut scheme = Self {
+        let scheme = Self {
             dimension,
             first_size: first,
             integral: Nested::new(&axes, setting.seed),
@@ -137,8 +137,12 @@ impl Piecewise {
             "the piecewise method starts with {} points here, so n_max must be at least that",
             text::count(first)
         );
-        scheme.list_next();
         Ok(scheme)
+    }
+
+    /// The fewest points that its first round can have.
+    pub fn first_size(&self) -> usize {
+        self.first_size
     }
 
     fn list_next(&mut self) {
@@ -235,6 +239,9 @@ impl Scheme for Piecewise {
     const FRAME: Frame = Frame::Own;
 
     fn ask(&mut self, aim: &Aim) -> Result<Round> {
+        if self.spent == 0 && self.next.is_empty() {
+            self.list_next();
+        }
         Ok(if self.next.len() <= aim.budget { (*self.next).clone() } else { Round::default() })
     }
 
@@ -337,7 +344,7 @@ impl Scheme for Piecewise {
                 shown.join(", ")
             ));
         }
-        remarks.push("Random points tested the pieces. A narrower feature could lie between them: give its place as near.".into());
+        remarks.push("Further points tested the pieces. A narrower feature could lie between them: give its place as near.".into());
         remarks
     }
 }

@@ -79,7 +79,7 @@ pub fn assemble(
 ) -> Result<Box<dyn Estimator>> {
     let (setting, mut on_nodes, mut members) = (Arc::new(setting), Vec::new(), Vec::new());
     // Subdivision costs a power of the dimension, so it starts only in one.
-    let (mut model, schemes_lead) = (None, setting.dimension == 1);
+    let (mut model, mut subdivision, schemes_lead) = (None, None, setting.dimension == 1);
     for (number, choice) in choices.into_iter().enumerate() {
         match choice {
             Choice::Scheme(SchemeKind::Smooth) => model = Some(number),
@@ -88,11 +88,14 @@ pub fn assemble(
             Choice::Scheme(_) if first_map.is_some() && setting.near.is_empty() => {}
             Choice::Scheme(SchemeKind::Piecewise) => {
                 let scheme = Piecewise::new(&setting, goal.n_max)?;
+                subdivision = Some((number, scheme.first_size()));
                 let own = Rounds::new(scheme, setting.clone(), number, goal.clone())?;
                 members.push((number, Box::new(own) as Box<dyn Estimator>));
             }
         }
     }
+    let spared =
+        |own: Portfolio| subdivision.into_iter().fold(own, |own, (k, n)| own.sparing(k, n));
     if model.is_some() || setting.max_failed > 0.0 {
         ensure!(
             members.is_empty() || !on_nodes.is_empty(),
@@ -106,14 +109,14 @@ pub fn assemble(
             return Ok(if members.is_empty() {
                 Box::new(run)
             } else {
-                Box::new(Portfolio::new(members, run, schemes_lead))
+                Box::new(spared(Portfolio::new(members, run, schemes_lead)))
             });
         };
         let threshold = LONG_RUN.0 + LONG_RUN.1 * setting.dimension;
         let cross = Rounds::new(Cross::new(&setting), setting, method, goal)?;
         members.push((CROSS_LIST, Box::new(cross.listed_as(CROSS_LIST))));
         return Ok(Box::new(
-            Portfolio::new(members, run, schemes_lead).holding(CROSS_LIST, threshold),
+            spared(Portfolio::new(members, run, schemes_lead)).holding(CROSS_LIST, threshold),
         ));
     }
     if on_nodes.is_empty() && members.len() == 1 {
@@ -126,6 +129,6 @@ pub fn assemble(
     Ok(if members.is_empty() {
         Box::new(run)
     } else {
-        Box::new(Portfolio::new(members, run, schemes_lead))
+        Box::new(spared(Portfolio::new(members, run, schemes_lead)))
     })
 }

@@ -32,6 +32,8 @@ struct Member {
     outlook: Option<Outlook>,
     /// It starts only once the leader's forecast and the budget are both at least this.
     threshold: usize,
+    /// It lists no points until the run has spent this much, or cannot go on without it.
+    asleep_until: usize,
 }
 
 impl Member {
@@ -75,8 +77,14 @@ impl Portfolio {
     ) -> Self {
         let all = schemes.into_iter().map(|(list, own)| (Some(list), own));
         let all = all.chain([(None, Box::new(on_nodes) as Box<dyn Estimator>)]);
-        let member =
-            |(list, estimator)| Member { list, estimator, own: 0, outlook: None, threshold: 0 };
+        let member = |(list, estimator)| Member {
+            list,
+            estimator,
+            own: 0,
+            outlook: None,
+            threshold: 0,
+            asleep_until: 0,
+        };
         Self { members: all.map(member).collect(), schemes_lead, next: None }
     }
 
@@ -85,6 +93,28 @@ impl Portfolio {
         let owner = self.owner(Source::Listed(list));
         self.members[owner].threshold = evaluations;
         self
+    }
+
+    /// Spares a short run the listing of a first round of this `size`, which could not have its pilot.
+    pub fn sparing(mut self, list: usize, size: usize) -> Self {
+        let owner = self.owner(Source::Listed(list));
+        self.members[owner].asleep_until = if self.schemes_lead { 0 } else { size };
+        self
+    }
+
+    /// Fits the members that are awake once so much is `spent`, and chooses the next request.
+    fn advance(&mut self, spent: usize) -> Result<()> {
+        let is_awake = |own: &&mut Member| own.own > 0 || own.asleep_until <= spent;
+        for member in self.members.iter_mut().filter(is_awake) {
+            let entries = member.estimator.entries();
+            let outcome = member.estimator.fit();
+            if member.estimator.entries() > entries {
+                member.outlook = member.estimator.outlook();
+            }
+            outcome?;
+        }
+        self.next = self.choose()?;
+        Ok(())
     }
 
     fn on_nodes(&self) -> &dyn Estimator {
@@ -221,15 +251,11 @@ impl Estimator for Portfolio {
     }
 
     fn fit(&mut self) -> Result<()> {
-        for member in &mut self.members {
-            let entries = member.estimator.entries();
-            let outcome = member.estimator.fit();
-            if member.estimator.entries() > entries {
-                member.outlook = member.estimator.outlook();
-            }
-            outcome?;
+        self.advance(self.spent())?;
+        let has_ended = |own| self.standing(own).is_some_and(|own| own <= Standing::Settled);
+        if self.next.is_none() && !self.members.iter().any(has_ended) {
+            self.advance(usize::MAX)?;
         }
-        self.next = self.choose()?;
         Ok(())
     }
 
@@ -333,13 +359,15 @@ impl Estimator for Portfolio {
     }
 
     fn copy(&self) -> Box<dyn Estimator> {
-        let copy = |Member { list, estimator, own, outlook, threshold }: &Member| Member {
-            list: *list,
-            estimator: estimator.copy(),
-            own: *own,
-            threshold: *threshold,
-            outlook: outlook.clone(),
-        };
+        let copy =
+            |Member { list, estimator, own, outlook, threshold, asleep_until }: &Member| Member {
+                list: *list,
+                estimator: estimator.copy(),
+                own: *own,
+                threshold: *threshold,
+                asleep_until: *asleep_until,
+                outlook: outlook.clone(),
+            };
         Box::new(Self { members: self.members.iter().map(copy).collect(), ..*self })
     }
 }

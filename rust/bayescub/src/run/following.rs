@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::candidate::Candidate;
-use super::searches::{Column, Following, Purpose};
+use super::searches::{Column, Following, Lead, Purpose};
 use super::state::Run;
 use crate::adapt::{Outlier, Peak};
 use crate::distributions::normal::cdf;
@@ -59,7 +59,7 @@ impl Run {
         if is_known { hints } else { Vec::new() }
     }
 
-    fn new_outlier(&self) -> Result<Option<(Arc<Outlier>, Column)>> {
+    fn new_outlier(&self) -> Result<Option<Lead>> {
         let (layout, dimension) = (self.known_layout()?, self.setting.dimension);
         let Some(sample) = self.plain_sample() else { return Ok(None) };
         let (mut all, mut rows, width) = (Vec::new(), vec![Vec::new(); dimension], layout.width());
@@ -98,16 +98,24 @@ impl Run {
             .map(|outlier| (Arc::new(outlier), followed)))
     }
 
+    fn offered_outlier(&mut self) -> Result<Option<Lead>> {
+        let entries = self.log.0.len();
+        let kept = self.searches.following.offered.take().filter(|own| own.0 == entries);
+        let lead = kept.map_or_else(|| self.new_outlier(), |own| Ok(own.1))?;
+        self.searches.following.offered = Some((entries, lead.clone()));
+        Ok(lead)
+    }
+
     /// What following needs next, within this `budget`.
     pub(super) fn following_request(&mut self, budget: usize) -> Result<Option<Request>> {
-        let Following { under_way, scanned, peak } = &self.searches.following;
+        let Following { under_way, scanned, peak, .. } = &self.searches.following;
         let is_offered = (self.setting.is_automatic || self.setting.adapt != Adapt::Never)
             && self.setting.dimension <= MOST_DIMENSIONS
             && !self.is_plain
             && peak.is_none();
         let is_due = self.scanned_count() >= FEWEST_SCANNED.max(GROWTH * scanned);
         let outlier = match under_way {
-            None if is_offered && is_due => self.new_outlier()?,
+            None if is_offered && is_due => self.offered_outlier()?,
             own => own.clone(),
         };
         let Some((outlier, _)) = outlier else { return Ok(None) };
@@ -122,7 +130,7 @@ impl Run {
         let mut following = self.searches.following.clone();
         if following.under_way.is_none() {
             following.scanned = self.scanned_count();
-            following.under_way = self.new_outlier()?;
+            following.under_way = self.offered_outlier()?;
         }
         if let Some((mut outlier, followed)) = following.under_way.take()
             && let Some(values) =

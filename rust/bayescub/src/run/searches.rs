@@ -95,9 +95,13 @@ impl Column {
     }
 }
 
+pub type Lead = (Arc<Outlier>, Column);
+
 #[derive(Clone, Default)]
 pub struct Following {
-    pub under_way: Option<(Arc<Outlier>, Column)>,
+    pub under_way: Option<Lead>,
+    /// What a look at this length of the log found to follow. It only saves looking again.
+    pub offered: Option<(usize, Option<Lead>)>,
     /// How many values were looked through the last time that one was followed.
     pub scanned: usize,
     pub peak: Option<(Arc<Peak>, Column)>,

@@ -10,7 +10,7 @@ use super::model::{Answer, freedom_of, root_mean_square};
 use super::sampling::sobol_scores;
 use super::stage::bearers;
 use super::train::{Line, NORMAL, Train, UNIFORM};
-use super::trials::Witnesses;
+use super::witnesses::Witnesses;
 use crate::adapt::Axis;
 use crate::distributions::normal::cdf;
 use crate::error::Result;

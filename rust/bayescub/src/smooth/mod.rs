@@ -36,6 +36,7 @@ mod tests;
 mod train;
 mod trials;
 mod variance;
+mod witnesses;
 
 pub use cross::Cross;
 pub use expansion::Expansion;
@@ -49,5 +50,4 @@ pub use search::Effort;
 pub use shares::Shares;
 pub use stage::inputs_of;
 pub use study::{MOST_SMOOTH_INPUTS, Study};
-pub use trials::Witnesses;
 pub use variance::Decomposition;

@@ -13,7 +13,7 @@ use super::growth::first_points;
 use super::hint::hint;
 use super::ledger::Ledger;
 use super::stage::Stage;
-use super::trials::Witnesses;
+use super::witnesses::Witnesses;
 use crate::adapt::Mixture;
 use crate::error::{Error, Result, ensure};
 use crate::estimator::{Estimator, Frame, History, Listed, Logged, MapFit};

@@ -10,7 +10,7 @@ use super::kernel::SmoothKernel;
 use super::model::{Surrogate, root_mean_square};
 use super::outputs::{Chosen, Outputs, share_left};
 use super::study::fewest_points;
-use super::trials::Witnesses;
+use super::witnesses::Witnesses;
 use crate::adapt::Axis;
 use crate::error::Result;
 use crate::estimator::{Columns, Finding, Standing};

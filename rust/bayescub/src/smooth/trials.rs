@@ -3,38 +3,10 @@
 use super::hold_out::{Trial, surprises};
 use super::sampling::scores_of;
 use super::stage::Stage;
+use super::witnesses::{ALARM_SHARE, Witnesses};
 use crate::adapt::Axis;
 use crate::error::Result;
 use crate::estimator::Round;
-use crate::run::WayToPeak;
-
-/// A model accounts for a surprising value if it leaves at most this share of the surprise.
-const ALARM_SHARE: f64 = 0.1;
-
-/// Values that any other model must account for, each to within its slack.
-#[derive(Clone, Default)]
-pub struct Witnesses {
-    pub(super) points: Vec<f64>,
-    pub(super) values: Vec<f64>,
-    pub(super) slacks: Vec<f64>,
-    /// A miss that would not break the tolerance in a sample of this size is allowed too.
-    pub(super) size: usize,
-}
-
-impl Witnesses {
-    pub(super) fn add_way_to_peak(&mut self, way: WayToPeak, dimension: usize) {
-        let WayToPeak { ranks, rows, column, rise } = way;
-        let width = rows.len() * dimension / ranks.len().max(1);
-        let scores = scores_of(ranks, 1);
-        let each = scores.chunks(dimension).zip(rows.chunks(width.max(1)));
-        for (point, row) in each.filter(|(_, row)| row.iter().all(|own| own.is_finite())) {
-            self.points.extend(point);
-            self.values.extend(row);
-            let slack = |k| if k == column { ALARM_SHARE * rise } else { f64::INFINITY };
-            self.slacks.extend((0..width).map(slack));
-        }
-    }
-}
 
 impl Stage {
     /// The values as the models take them. One that changes the unit of logarithms becomes huge.

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use super::climb::Climb;
 use super::mode::Mode;
 use super::outlier::Outlier;
-use super::polynomial::Polynomial;
+use super::polynomial::Regression;
 use crate::adapt::matrix::{identity, inverse, product};
 use crate::adapt::space::{Axis, Space};
 use crate::nodes::{Nodes, Scramble, Sobol};
@@ -63,7 +63,8 @@ fn a_polynomial_is_fitted_exactly() {
     let f = |x: f64, y: f64| 1.0 - 2.0 * x * y.powi(2) + x.powi(5);
     let points: Vec<f64> = square(128).iter().map(|u| 2.0 * u - 1.0).collect();
     let values: Vec<f64> = (0..128).map(|i| f(points[i], points[128 + i])).collect();
-    let found = Polynomial::new(&points, &values).unwrap().values(&[0.3, -0.8], 1)[0];
+    let (model, _) = Regression::new(&points, 128, 32).unwrap().fit(&values, None).unwrap();
+    let found = model.values(&[0.3, -0.8], 1)[0];
     assert!((found - f(0.3, -0.8)).abs() < 1e-8);
 }
 

@@ -8,9 +8,11 @@ mod allocation;
 mod first_look;
 mod kriging;
 mod model;
+mod planning;
 mod pool;
 mod proposal;
 mod scheme;
+mod state;
 mod tally;
 
 pub use scheme::failure_probability;

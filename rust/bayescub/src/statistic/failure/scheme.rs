@@ -2,23 +2,20 @@
 
 use std::sync::Arc;
 
-use super::allocation::{Allocation, Check, Rates, corrected, vagueness};
+use super::allocation::{Check, corrected, vagueness};
 use super::first_look::{self, PLANE_DIMENSIONS};
-use super::kriging::FEW_DIMENSIONS;
 use super::model::{Kind, Model, capacity};
-use super::pool::{Experience, Pool, fitted};
-use super::proposal::{Part, Proposal};
+use super::pool::Experience;
+use super::state::{Failure, Leads, Purpose};
 use super::tally::{Confidence, Tally};
-
-use crate::distributions::normal::{cdf, quantile};
+use crate::distributions::normal::cdf;
 use crate::error::{Result, ensure};
 use crate::estimator::{Aim, Belief, Estimator, Finding, Frame, Round, Rounds, Scheme};
 use crate::math::random::Random;
-use crate::math::sorting::SortByValue;
 use crate::problem::{Goal, Setting, Sizes};
 use crate::simd::dot;
 use crate::statistic::regions::{
-    Climber, Point, Tape, Trial, Wanted, norm, round_of, scaled, scores_of, wide_points,
+    Climber, Point, Tape, Trial, Wanted, norm, round_of, scaled, scores_of,
 };
 use crate::text::count;
 use crate::verdict::Status;
@@ -37,68 +34,8 @@ const RIVAL_POINTS: usize = 512;
 const MOST_FALSE_ALARMS: usize = 2;
 /// A run ends if this many points, and ten for each input, have all been safe.
 const MOST_SAFE_POINTS: usize = 2000;
-/// A round aims at this share of the tolerance, and its pool at the second.
-const AIMS: (f64, f64) = (0.95, 0.35);
-const POOL_SIZES: (usize, usize) = (1 << 12, 1 << 18);
-const MOST_POOL_NUMBERS: usize = 1 << 25;
-/// The shares of the checks that go anywhere, while the model has been right and once it has not.
-const ROAMING: (f64, f64) = (0.06, 0.6);
 /// The scatter of one check that a model may claim: at first, and at the least.
 const SCATTERS: (f64, f64) = (4.0, 1.5);
-
-/// What the points that are out are for.
-#[derive(Clone)]
-enum Purpose {
-    FirstLook,
-    Search,
-    /// The checks come first, and then points that only look for surprises.
-    Checks {
-        forecast: Tally,
-        checks: Arc<[Check]>,
-        models: Arc<[Arc<Model>]>,
-    },
-}
-
-/// Failures that the model did not foresee, and that model.
-#[derive(Clone)]
-struct Leads {
-    trial: Arc<Trial>,
-    model: Option<Arc<Model>>,
-    /// The rounds of the search from them.
-    rounds: Vec<Trial>,
-}
-
-#[derive(Clone)]
-struct Failure {
-    setting: Arc<Setting>,
-    first_size: Option<usize>,
-    asked: Option<(Purpose, Arc<Vec<Point>>)>,
-    /// What the models learn from: the first look, the mistakes, and then the later rounds.
-    trials: Vec<Arc<Trial>>,
-    /// The points of the climbs. They are clustered, so they come last.
-    climbed: Vec<Arc<Trial>>,
-    /// The margin at the origin, and a usual size of the margins.
-    safety: f64,
-    scale: f64,
-    regions: Vec<Point>,
-    /// The same, each with its tangent plane's margin at the origin.
-    planes: Vec<(Point, f64)>,
-    /// The kind of model that has made the fewest mistakes.
-    favourite: Kind,
-    pockets: Vec<(Point, f64)>,
-    experience: Experience,
-    leads: Option<Leads>,
-    false_alarms: usize,
-    /// Whether failures outside the zone have mattered.
-    is_model_poor: bool,
-    tallies: Vec<Tally>,
-    /// The rounds, the evaluations, those that were at most 0, and those that were needed but NaN.
-    rounds: usize,
-    spent: usize,
-    failures: usize,
-    broken: usize,
-    to_go: usize,
-}
 
 /// The chance that the one output is at most 0. The measure's axes must be normal or uniform.
 pub fn failure_probability(
@@ -141,30 +78,6 @@ pub fn failure_probability(
 }
 
 impl Failure {
-    fn seed(&self, job: usize) -> u64 {
-        Random::new(self.setting.seed, 8 * self.rounds + job).bits()
-    }
-
-    /// The model to use, and then its rivals.
-    fn models(&self) -> Result<Vec<Arc<Model>>> {
-        let (first, later) = self.trials.split_at(self.trials.len().min(2));
-        let pairs = first
-            .iter()
-            .chain(later.iter().rev())
-            .chain(self.climbed.iter().rev())
-            .flat_map(|own| own.points.iter().zip(&own.margins));
-        let data: Vec<_> = pairs.filter(|(_, y)| !y.is_nan()).map(|(z, y)| (&z[..], *y)).collect();
-        let (whole, split) =
-            (Model::whole(&data, self.scale)?, Model::split(&data, self.scale, &self.planes)?);
-        let mut models: Vec<_> = [whole, split, Model::planes(&self.regions)]
-            .into_iter()
-            .flatten()
-            .map(Arc::new)
-            .collect();
-        models.sort_by_value(|model| f64::from(model.kind != self.favourite));
-        Ok(models)
-    }
-
     /// The next points of the search from the leads. At its end, a region that the model had missed
     /// voids the rounds so far.
     fn search(&mut self) -> Result<Option<Vec<Point>>> {
@@ -196,125 +109,6 @@ impl Failure {
         self.planes = climber.found.iter().filter_map(plane).collect();
         (self.regions, self.leads) = (climber.found, None);
         Ok(None)
-    }
-
-    /// It starts from the design points, the polynomials' tilts, and the likeliest failures.
-    fn proposal(&self, model: &Model, experience: Experience) -> Result<Proposal> {
-        let (d, mut centers) = (self.setting.dimension, self.regions.clone());
-        let pairs = self
-            .trials
-            .iter()
-            .chain(&self.climbed)
-            .flat_map(|own| own.points.iter().zip(&own.margins));
-        let mut failed: Vec<_> =
-            pairs.filter(|(_, y)| **y <= 0.0 && d <= FEW_DIMENSIONS).map(|own| own.0).collect();
-        failed.sort_by_value(|own| dot(own, own));
-        for point in
-            failed.iter().take_while(|own| dot(own, own) < dot(failed[0], failed[0]) + 20.0)
-        {
-            let is_far = |own: &Point| {
-                dot(own, own) + dot(point, point) - 2.0 * dot(own, point) > (2 + 2 * d) as f64
-            };
-            if centers.len() < 12 && centers.iter().all(is_far) {
-                centers.push(point.to_vec());
-            }
-        }
-        let mut parts: Vec<Part> = centers.into_iter().map(Part::about).collect();
-        parts.extend(model.parts.iter().filter(|own| own.is_polynomial()).map(Part::tilted_by));
-        parts.extend(parts.is_empty().then(|| Part::about(vec![0.0; d])));
-        fitted(Proposal::new(d, &self.pockets, parts), model, experience, self.seed(1))
-    }
-
-    /// The pool and the rates of the next round. It trains the model while that may save more than it costs.
-    fn plan(&mut self, model: &Model, aim: &Aim) -> Result<(Allocation, Rates)> {
-        let (d, level) = (self.setting.dimension, Confidence::new(aim.confidence));
-        let so_far = Tally::best(&self.tallies, level);
-        let known = so_far.map_or(0.0, |own| (own.estimate - own.half_width(level) / 2.0).max(0.0));
-        self.experience.known = known;
-        let experience = self.experience;
-        let (proposal, roaming) = (
-            self.proposal(model, experience)?,
-            if self.is_model_poor { ROAMING.1 } else { ROAMING.0 },
-        );
-        let seeds = [self.seed(2), self.seed(3)];
-        let allocate = |size, job: usize| {
-            Ok(Allocation::new(
-                Pool::new(&proposal, model, size, experience, seeds[job])?,
-                known,
-                roaming,
-            ))
-        };
-        let pilot = allocate(POOL_SIZES.0, 0)?;
-        let chance =
-            so_far.filter(|own| own.half_width(level) < 0.3 * own.estimate).map(|own| own.estimate);
-        let wanted = AIMS.0 * aim.allowed(&[chance.unwrap_or(pilot.expected())])[0];
-        let (spent, budget) = (self.spent as f64, 0.9 * aim.budget as f64);
-        let training = (spent / 5.0).max((8 + d) as f64).min(budget);
-        if self.failures == 0 || pilot.pool.chance.max(known) == 0.0 {
-            let rates = pilot.rates(training, training);
-            return Ok((pilot, rates));
-        }
-
-        // A pool that cannot be large enough leaves the rest to later rounds.
-        let reachable = |own: &Allocation, shrink: f64| {
-            wanted.max((2.0 * level.student * own.pool.variance * shrink).sqrt())
-        };
-        let coarse =
-            reachable(&pilot, 1.0).max(pilot.fewest(1.0, level) * 10.0 / POOL_SIZES.0 as f64);
-        let excess = pilot.count(pilot.cheapest(coarse, level)) / pilot.fewest(coarse, level);
-        let fewest = pilot.fewest(wanted, level).min(budget);
-        let may_learn =
-            self.spent < 3 * capacity(d) * self.regions.len().max(1) && 2.0 * spent < budget;
-        self.to_go = (excess * fewest) as usize;
-        if may_learn && (excess - 1.25) * fewest > 0.5 * spent.max(fewest) {
-            let rates = pilot.rates(training / 4.0, training);
-            return Ok((pilot, rates));
-        }
-        let most = (2.0 * fewest.min(4.0 * spent + 500.0)).max(spent).min(budget);
-        let growth = level.student * pilot.pool.variance / (AIMS.1 * wanted).powi(2);
-        let largest = POOL_SIZES.1.min(MOST_POOL_NUMBERS / d).min(256 * most as usize);
-        let size = (POOL_SIZES.0 as f64 * growth).max(6.0 * most).min(largest as f64) as usize;
-        let full = allocate(size.next_power_of_two().max(POOL_SIZES.0), 1)?;
-        let rates = full.cheapest(reachable(&full, 1.0).max(1e-150), level);
-        let is_enough = |share: &f64| {
-            let next = full.forecast(rates.times(*share));
-            so_far.is_some_and(|own| Tally::joined(&[own, next]).half_width(level) <= wanted)
-        };
-        let share = [0.15, 0.25, 0.4, 0.6, 0.8].into_iter().find(is_enough).unwrap_or(1.0);
-        let rates = rates.times(share.min(most / full.count(rates)));
-        Ok((full, rates))
-    }
-
-    fn checks(&mut self, aim: &Aim) -> Result<(Purpose, Vec<Point>)> {
-        let models = self.models()?;
-        let Some(model) = models.first() else {
-            // Equal values fit no model, and only more points can show another.
-            let count = self.spent.max(16).min(aim.budget);
-            return Ok((
-                Purpose::Search,
-                wide_points(self.setting.dimension, count, 2.0, &[], self.seed(0))?,
-            ));
-        };
-        let (allocation, mut rates) = self.plan(model, aim)?;
-        while allocation.count(rates) > aim.budget as f64 - 1.0 {
-            rates = rates.times(0.9);
-        }
-        let checks = allocation.draw(rates, (self.seed(4) >> 11) as f64 / (1_u64 << 53) as f64);
-        let mut points = checks
-            .iter()
-            .map(|own| allocation.pool.point(own.index))
-            .collect::<Result<Vec<_>>>()?;
-        let count = (checks.len() / 8).clamp(2, 64).min(aim.budget - checks.len());
-        let width = -quantile(allocation.expected().clamp(1e-12, 0.03)) / 1.1;
-        points.extend(wide_points(
-            self.setting.dimension,
-            count,
-            width,
-            &self.regions,
-            self.seed(5),
-        )?);
-        let (forecast, checks, models) = (allocation.forecast(rates), checks.into(), models.into());
-        Ok((Purpose::Checks { forecast, checks, models }, points))
     }
 
     fn take_first_look(&mut self, trial: &Arc<Trial>) -> Result<()> {
