@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import bayescub as bc
 from concentrated import INF, assert_finds, box, is_adapted, log_peak, normals, peak, solve
+from concentrated_models import groups
 from concentrated_tasks import few_noisy_sensors, sech_peak
 from long_runs import bits
 
@@ -245,3 +246,9 @@ def test_the_few_directions_that_data_inform_are_read_from_the_mode(seed):
     assert result.converged
     assert abs(result.estimate - task.exact) <= result.error
     assert "informed directions, along 4" in str(result.diagnose())
+
+
+def test_climbs_that_end_down_a_funnel_do_not_prolong_the_search():
+    model = groups(np.random.default_rng(0))
+    result = bc.integrate(model.centred, [0] + [-INF] * 9, INF, log=True, atol=0.02, rng=0)
+    assert_finds(result, model.log_evidence, most=30_000)

@@ -300,8 +300,9 @@ impl ModeSearch {
     /// How many climbs in a row must discover nothing.
     fn wait(&self) -> usize {
         let further = self.heavy().saturating_sub(1);
-        // Those as high as the highest are its images, or points of its ridge.
-        let level = self.level();
+        // Those as high as the heaviest are its images, or points of its ridge, or lie down a funnel's neck.
+        let heaviest = self.found().into_iter().find(|own| own.is_top);
+        let level = heaviest.map_or(f64::MIN, |own| own.height - 1.0);
         let lone = self
             .modes
             .iter()
