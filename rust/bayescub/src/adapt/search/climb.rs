@@ -23,6 +23,8 @@ const MOST_TRIES: usize = 4;
 const LEAST_PROMISE: f64 = 0.02;
 /// A climb has this many steps, and one more for each dimension.
 const MOST_STEPS: usize = 30;
+/// A skirt is taken to fall like this power of the distance, or a lower one.
+const SKIRT_POWER: f64 = 6.0;
 const MOST_CURVATURES: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,6 +60,8 @@ pub struct Climb {
     taken: f64,
     /// A better multiple than the last that was tried, whose height is not yet known.
     guess: Option<f64>,
+    /// The steepest power of the distance that the slopes are taken for.
+    power: f64,
 }
 
 /// The most that a direction, or half of a step, may move along an axis.
@@ -89,7 +93,14 @@ impl Climb {
             slopes,
             taken,
             guess,
+            power: f64::INFINITY,
         }
+    }
+
+    /// For a skirt that falls like a power of the distance. Its curvature along an oblique direction can
+    /// be nothing, which would send a step astray, but its slope tells how far off the top is.
+    pub fn on_skirt(self) -> Self {
+        Self { power: SKIRT_POWER, ..self }
     }
 
     /// Once it has ended, whether that was at a top.
@@ -193,10 +204,11 @@ impl Climb {
         let (size, (mut slopes, curvatures)) = (self.point.len(), self.measured(sides));
         let mut step: Vec<f64> = self.slopes.iter().map(|slope| slope * self.taken).collect();
         let mut change: Vec<f64> = self.slopes.iter().zip(&slopes).map(|(a, b)| a - b).collect();
-        let mut is_scaled = true;
+        let (mut is_scaled, least) = (true, (dot(&slopes, &slopes) / self.power).max(0.0));
         for (j, curvature) in curvatures.into_iter().enumerate() {
             let room = self.room(space, &self.directions[j * size..][..size]);
-            let scale = (1.0 / curvature.abs().sqrt()).min(room).clamp(GROWTH.powi(-4), GROWTH);
+            let scale =
+                (1.0 / curvature.abs().max(least).sqrt()).min(room).clamp(GROWTH.powi(-4), GROWTH);
             is_scaled &= (0.5..2.0).contains(&scale);
             self.directions[j * size..][..size].iter_mut().for_each(|entry| *entry *= scale);
             (slopes[j], change[j], step[j]) =

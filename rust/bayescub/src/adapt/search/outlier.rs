@@ -157,7 +157,7 @@ impl Outlier {
         height.is_finite().then(|| Self {
             space: space.clone(),
             model,
-            climb,
+            climb: climb.on_skirt(),
             // A hint may be at the top already.
             first_height: if place < sampled { height } else { libm::log(least) },
         })

@@ -21,7 +21,7 @@ pub struct FaintRoughness {
 }
 
 pub const CHECK: FaintRoughness =
-    FaintRoughness { planar_share: 0.22, corner_share: 0.32, rarity: 8, most: 32 };
+    FaintRoughness { planar_share: 0.22, corner_share: 0.42, rarity: 8, most: 32 };
 
 impl Check for FaintRoughness {
     fn revise(&self, diagnostics: &SampleDiagnostics, deviation: f64) -> Result<f64> {
