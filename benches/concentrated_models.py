@@ -20,6 +20,8 @@ class Model(NamedTuple):
     log_evidence: float
     # If it is not None, we get this log density on a half-line and d - 1 lines, which is harder.
     centred: Function | None = None
+    # Whether no few ellipsoids bound its posterior closely.
+    is_thin: bool = False
 
 
 def log_normal(x: Floats, mean: Floats | float, deviation: Floats | float) -> Floats:
@@ -124,7 +126,7 @@ def curved_ridges(rng: np.random.Generator) -> Model:
     def of_pair(own: float) -> float:
         return log_mean(lambda b: log_normal(b[:, 0] ** 2, own, np.hypot(1, 0.1)), 1, 400, 7)
 
-    return Model(6, log_likelihood, sum(map(of_pair, y)))
+    return Model(6, log_likelihood, sum(map(of_pair, y)), is_thin=True)
 
 
 MODELS = {

@@ -32,13 +32,14 @@ def ours(model: Model, seed: int) -> Answer:
 
 
 def by_dynesty(model: Model, seed: int) -> Answer:
-    """Its defaults: 500 live points, and bounds of several ellipsoids."""
+    """Its defaults, but with random walks on a thin posterior, where those take over 15 minutes."""
     import dynesty
 
     def one(z: np.ndarray) -> float:
         return float(model.log_likelihood(z[None])[0])
 
-    sampler = dynesty.NestedSampler(one, special.ndtri, model.d, rstate=np.random.default_rng(seed))
+    rng, moves = np.random.default_rng(seed), "rwalk" if model.is_thin else "auto"
+    sampler = dynesty.NestedSampler(one, special.ndtri, model.d, sample=moves, rstate=rng)
     sampler.run_nested(print_progress=False)
     return Answer(sampler.results.logz[-1], int(sampler.results.ncall.sum()))
 
@@ -63,7 +64,7 @@ SOLVERS: dict[str, Callable[[Model, int], Answer]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=3, help="each with its own data and points")
+    parser.add_argument("--runs", type=int, default=2, help="each with its own data and points")
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     arguments = parser.parse_args()
