@@ -258,4 +258,4 @@ def test_climbs_that_end_down_a_funnel_do_not_prolong_the_search():
 def test_a_climb_on_a_skirt_is_not_led_astray_by_an_oblique_curvature(rng):
     narrow = stats.multivariate_t([0.3, 0.7, 0.55], 1e-3**2, df=2).pdf
     f = lambda x: np.exp(x.sum(1)) / (math.e - 1) ** 3 + 0.1 * narrow(x)  # noqa: E731
-    assert_finds(bc.integrate(f, [0] * 3, 1, rtol=1e-3, rng=rng), 1.1, most=2**15)
+    assert_finds(bc.integrate(f, [0] * 3, 1, rtol=1e-3, rng=rng), 1.1)

@@ -74,7 +74,7 @@ def probability(
     measure = distribution(options.checked(measure))
     wants_model = options.is_auto or is_smooth(method)
     has_jacobian = measure._place(np.full((measure._dimension, 1), 0.5))[1] is not None
-    is_free = adapt is True or adapt is np.True_ or (isinstance(adapt, str) and adapt == "auto")
+    is_free = isinstance(adapt, bool | np.bool_ | str) and adapt in (True, "auto")
     if wants_model and is_free and not (has_jacobian or has_unknown_size(measure)):
         options = options._replace(method=Smooth(), adapt="auto")
         plan = Plan(measure, options, "a failure probability", maker=_core.failure_run)
