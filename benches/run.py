@@ -17,7 +17,7 @@ COMMANDS = (
     "stress.py",
     "deadlines.py",
     "concentrated_peers.py",
-    "checks.py",
+    "schedule.py",
     "normal.py",
     "domains.py",
     "uncertainty.py indices",

@@ -13,7 +13,7 @@ PACKAGE = ROOT / "python" / "bayescub"
 CRATE = ROOT / "rust" / "bayescub" / "src"
 # Each may use only those before it.
 CRATE_LAYERS = (
-    *("error", "memory", "text", "simd", "threads"),
+    *("error", "memory", "text", "simd", "threads", "tuning"),
     *("math", "distributions", "normal", "measure", "nodes", "transform"),
     *("kernel", "model", "calibration", "posterior", "dense", "adapt", "problem", "sample"),
     *("fit", "verdict", "schedule", "estimator", "run", "piecewise", "smooth", "sensitivity"),
@@ -34,7 +34,7 @@ def crate_files():
     """Each file's module path and its code, without comments and tests."""
     for path in CRATE.rglob("*.rs"):
         module = path.relative_to(CRATE).with_suffix("").parts
-        if not {"lib", "testing", "tests", "trial"} & set(module):
+        if not {"lib", "testing", "tests"} & set(module):
             code = re.split(r"#\[cfg\(test\)\]\nmod tests", path.read_text())[0]
             yield tuple(part for part in module if part != "mod"), re.sub(r"//.*", "", code)
 

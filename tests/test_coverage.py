@@ -8,7 +8,6 @@ import pytest
 from scipy import special, stats
 
 import bayescub as bc
-from checks import hard_cases
 from problems import call_option, problems
 from thesis_problems import genz, normal
 
@@ -224,12 +223,16 @@ def test_round_off_does_not_pass_a_kink_off_as_noise(optimizer):
 
 
 def test_a_loose_run_does_not_take_a_kink_for_analytic():
-    """In double-double two of these fits reach order 8, and miss by hundreds of times."""
-    cases = enumerate(hard_cases(200), start=108)
-    seed, case = next(pair for pair in cases if str(pair[1]) == "call_option, d = 3, `c4`")
-    misses = case.run(seed)[:, 0]
-    assert np.isfinite(misses).all()
-    assert misses.max() < 3
+    """In double-double such a fit can reach order 8, and miss by hundreds of times."""
+    rng, method = (
+        np.random.Generator(np.random.PCG64(0).advance(800)),
+        bc.Lattice(periodization="c4"),
+    )
+    for seed, atol in enumerate(np.geomspace(1e-2, 3e-3, 200)):
+        call = call_option(rng, 3)
+        result = bc.integrate(call.f, [0] * 3, 1, atol=atol, method=method, rng=[116, seed])
+        assert result.converged
+        assert abs(result.estimate - call.integral) < 3 * result.error
 
 
 def test_a_steep_edge_in_the_plane_is_covered_under_the_bakers_map():

@@ -53,7 +53,7 @@ def test_an_estimate_that_leaves_the_last_interval_is_unstable(kind, seed):
 
 
 def with_an_event_in_a_rival_s_pilot(seed):
-    integrator = bc.Integrator(bc.Box([0, 0], 1), atol=1e-6, n_init=256, n_max=2**13, rng=seed)
+    integrator = bc.Integrator(bc.Box([0, 0], 1), atol=2e-6, n_init=256, n_max=2**13, rng=seed)
     own, is_met = set(bc.Sobol().points(2**13, 2, rng=seed)[:, 0]), False
     while not integrator.done:
         x = integrator.ask()

@@ -3,6 +3,7 @@
 Arrays are float64 and contiguous; batches of points have a row to a coordinate.
 """
 
+from .calibration import *
 from .draws import *
 from .each import *
 from .functions import *

@@ -6,7 +6,6 @@ MOST_DENSE_POINTS: int
 UNIT_MARGINS: tuple[float, float]
 PERIODIZATIONS: list[str]
 LATTICE_KERNELS: list[str]
-CHECKS: list[str]
 
 class OutOfMemory(MemoryError): ...
 

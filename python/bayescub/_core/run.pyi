@@ -1,4 +1,3 @@
-from collections.abc import Sequence
 from typing import Any, TypeAlias, TypedDict
 
 from typing_extensions import Self
@@ -67,7 +66,6 @@ class Run:
         goal: _Goal,
         sizes: Sizes,
         *,
-        without: Sequence[str] = (),
         most_values: int = ...,
     ) -> Self: ...
     def check_can_end(self, n_init: int | None, has_time_limit: bool) -> None: ...

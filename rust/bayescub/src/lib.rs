@@ -50,6 +50,7 @@ mod testing;
 mod text;
 mod threads;
 pub mod transform;
+mod tuning;
 mod verdict;
 
 pub use distributions::Student;
@@ -72,11 +73,11 @@ pub use verdict::Status;
 #[doc(hidden)]
 pub mod internals {
     pub use crate::adapt::*;
-    pub use crate::calibration::Checks;
     pub use crate::distributions::ScaleMixture;
     pub use crate::drive::drive;
     pub use crate::each::*;
     pub use crate::estimator::*;
+    pub use crate::fit::survey;
     pub use crate::kernel::LATTICE_KERNELS;
     pub use crate::measure::*;
     pub use crate::memory::room_for;

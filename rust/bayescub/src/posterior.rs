@@ -1,9 +1,6 @@
 //! The posterior of the integral, once the hyperparameters are chosen.
 
-use std::cell::OnceCell;
-use std::sync::OnceLock;
-
-use crate::calibration::{Checks, SampleDiagnostics, Stage};
+use crate::calibration::{self, Measurements, SampleDiagnostics};
 use crate::distributions::Student;
 use crate::error::{Result, ensure};
 use crate::kernel::{Hyperparameters, Parameters};
@@ -56,7 +53,6 @@ pub struct Gram {
     is_extended: bool,
     eigenvalues: Eigenvalues,
     complexity: f64,
-    contrast: OnceLock<Vec<f64>>,
 }
 
 impl Gram {
@@ -111,14 +107,7 @@ impl Gram {
     ) -> Result<Self> {
         let complexity = model.criterion.complexity(&eigenvalues)?;
         let (model, kernel) = (model.clone(), kernel.clone());
-        Ok(Self {
-            model,
-            kernel,
-            is_extended: false,
-            eigenvalues,
-            complexity,
-            contrast: OnceLock::new(),
-        })
+        Ok(Self { model, kernel, is_extended: false, eigenvalues, complexity })
     }
 
     /// λ̊₁/n. Unless it is small, the `Mle` and `Gcv` intervals are far too narrow.
@@ -174,7 +163,23 @@ impl Gram {
         output: usize,
         caution: Caution,
     ) -> Result<Posterior> {
-        self.checked_posterior(spectrum, output, caution, &Checks::default())
+        let output = self.output(spectrum, output)?;
+        let textbook = self.textbook(output)?;
+        if caution == Caution::Textbook {
+            return Ok(textbook);
+        }
+        let (sample, is_thorough) =
+            (self.diagnostics(spectrum, output, &textbook), caution == Caution::Calibrated);
+        let measured = Measurements::of(&sample, is_thorough);
+        let modelled = calibration::deviation(&measured);
+        // A new search may mend a poor fit, so a provisional deviation is not widened for one.
+        let deviation = if is_thorough { modelled } else { modelled.min(measured.kernel()) };
+        Ok(Posterior {
+            deviation: deviation * output.scale,
+            freedom: textbook.freedom.min(sample.freedom()),
+            widening: (modelled / deviation).max(1.0),
+            ..textbook
+        })
     }
 
     /// The posteriors of many outputs, on threads.
@@ -184,62 +189,37 @@ impl Gram {
         outputs: &[usize],
         caution: Caution,
     ) -> Result<Vec<Posterior>> {
-        self.checked_posteriors(spectrum, outputs, caution, &Checks::default())
+        let posterior = |&output: &usize| self.posterior(spectrum, output, caution);
+        // A lone output keeps the threads for its own sums.
+        let work = outputs.len().saturating_sub(1) * self.eigenvalues.n;
+        threads::map(outputs.iter(), work, posterior)?.into_iter().collect()
     }
 
-    pub(crate) fn checked_posteriors(
-        &self,
+    fn diagnostics<'a>(
+        &'a self,
         spectrum: &Spectrum,
-        outputs: &[usize],
-        caution: Caution,
-        checks: &Checks,
-    ) -> Result<Vec<Posterior>> {
-        let posterior = |&output: &usize| self.checked_posterior(spectrum, output, caution, checks);
-        // The first has the threads to itself, for the work that the others will share.
-        let (first, rest) = outputs.split_at(outputs.len().min(1));
-        let first: Vec<_> = first.iter().map(posterior).collect();
-        let rest = threads::map(rest.iter(), rest.len() * self.eigenvalues.n, posterior)?;
-        first.into_iter().chain(rest).collect()
-    }
-
-    fn checked_posterior(
-        &self,
-        spectrum: &Spectrum,
-        output: usize,
-        caution: Caution,
-        checks: &Checks,
-    ) -> Result<Posterior> {
-        let output = self.output(spectrum, output)?;
-        let textbook = self.textbook(output)?;
-        if caution == Caution::Textbook {
-            return Ok(textbook);
-        }
-        let unit = output.scale;
-        let mut diagnostics = SampleDiagnostics {
+        output: &'a Output,
+        textbook: &Posterior,
+    ) -> SampleDiagnostics<'a> {
+        SampleDiagnostics {
             model: &self.model,
             kernel: &self.kernel,
             is_extended: self.is_extended,
             eigenvalues: &self.eigenvalues,
             coefficients: &output.coefficients,
-            variance: self.eigenvalues.n as f64 * (textbook.process_scale / unit).powi(2),
             summary: spectrum.summarize(output),
-            unit,
-            provisional: textbook.deviation / unit,
-            contrast: &self.contrast,
-            tested_power: OnceCell::new(),
-        };
-        diagnostics.provisional =
-            checks.run(Stage::Provisional, &diagnostics, diagnostics.provisional)?;
-        let foreseen = checks.run(Stage::Foreseen, &diagnostics, diagnostics.provisional)?;
-        let (deviation, widening) = match caution {
-            Caution::Calibrated => (checks.run(Stage::Final, &diagnostics, foreseen)?, 1.0),
-            _ => (
-                diagnostics.provisional.min(foreseen),
-                (foreseen / diagnostics.provisional).max(1.0),
-            ),
-        };
-        let freedom = textbook.freedom.min(diagnostics.freedom());
-        Ok(Posterior { deviation: deviation * unit, freedom, widening, ..textbook })
+            unit: output.scale,
+            textbook: textbook.deviation / output.scale,
+        }
+    }
+
+    /// What the model of the error sees of an output, with the sources in the units of the values.
+    pub(crate) fn measurements(&self, spectrum: &Spectrum, output: usize) -> Result<Measurements> {
+        let output = self.output(spectrum, output)?;
+        let sample = self.diagnostics(spectrum, output, &self.textbook(output)?);
+        let mut measured = Measurements::of(&sample, true);
+        measured.sources.iter_mut().for_each(|source| source.1 *= output.scale);
+        Ok(measured)
     }
 
     /// At least `count` of the coefficients over √λ, evenly spread, or else all of them, in the

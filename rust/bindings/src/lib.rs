@@ -2,6 +2,7 @@
 
 #[cfg(target_os = "linux")]
 mod allocator;
+mod calibration;
 mod detached;
 mod draws;
 mod each;
@@ -26,7 +27,7 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _core {
-    use bayescub::internals::{self, Checks, LATTICE_KERNELS};
+    use bayescub::internals::{self, LATTICE_KERNELS};
     use pyo3::prelude::*;
 
     #[pymodule_export]
@@ -57,6 +58,7 @@ mod _core {
 
     #[pymodule_init]
     fn add_the_rest(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::calibration::export(module)?;
         crate::draws::export(module)?;
         crate::maps::export(module)?;
         crate::smooth::export(module)?;
@@ -67,7 +69,6 @@ mod _core {
         module.add("UNIT_MARGINS", internals::UNIT_MARGINS)?;
         module.add("MOST_DENSE_POINTS", bayescub::dense::MOST_POINTS)?;
         module.add("PERIODIZATIONS", names(PERIODIZATIONS))?;
-        module.add("LATTICE_KERNELS", names(LATTICE_KERNELS))?;
-        module.add("CHECKS", Checks::names().collect::<Vec<_>>())
+        module.add("LATTICE_KERNELS", names(LATTICE_KERNELS))
     }
 }

@@ -2,9 +2,7 @@
 
 use std::any::Any;
 
-use bayescub::internals::{
-    self, Checks, Choice, Estimator, Given, Layer, Margins, Setting, Sizes, Source,
-};
+use bayescub::internals::{self, Choice, Estimator, Given, Layer, Margins, Setting, Sizes, Source};
 use bayescub::{Adapt, Status};
 use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
@@ -89,20 +87,18 @@ impl Run {
 
 #[pymethods]
 impl Run {
-    /// The last two arguments are for experiments.
+    /// The last argument is for experiments.
     #[new]
-    #[pyo3(signature = (methods, setting, goal, sizes, *, without = Vec::new(), most_values = internals::MOST_VALUES))]
+    #[pyo3(signature = (methods, setting, goal, sizes, *, most_values = internals::MOST_VALUES))]
     fn new(
         methods: Vec<PyRef<Method>>,
         setting: SettingFields,
         goal: GoalFields,
         sizes: (Option<u64>, Option<u64>),
-        without: Vec<String>,
         most_values: usize,
     ) -> PyResult<Self> {
         let choices: Vec<Choice> = methods.iter().map(|method| method.0.clone()).collect();
-        let checks = Checks::without(without).map_err(to_python)?;
-        let own = Setting { checks, most_values, ..setting.setting(choices.len() > 1)? };
+        let own = Setting { most_values, ..setting.setting(choices.len() > 1)? };
         let sizes = Sizes { n_init: sizes.0, n_max: sizes.1 };
         let first_map = setting.first_map.map(map_from).transpose()?;
         internals::assemble(own, choices, goal.into(), sizes, first_map)

@@ -1,20 +1,13 @@
-//! What a check may look at.
-
-use std::cell::OnceCell;
-use std::sync::OnceLock;
+//! One output's spectrum beside the kernel that was fitted to it.
 
 use crate::kernel::Parameters;
 use crate::math::slices::kurtosis_of_power;
 use crate::model::{Eigenvalues, Mirrored, Model, Summary};
 use crate::nodes::{Lattice, Nodes};
 use crate::transform::Basis;
+use crate::tuning::TUNING;
 
-/// How many of the frequencies next to the mean test the model.
-const TESTED_FREQUENCIES: usize = 2048;
-/// A coordinate does not matter if it has less than this share of the heaviest weight.
-const NEGLIGIBLE_WEIGHT: f64 = 1e-4;
-
-/// One output, and the model fitted to it. Coefficients and deviations are in units of `unit`.
+/// Coefficients and deviations are in units of `unit`.
 pub struct SampleDiagnostics<'a> {
     pub model: &'a Model,
     pub kernel: &'a Parameters,
@@ -23,15 +16,49 @@ pub struct SampleDiagnostics<'a> {
     pub eigenvalues: &'a Eigenvalues,
     /// The transform of the values.
     pub coefficients: &'a [f64],
-    /// The model gives each coefficient this variance, times its eigenvalue.
-    pub variance: f64,
     pub summary: Summary,
     pub unit: f64,
-    /// The deviation after the provisional checks.
-    pub provisional: f64,
-    /// Keeps the rival's contrast, which is the same for every output.
-    pub contrast: &'a OnceLock<Vec<f64>>,
-    pub tested_power: OnceCell<Vec<f64>>,
+    /// The deviation of the integral, if the kernel is right.
+    pub textbook: f64,
+}
+
+/// What the frequencies next to the mean show. Each size is that of the error, if the mean is like them.
+pub struct Tested {
+    /// The kernel's deviation, with its scale taken from the few nearest,
+    pub by_nearest: f64,
+    /// or from those that it expects to be weakest.
+    pub by_weakest: f64,
+    /// The size of those weakest. Noise, rounding and a faint kink show only there.
+    pub weakest: f64,
+    /// The median size. The frequencies that alias onto the mean are the highest of all, so whatever the
+    /// kernel, the error is seldom many times this.
+    pub typical: f64,
+    /// E|z|⁴/(E|z|²)² for the whitened coefficients z. An oblique kink's spectrum lies in a narrow cone,
+    /// which raises it.
+    pub kurtosis: f64,
+}
+
+/// It is 0 for no values.
+pub fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len().max(1) as f64;
+    values.sum::<f64>() / count
+}
+
+/// It is finite for zeros too.
+pub fn log_ratio(one: f64, other: f64) -> f64 {
+    libm::log(one.max(f64::MIN_POSITIVE)) - libm::log(other.max(f64::MIN_POSITIVE))
+}
+
+/// A symmetry may empty most of the coefficients, so the multiples of 4, of 16, … get a say too.
+fn median_power(mut power: Vec<f64>) -> f64 {
+    let mut typical = 0.0_f64;
+    while !power.is_empty() {
+        let multiples = power.iter().copied().skip(3).step_by(4).collect();
+        let (rank, weight) = (power.len() / 2, power.len() as f64 / TUNING.few_frequencies as f64);
+        let median = *power.select_nth_unstable_by(rank, f64::total_cmp).1;
+        (typical, power) = (typical.max(weight.min(1.0) * median), multiples);
+    }
+    typical
 }
 
 impl SampleDiagnostics<'_> {
@@ -41,23 +68,6 @@ impl SampleDiagnostics<'_> {
 
     pub fn lattice(&self) -> Option<&Lattice> {
         if let Nodes::Lattice(lattice) = self.model.nodes() { Some(lattice) } else { None }
-    }
-
-    /// A lattice's coordinates that matter, and their generators. In the plane both count.
-    pub fn generators(&self) -> Vec<(usize, u32)> {
-        let shape = &self.kernel.shape;
-        let least = NEGLIGIBLE_WEIGHT * shape.iter().copied().fold(0.0, f64::max);
-        let all = self.lattice().map_or(&[][..], Lattice::vector).iter().copied().enumerate();
-        all.filter(|&(j, z)| shape.len() == 2 || shape[j] >= least || self.has_main_effect(z))
-            .collect()
-    }
-
-    /// Whether the first frequency of the coordinate with this generator stands out. A fit can drop such
-    /// a coordinate, and explain all that it does as an alias of another.
-    fn has_main_effect(&self, generator: u32) -> bool {
-        let (n, place) = (self.size(), generator as usize % self.size());
-        let total = (n as f64 * self.summary.deviation / self.unit).powi(2);
-        self.power(place.min(n - place)) > total / (n as f64).sqrt() / 4.0
     }
 
     /// The squared modulus of a coefficient.
@@ -70,47 +80,81 @@ impl SampleDiagnostics<'_> {
         }
     }
 
-    pub fn tested_stride(&self) -> usize {
-        (self.size() / TESTED_FREQUENCIES).max(2)
+    /// The deviation of the integral, if a coefficient's power over its eigenvalue has this mean.
+    pub fn deviation_at(&self, whitened_power: f64) -> f64 {
+        (whitened_power * self.eigenvalues.values[0]).sqrt() / self.size() as f64
     }
 
-    /// The frequencies that measure how the halves, quarters, … of the sample disagree. They alias
-    /// onto the mean in smaller rules, so they resemble the error more than the others do.
-    pub fn tested(&self) -> impl ExactSizeIterator<Item = usize> + use<> {
-        let stride = self.tested_stride();
-        (stride..self.eigenvalues.values.len()).step_by(stride)
+    /// The deviation by the even frequencies. A lattice's odd ones belong to the part of the integrand
+    /// that antithetic pairs cancel, which may be far larger or smaller than the rest.
+    pub fn by_even_frequencies(&self) -> f64 {
+        if self.lattice().is_none() || self.size() < 4 {
+            return self.textbook;
+        }
+        let all = self.coefficients.as_chunks::<2>().0.iter().zip(&self.eigenvalues.values);
+        let even = all.step_by(2).skip(1);
+        self.deviation_at(mean(even.map(|([re, im], lambda)| (re * re + im * im) / lambda)))
     }
 
-    /// The power at the tested frequencies, over their eigenvalues.
-    pub fn tested_power(&self) -> &[f64] {
-        let whitened = |k| self.power(k) / self.eigenvalues.values[k];
-        self.tested_power.get_or_init(|| self.tested().map(whitened).collect())
+    /// The kernel's own deviation, given that by the `even` frequencies.
+    pub fn by_kernel(&self, even: f64) -> f64 {
+        let is_paired = self.model.mirrored == Mirrored::All;
+        even.max(self.textbook * if is_paired { TUNING.odd_share } else { 1.0 })
     }
 
-    /// E|z|⁴/(E|z|²)² for the whitened coefficients z at the tested frequencies.
-    pub fn kurtosis(&self) -> f64 {
-        kurtosis_of_power(self.tested_power().iter().copied())
+    /// The power and the eigenvalue of up to `count` frequencies that measure how the halves, quarters, …
+    /// of the sample disagree. They alias onto the mean in smaller rules, so they resemble the error more
+    /// than the others do.
+    fn next_to_the_mean(&self, count: usize) -> impl ExactSizeIterator<Item = (f64, f64)> {
+        let (stride, eigenvalues) = ((self.size() / count).max(2), &self.eigenvalues.values);
+        (stride..eigenvalues.len()).step_by(stride).map(|k| (self.power(k), eigenvalues[k]))
     }
 
-    /// Whether a kink in the integrand would have lowered the order. The kinks of the baker's map keep it
-    /// low anyway.
-    pub fn shows_kinks(&self) -> bool {
-        let Model { mirrored, kernel, is_constrained, .. } = *self.model;
-        let can_show = kernel.shift_invariant().is_some_and(|kernel| kernel.shows_kinks());
-        can_show && mirrored == Mirrored::None && !is_constrained
+    pub fn tested(&self) -> Tested {
+        let (n, whitened) = (self.size() as f64, |(power, lambda): (f64, f64)| power / lambda);
+        let mut pairs: Vec<_> = self.next_to_the_mean(TUNING.tested_frequencies).collect();
+        let kurtosis = kurtosis_of_power(pairs.iter().copied().map(whitened));
+        let typical = median_power(pairs.iter().map(|pair| pair.0).collect()).sqrt() / n;
+        let count = (pairs.len() / TUNING.weakest_rarity).min(TUNING.few_frequencies);
+        if count > 0 {
+            pairs.select_nth_unstable_by(count, |a, b| a.1.total_cmp(&b.1));
+            pairs.truncate(count);
+        }
+        let (power, expected) = (mean(pairs.iter().map(|p| p.0)), mean(pairs.iter().map(|p| p.1)));
+        let nearest = self.next_to_the_mean(TUNING.few_frequencies).map(whitened);
+        Tested {
+            by_nearest: self.deviation_at(mean(nearest)),
+            by_weakest: self.deviation_at(power / expected.max(f64::MIN_POSITIVE)),
+            weakest: power.sqrt() / n,
+            typical,
+            kurtosis,
+        }
+    }
+
+    /// The generators of a lattice's coordinates that matter, the heaviest first. In the plane both do.
+    ///
+    /// A fit can drop a coordinate, and explain all that it does as an alias of another. So one also matters
+    /// if its first frequency carries a share of the variance.
+    pub fn generators(&self) -> Vec<i64> {
+        let Some(lattice) = self.lattice() else { return Vec::new() };
+        let (shape, n) = (&self.kernel.shape, self.size());
+        let heaviest = shape.iter().copied().fold(0.0, f64::max);
+        let total = (n as f64 * self.summary.deviation / self.unit).powi(2);
+        let weighed = lattice.vector().iter().zip(shape).filter_map(|(&z, eta)| {
+            let place = z as usize % n;
+            let effect = self.power(place.min(n - place)) / total;
+            let stands_out = effect * (n as f64).sqrt() > TUNING.main_effect;
+            let weight = (eta / heaviest).max(if stands_out { effect } else { 0.0 });
+            (shape.len() == 2 || weight >= TUNING.negligible_weight)
+                .then_some((weight, place as i64))
+        });
+        let mut found: Vec<_> = weighed.collect();
+        found.sort_by(|a, b| b.0.total_cmp(&a.0));
+        found.into_iter().map(|(_, generator)| generator).collect()
     }
 
     /// The degrees of freedom of the interval, which allow for error in the deviation itself.
-    ///
-    /// A scrambled net's error is a sum of small terms, the more of them the larger the net.
     pub fn freedom(&self) -> f64 {
-        // At a jump, a corner frequency can stand in for part of the roughness, so the order is less sure.
-        let most = if self.kernel.has_corner_frequency() && self.kernel.order < 1.48 {
-            12.0
-        } else {
-            30.0
-        };
-        let on_net = ((self.size() as f64).sqrt() / 6.0).clamp(10.0, most);
-        self.model.kernel.shift_invariant().map_or(on_net, |kernel| kernel.freedom())
+        self.model.kernel.shift_invariant().map_or(TUNING.net_freedom, |kernel| kernel.freedom())
     }
 }

@@ -1,18 +1,18 @@
 //! From the textbook interval to the calibrated one.
 //!
-//! The textbook interval holds if the integrand is a typical draw from the product kernel. Each
-//! check looks for one way in which it is not. The constants were set on `benches/problems.py` and
-//! like problems, and `benches/checks.py` measures what each check is worth.
+//! The textbook interval holds if the integrand is a typical draw from the product kernel. Real ones are
+//! not, so the sample is measured for other sources of error, and one fitted model weighs them.
 
-mod check;
-mod checks;
 mod diagnostics;
+mod error_model;
+mod halfway;
+mod measurements;
 mod merged_points;
-mod selection;
+mod slabs;
 #[cfg(test)]
-mod trial;
+mod tests;
 
-pub use check::{Ramp, Stage};
 pub use diagnostics::SampleDiagnostics;
-pub use merged_points::{MERGED_POINTS, MergedPoints, Singularity};
-pub use selection::Checks;
+pub use error_model::deviation;
+pub use measurements::{Measurements, Named};
+pub use merged_points::{Singularity, allow_for_merged_points};

@@ -28,7 +28,7 @@ fn sum_of_reciprocals(values: &[f64]) -> f64 {
 }
 
 /// The logarithm of a running product, which sheds its exponent as it goes.
-pub(crate) fn sum_of_logs(values: &[f64]) -> f64 {
+fn sum_of_logs(values: &[f64]) -> f64 {
     vectorized!(simd => {
         let (mut twos, mut products) = (splat(simd, 0.0), [splat(simd, 1.0); 2]);
         for lanes in values.chunks(LANES) {

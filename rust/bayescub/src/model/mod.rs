@@ -18,7 +18,7 @@ mod tests;
 
 pub use criterion::Criterion;
 pub(crate) use eigenvalues::{Eigenvalues, FLOORED_SHARE};
-pub(crate) use loss::{Terms, sum_of_logs};
+pub(crate) use loss::Terms;
 pub use objective::Objective;
 pub use process::Model;
 pub(crate) use process::{LARGEST_LOG_PRODUCT, Mirrored, log_product};

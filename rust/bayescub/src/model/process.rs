@@ -30,6 +30,7 @@ pub struct Model {
     pub(crate) kernel: Kernel,
     pub(crate) criterion: Criterion,
     pub(crate) mirrored: Mirrored,
+    pub(crate) is_periodized: bool,
     pub(crate) is_constrained: bool,
     /// The order that the periodization leaves a smooth integrand.
     pub(crate) smoothest_order: f64,
@@ -41,7 +42,15 @@ impl Model {
         let nodes = nodes.into();
         kernel.check_nodes(&nodes)?;
         let (mirrored, smoothest_order) = (Mirrored::None, Periodization::None.order());
-        Ok(Self { nodes, kernel, criterion, mirrored, is_constrained: false, smoothest_order })
+        Ok(Self {
+            nodes,
+            kernel,
+            criterion,
+            mirrored,
+            is_periodized: false,
+            is_constrained: false,
+            smoothest_order,
+        })
     }
 
     /// Says which periodizations the integrand is taken through. The baker's map lets the calibrated
@@ -54,7 +63,8 @@ impl Model {
         };
         let smoothest_order =
             maps.iter().map(|map| map.order()).fold(self.smoothest_order, f64::min);
-        Self { mirrored, smoothest_order, ..self }
+        let is_periodized = maps.iter().any(|&map| map != Periodization::None);
+        Self { mirrored, is_periodized, smoothest_order, ..self }
     }
 
     /// Says that the order or the shape is not freely learned. The calibrated interval then takes a

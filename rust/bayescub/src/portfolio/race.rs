@@ -8,20 +8,9 @@ use crate::estimator::{Estimator, History, Outlook, PointSet, Report, Rounds, St
 use crate::math::slices::largest;
 use crate::math::sorting::SortByValue;
 use crate::problem::{Goal, Layout, Request, Source};
-use crate::schedule::TUNING;
 use crate::smooth::{Cross, Modelled};
+use crate::tuning::TUNING;
 use crate::verdict::Status;
-
-/// One that has no forecast yet starts when its first request is this share of the leader's forecast.
-const PILOT_SHARE: f64 = 0.1;
-/// A forecast is at least this share of what its estimator has spent, so that no hope lasts for ever.
-const LEAST_FORECAST: f64 = 0.25;
-/// Nodes go on with this share of a run that a scheme leads, since a better method may cut their forecast.
-const TRAILING_SHARE: f64 = 0.2;
-/// An estimate is vague while its error is this share of it.
-const VAGUE: f64 = 0.02;
-/// Two estimates contradict each other if they are this many sums of their errors apart.
-const CONTRADICTION: f64 = 2.0;
 
 struct Member {
     /// The number of a scheme's list. The member without one has every other source.
@@ -44,8 +33,8 @@ impl Member {
     fn to_go(&self) -> Option<f64> {
         let Outlook { step, total, standing, .. } = self.outlook.as_ref()?;
         let own = self.own as f64;
-        let is_vague = largest(&step.errors) > VAGUE * largest(&step.estimates);
-        let to_go = (*total as f64 - own).max(LEAST_FORECAST * own);
+        let is_vague = largest(&step.errors) > TUNING.vague_share * largest(&step.estimates);
+        let to_go = (*total as f64 - own).max(TUNING.least_forecast * own);
         // Nodes that have not found the mass foresee a cost that a learned map may yet cut to nothing.
         let is_young = self.list.is_none() && self.own < TUNING.learning_points;
         let may_learn = is_young && (is_vague || *standing == Standing::Void);
@@ -64,8 +53,9 @@ pub struct Portfolio {
 fn contradict(one: &Step, other: &Step) -> bool {
     let parts = one.estimates.len() / one.errors.len();
     let gaps = one.estimates.iter().zip(&other.estimates).map(|(a, b)| (a - b).abs());
-    gaps.enumerate()
-        .any(|(k, gap)| gap > CONTRADICTION * (one.errors[k / parts] + other.errors[k / parts]))
+    gaps.enumerate().any(|(k, gap)| {
+        gap > TUNING.contradiction * (one.errors[k / parts] + other.errors[k / parts])
+    })
 }
 
 impl Portfolio {
@@ -148,7 +138,8 @@ impl Portfolio {
             (Standing::Converged, _)
                 if member.list.is_some() && train.is_none() && its.peak_mass.is_some() =>
             {
-                let is_blunt = Some(CONTRADICTION * largest(&its.step.errors)) >= its.peak_mass;
+                let is_blunt =
+                    Some(TUNING.contradiction * largest(&its.step.errors)) >= its.peak_mass;
                 its.standing == Standing::Void || is_blunt || contradict(&own.step, &its.step)
             }
             (Standing::Converged, Standing::Open) => contradict(&own.step, &its.step),
@@ -165,7 +156,7 @@ impl Portfolio {
     fn choose(&mut self) -> Result<Option<Request>> {
         let budget = self.goal().n_max.saturating_sub(self.spent());
         let (mut live, mut trailing) = (Vec::new(), None);
-        let spare = if self.schemes_lead { 0.0 } else { TRAILING_SHARE * self.spent() as f64 };
+        let spare = if self.schemes_lead { 0.0 } else { TUNING.nodes_share * self.spent() as f64 };
         for k in 0..self.members.len() {
             let has_ended = self.standing(&self.members[k]).is_some_and(|s| s <= Standing::Settled);
             let member = &mut self.members[k];
@@ -191,7 +182,7 @@ impl Portfolio {
         }
         let started = live.iter().filter_map(|&(request, to_go, _)| Some((request, to_go?)));
         let leader = started.min_by(|a, b| a.1.total_cmp(&b.1));
-        let allowance = leader.map_or(f64::INFINITY, |(_, to_go)| PILOT_SHARE * to_go);
+        let allowance = leader.map_or(f64::INFINITY, |(_, to_go)| TUNING.pilot_share * to_go);
         let is_admitted = self.modelled().is_none_or(Modelled::awaits_rival);
         let way = leader.filter(|_| is_admitted).map_or(0, |(_, to_go)| budget.min(to_go as usize));
         let pilot = live.iter().find(|(own, to_go, threshold)| {

@@ -5,7 +5,6 @@ use super::domain::Margins;
 use super::layout::Layout;
 use super::sizes::MOST_VALUES;
 use crate::adapt::Space;
-use crate::calibration::Checks;
 use crate::error::{Result, ensure};
 use crate::text::count;
 
@@ -36,7 +35,6 @@ pub struct Setting {
     /// Where the user says that something is, a point after another, in the measure's own frame.
     pub near: Vec<f64>,
     pub seed: u64,
-    pub checks: Checks,
     /// The most values that one method may hold.
     pub most_values: usize,
 }
@@ -59,7 +57,6 @@ impl Setting {
             quantiles: Vec::new(),
             near: Vec::new(),
             seed,
-            checks: Checks::default(),
             most_values: MOST_VALUES,
         }
     }

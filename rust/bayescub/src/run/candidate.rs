@@ -4,7 +4,6 @@ use std::cell::OnceCell;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::footprint;
-use crate::calibration::MergedPoints;
 use crate::error::Result;
 use crate::fit::{Assessment, Columns, DenseFitter, FastFitter, Fitter, Hardest, Target};
 use crate::memory::room_for;
@@ -83,10 +82,9 @@ impl Candidate {
         confidence: f64,
         smaller: Option<&'a Hardest>,
     ) -> Result<Box<dyn Fitter + 'a>> {
-        let Setting { dimension, ref checks, .. } = *self.setting;
+        let dimension = self.setting.dimension;
         if let Some(model) = &self.model {
-            let fitter =
-                FastFitter::new(&self.method, model, checks, spectrum, confidence, smaller);
+            let fitter = FastFitter::new(&self.method, model, spectrum, confidence, smaller);
             return Ok(Box::new(fitter));
         }
         let mut points = vec![0.0; spectrum.size() * dimension];
@@ -141,7 +139,6 @@ impl Candidate {
                 true => spreads.to_vec(),
                 false => summaries.iter().map(|summary| summary.deviation).collect(),
             };
-            let merged = if self.setting.checks.has(MergedPoints::NAME) { merged } else { &[] };
             let log_scales =
                 log_scales.iter().map(|log| log + libm::log(self.setting.volume.abs())).collect();
             let columns = Columns {

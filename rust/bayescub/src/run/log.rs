@@ -71,7 +71,7 @@ impl Log {
     /// The entry of the method that should end the run, and the further points that it should need.
     pub fn leader(&self) -> Option<(&Entry, usize)> {
         let to_go = |forecast: Forecast| {
-            let end = libm::log2(forecast.size() as f64 + forecast.cost(0.0)).ceil();
+            let end = libm::log2(forecast.size() as f64 + forecast.cost()).ceil();
             libm::exp2(end) as usize - forecast.size()
         };
         let entries = self.latest().filter_map(|e| Some((e, to_go(self.forecast(e.candidate)?))));

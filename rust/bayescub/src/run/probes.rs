@@ -182,7 +182,7 @@ impl Probes {
                 revised.get_or_insert_with(|| sample.clone()).singularity = Singularity::MayDiverge;
             } else if hidden.is_finite() && hidden.max(rare) > own.half_width.max(own.rounding) {
                 let revised = revised.get_or_insert_with(|| sample.clone());
-                revised.intervals.columns[k].half_width = hidden.max(rare);
+                revised.intervals.columns[k].half_width += hidden.max(rare);
                 revised.is_widened_by_probe = true;
             }
         }

@@ -32,7 +32,9 @@ fn diagnostics(best: &Entry, history: &[&Entry]) -> Diagnostics {
     let own = wider.clone().filter(|e| e.candidate == best.candidate && e.size() < best.size());
     let rate = own.rev().take(RATE_STEPS).last().map(|first| {
         let growth = best.size() as f64 / first.size() as f64;
-        (libm::log(error_of(first) / error_of(best)) / libm::log(growth)).max(SLOWEST_RATE)
+        let fall =
+            first.judged.assessment.foreseen_error(output) / assessment.foreseen_error(output);
+        (libm::log(fall) / libm::log(growth)).max(SLOWEST_RATE)
     });
     let miss = |e: &&Entry| e.judged.assessment.intervals.distance(intervals, output) / error_of(e);
     Diagnostics {

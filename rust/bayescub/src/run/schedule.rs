@@ -13,10 +13,12 @@ use crate::estimator::{Estimator, MapFit};
 use crate::fit::Assessment;
 use crate::problem::{Adapt, Request, Rule, Source};
 use crate::sample::Sizing;
-use crate::schedule::{
-    Learning, MapForecast, MethodForecast, TUNING, choose, choose_map, is_for_periodic,
-};
+use crate::schedule::{Learning, MapForecast, MethodForecast, choose, choose_map, is_for_periodic};
+use crate::tuning::TUNING;
 use crate::verdict::{Judged, Status};
+
+/// How evenly the values are spread is judged from at most this many, to save time.
+const JUDGED_VALUES: usize = 4096;
 
 impl Run {
     fn method_forecast(&self, index: usize, budget: usize) -> MethodForecast<'_> {
@@ -33,7 +35,7 @@ impl Run {
             _ if is_for_periodic(&self.methods[method]) => {
                 map == 0 && self.plain_sample().is_some_and(|own| self.probes.is_periodic(own))
             }
-            _ => map == 0 || self.setting.dimension <= TUNING.mapped_lattice_dimensions,
+            _ => map == 0 || self.setting.dimension <= TUNING.few_dimensions,
         };
         let largest_size = if largest < next_size || is_spent || !is_offered { 0 } else { largest };
         MethodForecast { method: &self.methods[method], forecast, next_size, largest_size }
@@ -79,7 +81,7 @@ impl Run {
         else {
             return (1.0, 1.0);
         };
-        let size = self.plain_sample().map_or(0, |own| own.size.min(TUNING.judged_values));
+        let size = self.plain_sample().map_or(0, |own| own.size.min(JUDGED_VALUES));
         let values = values.rule(size);
         let sizing = Sizing::new(layout, self.setting.is_log, [values.clone()].into_iter());
         let (_, mean, square) = sizing.moments(&values);
@@ -92,7 +94,7 @@ impl Run {
         let tolerances = self.layout.as_ref().and_then(|own| self.goal().tolerances(own).ok());
         let share = |(atol, rtol): (f64, f64)| if self.setting.is_log { atol } else { rtol };
         let tolerance = tolerances.into_iter().flatten().map(share).fold(1.0, f64::min);
-        let cheap = (TUNING.cheap_rounds * self.round()) as f64;
+        let cheap = TUNING.rounds_to_save * self.round() as f64;
         let points = self.setting.cost.map_or(cheap, |cost| cheap.min(TUNING.fit_seconds / cost));
         TUNING.points_worth * tolerance * tolerance * points
     }
@@ -132,7 +134,8 @@ impl Run {
 
     /// Whether it has a map; or is long, and on whole lines, far along which a sample has hardly a point.
     fn needs_review(&self) -> bool {
-        let is_long = self.spent() >= TUNING.searched_spent && self.setting.adapt != Adapt::Never;
+        let is_long =
+            self.spent() as f64 >= TUNING.learning_cost && self.setting.adapt != Adapt::Never;
         self.map(1).is_some() || (is_long && self.has_few_lines())
     }
 
@@ -234,7 +237,7 @@ impl Run {
     fn early_probe(&self, budget: usize) -> Option<Request> {
         let Judged { assessment, finding } = &self.log.of(0).next_back()?.judged;
         let has_rival = self.log.rules().any(|entry| entry.candidate > 0);
-        if !has_rival || self.spent() < TUNING.periodic_spent || self.map(1).is_some() {
+        if !has_rival || self.spent() < TUNING.pilots_spent || self.map(1).is_some() {
             return None;
         }
         match finding {
@@ -290,7 +293,7 @@ impl Run {
             cost: self.setting.cost.or(is_likelihood.then_some(TUNING.cheap_seconds)),
             share: || *share.get_or_init(|| self.evenness().0),
         };
-        let pays = forecasts[chosen].is_some_and(|best| learning.may_pay(&best, chosen > 0));
+        let pays = forecasts[chosen].is_some_and(|best| learning.outbids(&best, chosen > 0));
         // A map would only lead away from what a probe has found.
         let awaits_event = self.plain_sample().is_some_and(|own| own.is_widened_by_probe);
         if !pays || awaits_event || self.fits.len() >= TUNING.most_fits {

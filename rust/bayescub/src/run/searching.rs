@@ -10,8 +10,8 @@ use crate::adapt::{Axis, Cover, Mixture, ModeSearch, Space, around_points};
 use crate::error::Result;
 use crate::problem::{Adapt, Request, Rule};
 use crate::sample::Sizing;
-use crate::schedule::TUNING;
 use crate::text::count;
+use crate::tuning::TUNING;
 use crate::verdict::Status;
 
 /// On whole lines in this many dimensions or fewer, even an integrand that looks spread may have a far mode.

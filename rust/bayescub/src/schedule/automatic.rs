@@ -7,10 +7,10 @@ use crate::problem::MethodSettings;
 const PERIODIC: &[Periodization] = &[Periodization::None];
 const BAKER: &[Periodization] = &[Baker];
 const SMOOTH: &[Periodization] = &[C1];
-pub(super) const SMOOTHEST: &[Periodization] = &[C4];
+const SMOOTHEST: &[Periodization] = &[C4];
 /// For an integrand that is rough where its first coordinate ends, as a payoff on principal
 /// components is.
-pub(super) const SMOOTH_FIRST: &[Periodization] = &[C0, Baker];
+const SMOOTH_FIRST: &[Periodization] = &[C0, Baker];
 
 /// In the order of their pilots. A smooth map adds a variance that grows exponentially in d.
 pub fn automatic_methods(dimension: usize) -> Vec<MethodSettings> {
@@ -28,4 +28,12 @@ pub fn automatic_methods(dimension: usize) -> Vec<MethodSettings> {
 /// Whether it is the lattice that is tried only where opposite faces match.
 pub fn is_for_periodic(method: &MethodSettings) -> bool {
     !method.is_sobol() && method.points.periodizations() == PERIODIC
+}
+
+pub(super) fn is_smoothest(method: &MethodSettings) -> bool {
+    method.points.periodizations() == SMOOTHEST
+}
+
+pub(super) fn is_smooth_first(method: &MethodSettings) -> bool {
+    method.points.periodizations() == SMOOTH_FIRST
 }

@@ -1,9 +1,12 @@
 //! How many points a method will need, judged from its assessments so far.
 
-use super::automatic::is_for_periodic;
-use super::tuning::TUNING;
+use super::automatic::{is_for_periodic, is_smoothest};
 use crate::fit::Assessment;
+use crate::tuning::TUNING;
 use crate::verdict::{Judged, Status};
+
+/// That of plain Monte Carlo.
+const SLOWEST_RATE: f64 = 0.5;
 
 /// The error as a power of n, from the kernel's order and the last three doublings.
 pub struct Forecast<'a> {
@@ -11,6 +14,8 @@ pub struct Forecast<'a> {
     pub finding: Option<Status>,
     pub order: f64,
     rate: f64,
+    /// The rate that its periodization allows, on a smooth integrand.
+    best_rate: f64,
     /// How often the error must still be halved.
     halvings: f64,
 }
@@ -25,8 +30,7 @@ impl<'a> Forecast<'a> {
         let first = &first.unwrap_or(&history[back(2)]).assessment;
 
         let (worst, excess) = latest.intervals.worst();
-        let lasting = |at: &Assessment| libm::pow(at.fitted.widening, TUNING.lasting_widening);
-        let [before, now] = [first, latest].map(|at| at.intervals.error(worst) * lasting(at));
+        let [before, now] = [first, latest].map(|at| at.foreseen_error(worst));
         let order = latest.fit().and_then(|fit| fit.order).unwrap_or(1.0);
         let (mut gain, mut doublings) =
             (TUNING.guess_doublings * TUNING.rate_per_order * order, TUNING.guess_doublings);
@@ -34,33 +38,19 @@ impl<'a> Forecast<'a> {
             gain += libm::log2(before / now);
             doublings += libm::log2(latest.size as f64 / first.size as f64);
         }
-        let handicap = match latest.method.is_sobol() {
-            true => 1.0,
-            false if order > TUNING.rough_order => TUNING.lattice_handicap,
-            false => TUNING.rough_handicap,
-        };
         // A peak may fall faster at first, but in the end the periodization sets the pace.
-        let fastest = latest
-            .method
-            .points
-            .periodizations()
-            .iter()
-            .map(|map| map.order())
-            .fold(f64::MAX, f64::min);
-        let rate = (gain / doublings).clamp(TUNING.slowest_rate, fastest);
-        let halvings = libm::log2((excess * lasting(latest) * handicap).max(1.0));
-        let mut forecast = Self { latest, finding: *finding, order, rate, halvings };
-        if is_for_periodic(&latest.method) && order < TUNING.periodic_order && forecast.is_tight() {
-            forecast.halvings += TUNING.stalled_halvings;
-        }
-        Some(forecast)
+        let orders = latest.method.points.periodizations().iter().map(|map| map.order());
+        let best_rate = orders.fold(f64::MAX, f64::min);
+        let rate = (gain / doublings).clamp(SLOWEST_RATE, best_rate);
+        let halvings = libm::log2((excess * latest.fitted.widening).max(1.0));
+        Some(Self { latest, finding: *finding, order, rate, best_rate, halvings })
     }
 
     pub fn size(&self) -> usize {
         self.latest.size
     }
 
-    /// Whether so many digits are wanted that the smoothest periodization may pay.
+    /// Whether so many digits are wanted that the smoothest periodization will probably win.
     pub fn is_tight(&self) -> bool {
         let (intervals, spread) =
             (&self.latest.intervals, self.latest.deviations().fold(0.0, f64::max));
@@ -68,12 +58,27 @@ impl<'a> Forecast<'a> {
         intervals.outputs().any(|output| intervals.tolerance(output) < finest)
     }
 
-    /// The further points after which the error should meet the tolerance, if the rate is higher than
-    /// it seems by `optimism`.
-    pub fn cost(&self, optimism: f64) -> f64 {
+    fn cost_at(&self, rate: f64) -> f64 {
         let fewest = if self.finding.is_some() { 2.0 } else { 1.0 };
-        let doublings = (self.halvings / (self.rate + optimism)).clamp(fewest, 60.0);
-        self.size() as f64 * (libm::exp2(doublings) - 1.0)
+        self.size() as f64 * (libm::exp2((self.halvings / rate).clamp(fewest, 60.0)) - 1.0)
+    }
+
+    /// The further points after which the error should meet the tolerance.
+    pub fn cost(&self) -> f64 {
+        self.cost_at(self.rate)
+    }
+
+    /// The same, if the integrand turns out to be as smooth as the method could wish.
+    pub(super) fn least_cost(&self) -> f64 {
+        self.cost_at(self.best_rate)
+    }
+
+    /// The one or the other, as a steep fall has had the points to show or not.
+    pub(super) fn hoped_cost(&self) -> f64 {
+        let may_be_steep =
+            is_smoothest(&self.latest.method) || is_for_periodic(&self.latest.method);
+        let is_on_trial = may_be_steep && self.size() < TUNING.steep_trial && self.is_tight();
+        if is_on_trial { self.least_cost() } else { self.cost() }
     }
 
     /// The next size at which the error could possibly meet the tolerance.

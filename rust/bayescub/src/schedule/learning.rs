@@ -1,9 +1,10 @@
 //! When to learn a change of variables, and which of the maps gets the next points.
 
-use super::chooser::{MethodForecast, is_smoothest};
-use super::tuning::TUNING;
+use super::automatic::is_smoothest;
+use super::chooser::MethodForecast;
 use crate::fit::UNEVEN_SHARE;
 use crate::problem::Adapt;
+use crate::tuning::TUNING;
 use crate::verdict::Status;
 
 /// How the methods under one map stand.
@@ -32,10 +33,10 @@ impl MapForecast {
         let first = candidates[0].forecast.as_ref()?;
         let tried = || candidates.iter().filter_map(|each| each.forecast.as_ref());
         let sound = tried().filter(|forecast| forecast.finding.is_none());
-        let leader = sound.min_by(|a, b| a.cost(0.0).total_cmp(&b.cost(0.0))).unwrap_or(first);
+        let leader = sound.min_by(|a, b| a.cost().total_cmp(&b.cost())).unwrap_or(first);
         Some(Self {
-            cost: leader.cost(0.0),
-            first_cost: first.cost(0.0),
+            cost: leader.cost(),
+            first_cost: first.cost(),
             finding: leader.finding,
             is_smooth: tried().any(|forecast| forecast.order > TUNING.smooth_order),
             has_tolerance: leader.latest.excess().is_finite(),
@@ -66,7 +67,7 @@ pub fn choose_map(
     // A later map has been shown to be better, so an earlier one stays only for the points that it has.
     let latest = open().rfind(is_usable).map_or(0, |(map, _)| map);
     let is_kept = |(map, own): &(usize, MapForecast)| {
-        [0, latest].contains(map) || own.size >= TUNING.invested
+        [0, latest].contains(map) || own.size as f64 >= TUNING.learning_cost
     };
     let usable = || open().filter(is_usable).filter(is_kept);
     // A new map is expected to gain as much from a change of method as the others have.
@@ -74,7 +75,7 @@ pub fn choose_map(
     let hoped = |own: &MapForecast| if own.is_young { own.cost * gain } else { own.cost };
     if let Some((map, best)) = usable().rev().min_by(|a, b| hoped(&a.1).total_cmp(&hoped(&b.1))) {
         let is_left_behind = |own: MapForecast| {
-            own.can_grow && TUNING.points_per_identity_point * own.size <= best.size
+            own.can_grow && own.size as f64 <= TUNING.trailing_share * best.size as f64
         };
         return if forecasts[0].is_some_and(is_left_behind) { 0 } else { map };
     }
@@ -106,48 +107,58 @@ pub struct Learning<F> {
 }
 
 impl<F: Fn() -> f64> Learning<F> {
-    /// Whether a better map than the `best` could repay its cost.
-    pub fn may_pay(&self, best: &MapForecast, is_mapped: bool) -> bool {
+    /// What learning a better map than the `best` bids. It goes next if that is no more than the best's cost.
+    fn bid(&self, best: &MapForecast, is_mapped: bool) -> f64 {
         if self.adapt == Adapt::Never || self.budget < 2 * self.round {
-            return false;
+            return f64::INFINITY;
         }
-        if self.is_searching && self.last.is_some_and(|(_, gave_map)| gave_map) {
-            return true;
-        }
-        let is_costly = best.cost >= TUNING.rounds_to_save * self.round as f64;
+        let rounds = TUNING.rounds_to_save * self.round as f64;
         match best.finding {
-            Some(Status::AllEqual | Status::TooFewPoints) => false,
-            _ if is_mapped => is_costly || best.finding.is_some(),
-            _ if self.adapt == Adapt::Always => true,
-            _ => (is_costly || best.is_lost()) && self.first_map_may_pay(best),
+            _ if self.is_searching && self.last.is_some_and(|(_, gave_map)| gave_map) => 0.0,
+            Some(Status::AllEqual | Status::TooFewPoints) => f64::INFINITY,
+            Some(_) if is_mapped => 0.0,
+            None if is_mapped => rounds,
+            _ if self.adapt == Adapt::Always => 0.0,
+            // A short run is spared the pass over its values that the first bid takes.
+            _ if best.cost < rounds && !best.is_lost() => rounds,
+            _ => self.first_bid(best),
         }
     }
 
-    fn first_map_may_pay(&self, best: &MapForecast) -> bool {
-        let (share, total) = ((self.share)(), best.cost + best.size as f64);
-        if share < UNEVEN_SHARE && self.is_even_where_it_matters {
-            return total > TUNING.flat_cost;
-        }
+    /// The less even the values are, the more a first map will gain, and the less it bids.
+    fn first_bid(&self, best: &MapForecast) -> f64 {
+        let share = (self.share)();
+        let is_lost = share < TUNING.lost_share;
         // Where the tolerance is zero so far, a flat integrand's integral is probably zero too.
         let is_hopeful =
             share < TUNING.concentrated_share || (best.has_tolerance && !best.is_smooth);
         let is_early = best.awaits_smoothest
             && best.has_tolerance
-            && share >= TUNING.lost_share
-            && self.spent < TUNING.smoothest_spent;
-        let costly = match share {
-            _ if share < TUNING.lost_share => TUNING.least_cost,
+            && !is_lost
+            && self.spent < TUNING.promising_cost as usize;
+        if share < UNEVEN_SHARE && self.is_even_where_it_matters {
+            return TUNING.flat_cost - best.size as f64;
+        } else if is_lost && best.is_lost() {
+            return 0.0;
+        } else if is_early || !is_hopeful {
+            return f64::INFINITY;
+        }
+        let whole_run = match share {
+            _ if is_lost => TUNING.learning_cost,
             _ if share < TUNING.concentrated_share => {
-                self.cost.map_or(TUNING.quick_fit_cost, |cost| {
-                    (TUNING.quick_fit_seconds / cost)
-                        .clamp(TUNING.least_cost, TUNING.quick_fit_cost)
-                })
+                let in_time = self.cost.map_or(f64::MAX, |cost| TUNING.quick_fit_seconds / cost);
+                in_time.clamp(TUNING.learning_cost, TUNING.quick_fit_cost)
             }
             _ if share < UNEVEN_SHARE || self.is_normal => TUNING.promising_cost,
             _ => TUNING.flat_cost,
         };
-        let is_costly = total > costly || (share < UNEVEN_SHARE && best.cost > self.budget as f64);
-        (is_hopeful && is_costly && !is_early) || (best.is_lost() && share < TUNING.lost_share)
+        let bid = whole_run - best.size as f64;
+        // Nothing is lost by trying, if the budget would not do without a map.
+        if share < UNEVEN_SHARE { bid.min(self.budget as f64) } else { bid }
+    }
+
+    pub fn outbids(&self, best: &MapForecast, is_mapped: bool) -> bool {
+        self.bid(best, is_mapped) <= best.cost
     }
 
     /// Whether the `plain` integrand would be done in far less time than the slow kinds of map take.

@@ -4,10 +4,8 @@ mod automatic;
 mod chooser;
 mod forecast;
 mod learning;
-mod tuning;
 
 pub use automatic::{automatic_methods, is_for_periodic};
 pub use chooser::{MethodForecast, choose};
 pub use forecast::Forecast;
 pub use learning::{Learning, MapForecast, choose_map};
-pub use tuning::TUNING;

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::estimator::{Estimator, History, Round, Standing};
 use crate::problem::{Adapt, Layout, Request, Source};
 use crate::run::Run;
-use crate::schedule::TUNING;
+use crate::tuning::TUNING;
 
 /// The fast kernels may try other points for this share of what the model should need.
 const PILOT_SHARE: f64 = 0.15;

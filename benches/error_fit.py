@@ -1,0 +1,203 @@
+"""Fits the model of the error: the fewest evaluations, plus a price for each miss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from error_samples import AUTOMATIC, CLASSES, GROUPS, NAMES, Mask, Samples
+from error_table import Table, Term
+from hard_integrands import HARD
+from problems import Floats
+from random_integrands import FAMILIES
+
+RARE = [name for name, own in HARD.items() if not own.is_common]
+_COMMON = "kernel nearest typical tail"
+SOURCES = {
+    "net": f"{_COMMON} jump end",
+    "mirrored": f"{_COMMON} weakest unpaired halfway surprising",
+    "periodic": f"{_COMMON} weakest halfway surprising",
+}
+# A source starts with this many terms, since it can count for several reasons.
+TERMS, STEPS = 4, 250
+# These traits show a misfit, so more of one may never narrow the interval.
+WARNINGS = "kurtosis tail_index nearest_excess weakest_excess halfway_excess surprise is_unusual"
+# The kernel's deviation always counts for this much, and no source for more than this.
+LEAST, MOST = 0.7, 20.0
+# The price of a miss by a factor e, where 1 is that of e times the evaluations.
+PRICE = {"net": 130, "mirrored": 150, "periodic": 200}
+# The price sets in as this power of the miss, doubles past this miss, and levels off at this log.
+SHARPNESS, LARGE_MISS, LEVELLING = 8, 2, 6
+# The promise is for each kind of integrand. So after each round, the price rises for a family and
+# method that miss more often than this, up to this factor.
+ROUNDS, AIM, MOST_SURCHARGE = 6, 0.008, 30
+# A hard family's aim is lower, since its mean hides its hardest members.
+HARD_AIM = 0.003
+# It must be covered, but its cost counts for little. That of common problems counts for more.
+HARD_COST, COMMON_COST = 0.15, 3
+# A void error is still of use for forecasts, so its rule counts for this share.
+VOID_SHARE = 0.1
+# A rule counts for this share if a rival's error is so many times less, since "auto" would drop it.
+LOSER_SHARE, LOSING = 0.25, 4
+# The penalties on a weight's square and on its logarithm, and the least weight that is kept.
+RIDGE, SPARSITY, SMALLEST_WEIGHT = 3e-5, 2.5e-4, 0.05
+# Of the rules whose true error is below this share of the kernel's claim, one in so many is used.
+SAFE, THINNING = 0.3, 8
+# No trait counts past this, where it would only tell round-off from an exact zero.
+WIDEST = 12
+
+
+def ranges_of(samples: Samples) -> dict[str, tuple[float, float]]:
+    names, found = list(samples.columns), {}
+    for name in names[names.index("size") :]:
+        is_flag = name.startswith(("is_", "has_"))
+        ends = (0, 1) if is_flag else np.quantile(samples[name][samples.is_sound], [0.002, 0.998])
+        low, high = np.clip(ends, -WIDEST, WIDEST).round(2)
+        found[name] = float(low), float(high)
+    return found
+
+
+def relevance(samples: Samples) -> Floats:
+    """How much each rule counts."""
+    claims = np.where(samples.is_sound & (samples.method < AUTOMATIC), samples["kernel"], np.inf)
+    rivals = np.unique(samples["integrand"] * 64 + samples.level, return_inverse=True)[1]
+    best = np.full(rivals.max() + 1, np.inf)
+    np.minimum.at(best, rivals, claims)
+    is_named_often = np.isin(samples.method, [NAMES.index("sobol"), NAMES.index("baker")])
+    loses = (samples["kernel"] > LOSING * best[rivals]) & ~is_named_often & ~samples.is_in(HARD)
+    shares = np.where(loses, LOSER_SHARE, 1.0) * np.where(samples.is_sound, 1.0, VOID_SHARE)
+    # Nothing measured foretells the error of a void rule whose mass has not been met.
+    is_lost = ~samples.is_sound & (samples.true_error > 0.1 * abs(samples["integral"]))
+    return np.asarray(shares * (samples["kernel"] > 0) * ~is_lost)
+
+
+def costs_of_width(samples: Samples) -> Floats:
+    """The logarithm of the evaluations that an interval e times wider would add."""
+    logs = samples.by_ladder(np.log2(np.maximum(samples["kernel"], samples.floor)), np.nan)
+    falls = -np.diff(logs, axis=1)
+    rates = (np.nansum(falls, 1) + 1) / (np.isfinite(falls).sum(1) + 1)
+    cares = np.select([samples.is_in(FAMILIES), samples.is_in(RARE)], [1, HARD_COST], COMMON_COST)
+    return np.asarray(cares / rates.clip(0.5, 6)[samples.ladder])
+
+
+def penalty(log_miss: Floats) -> tuple[Floats, Floats]:
+    """For the logarithm of a true error over the claimed one; and its slope."""
+    power = np.exp(SHARPNESS * log_miss.clip(-4, 4))
+    far = power * float(LARGE_MISS) ** -SHARPNESS
+    soft = (np.log1p(power) + np.log1p(far)) / SHARPNESS + 2 * np.maximum(log_miss - 4, 0)
+    slope = (power / (1 + power) + far / (1 + far)) / (1 + soft / LEVELLING)
+    return LEVELLING * np.log1p(soft / LEVELLING), slope
+
+
+@dataclass
+class Rules:
+    """One class's rules, with every size as a multiple of the kernel's deviation."""
+
+    # A row for each term, and a column for each rule.
+    sources: Floats
+    # A row of ones, and one for each trait over its spread.
+    levels: Floats
+    floor: Floats
+    log_error: Floats
+    counts: Floats
+    costs: Floats
+
+    def parts(self, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each term's variance, its logistic factor, and the whole variance.
+
+        A term's weights are the logarithm of the most that it counts for, its bias and its slopes.
+        """
+        weights = weights.astype(np.float32)
+        gates = 1 / (1 + np.exp(-(weights[:, 1:] @ self.levels).clip(-35, 35)))
+        variances = (np.exp(weights[:, :1]) * gates * self.sources) ** 2
+        return variances, gates, variances.sum(0) + self.floor**2 + LEAST**2
+
+    def misses(self, weights: Floats) -> Floats:
+        return np.asarray(self.log_error - np.log(self.parts(weights)[2]) / 2)
+
+    def improved(self, start: Floats, prices: Floats, limits: optimize.Bounds) -> Floats:
+        shares = self.counts / (self.counts @ self.costs)
+        costs, prices = ((shares * own).astype(np.float32) for own in (self.costs, prices))
+        is_slope = np.arange(start.shape[1]) > 1
+        # The logarithm's tangent at the start, so that small weights vanish and large ones stay.
+        lasso = SPARSITY / (0.5 + abs(start)) * is_slope
+
+        def loss(flat: Floats) -> tuple[float, Floats]:
+            weights = flat.reshape(start.shape)
+            variances, gates, total = self.parts(weights)
+            width = np.log(total) / 2
+            missed, slope = penalty(self.log_error - width)
+            variances *= (costs - prices * slope) / total
+            slopes = np.column_stack([variances.sum(1), (variances * (1 - gates)) @ self.levels.T])
+            modulus = np.hypot(weights, SMALLEST_WEIGHT / 2)
+            value = (costs * width + prices * missed).sum(dtype=float)
+            value += (RIDGE * is_slope * weights**2 + lasso * modulus).sum()
+            return value, (slopes + (2 * RIDGE * is_slope + lasso / modulus) * weights).ravel()
+
+        options = {"maxiter": STEPS, "maxcor": 20}
+        found = optimize.minimize(loss, start.ravel(), jac=True, bounds=limits, options=options)
+        return np.asarray(found.x.reshape(start.shape))
+
+
+def fit_class(name: str, samples: Samples, rows: Mask, without: frozenset[str]) -> list[Term]:
+    rng, counts = np.random.default_rng(0), relevance(samples) * rows * samples.is_of(name)
+    unit = samples.quantile * samples["kernel"]
+    is_safe = samples.true_error < SAFE * np.maximum(unit, samples.floor)
+    counts *= np.where(is_safe, THINNING * (rng.random(len(samples)) < 1 / THINNING), 1)
+    rows = counts > 0
+
+    # A net's eigenvalues tie in large groups, so round-off decides which are the weakest.
+    without |= {"weakest_size", "weakest_excess"} if name == "net" else set()
+    sources = [own for own in SOURCES[name].split() if own not in without] * TERMS
+    clipped = {k: samples[k][rows].clip(*own) for k, own in ranges_of(samples).items()}
+    traits = {k: own for k, own in clipped.items() if k not in without and np.ptp(own) > 0}
+    centres = np.array([own.mean() for own in traits.values()])
+    spreads = np.array([np.clip(own.std(), 0.25, 3) for own in traits.values()])
+    levels = (np.array(list(traits.values())) - centres[:, None]) / spreads[:, None]
+    sizes = np.array([samples[own][rows] for own in sources]) / samples["kernel"][rows]
+    rules = Rules(
+        np.minimum(sizes, 1e12).astype(np.float32),
+        np.vstack([np.ones(rows.sum()), levels]).astype(np.float32),
+        np.minimum(samples.floor[rows] / unit[rows], 1e12).astype(np.float32),
+        np.log(samples.true_error[rows] / unit[rows] + 1e-9).astype(np.float32),
+        counts[rows],
+        costs_of_width(samples)[rows],
+    )
+
+    weights = rng.normal(0, 0.1, (len(sources), 2 + len(traits)))
+    weights[:, 0], weights[1:, 1] = 0.5, -3
+    low, high = np.full(weights.shape, -30.0), np.full(weights.shape, 30.0)
+    low[:, 2:][:, np.isin(list(traits), WARNINGS.split())], high[:, 0] = 0, np.log(MOST)
+    # A hard family is hard at one size or two.
+    cells = (samples.group * len(NAMES) + samples.method) * 32 + samples.level * samples.is_in(HARD)
+    cells, surcharges = cells[rows], np.ones(len(GROUPS) * len(NAMES) * 32)
+    aims = np.full(len(surcharges), AIM)
+    aims[cells[samples.is_in(RARE)[rows]]] = HARD_AIM
+    for left in reversed(range(ROUNDS)):
+        if left == 0:
+            is_dropped = (abs(weights) < SMALLEST_WEIGHT) & (np.arange(weights.shape[1]) > 1)
+            low[is_dropped] = high[is_dropped] = 0
+        limits = optimize.Bounds(low.ravel(), high.ravel())
+        weights = rules.improved(weights.clip(low, high), PRICE[name] * surcharges[cells], limits)
+        near = special.expit(2 * SHARPNESS * rules.misses(weights))
+        missed, total = (
+            np.bincount(cells, rules.counts * own, len(surcharges)) for own in (near, 1)
+        )
+        # A cell starts with one miss in as many rules as that should take.
+        surcharges = (surcharges * (missed + 1) / (aims * total + 1)).clip(1, MOST_SURCHARGE)
+
+    terms = [Term(name, "kernel", LEAST, np.inf, {})]
+    variances, _, total = rules.parts(weights)
+    for source, own, share in zip(sources, weights, (variances / total).max(1), strict=True):
+        slopes = own[2:] / spreads
+        kept = {k: float(slope) for k, slope in zip(traits, slopes, strict=True) if slope}
+        terms += [Term(name, source, np.exp(own[0]), own[1] - slopes @ centres, kept)] * (
+            bool(share > SMALLEST_WEIGHT)
+        )
+    return terms
+
+
+def fit(samples: Samples, without: frozenset[str] = frozenset()) -> Table:
+    """To the families that are not held out, and `without` some sources and traits."""
+    found = (fit_class(name, samples, ~samples.is_held_out, without) for name in CLASSES)
+    return Table(ranges_of(samples), [term for terms in found for term in terms])
