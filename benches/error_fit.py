@@ -1,6 +1,7 @@
 """Fits the model of the error: the fewest evaluations, plus a price for each miss."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -11,30 +12,41 @@ from hard_integrands import HARD
 from problems import Floats
 from random_integrands import FAMILIES
 
-RARE = [name for name, own in HARD.items() if not own.is_common]
+
+class Plan(NamedTuple):
+    """How one class of rule is fitted."""
+
+    sources: str
+    # The price of a miss by a factor e, where 1 is that of e times the evaluations.
+    price: float
+    # The share of misses that a family may have, counting near ones in part.
+    aim: float
+    # That of a hard family is lower on a lattice, whose luck differs from one member to the next.
+    hard_aim: float
+    # What the evaluations of a hard family count for, if its shape is a common one.
+    common_cost: float
+
+
 _COMMON = "kernel nearest typical tail"
-SOURCES = {
-    "net": f"{_COMMON} jump end",
-    "mirrored": f"{_COMMON} weakest unpaired halfway surprising",
-    "periodic": f"{_COMMON} weakest halfway surprising",
+PLANS = {
+    "net": Plan(f"{_COMMON} jump end", 130, 0.011, 0.011, 3),
+    "mirrored": Plan(f"{_COMMON} weakest unpaired halfway surprising", 150, 0.008, 0.003, 10),
+    "periodic": Plan(f"{_COMMON} weakest halfway surprising", 200, 0.008, 0.003, 3),
 }
+RARE = [name for name, own in HARD.items() if not own.is_common]
 # A source starts with this many terms, since it can count for several reasons.
 TERMS, STEPS = 4, 250
 # These traits show a misfit, so more of one may never narrow the interval.
 WARNINGS = "kurtosis tail_index nearest_excess weakest_excess halfway_excess surprise is_unusual"
 # The kernel's deviation always counts for this much, and no source for more than this.
 LEAST, MOST = 0.7, 20.0
-# The price of a miss by a factor e, where 1 is that of e times the evaluations.
-PRICE = {"net": 130, "mirrored": 150, "periodic": 200}
 # The price sets in as this power of the miss, doubles past this miss, and levels off at this log.
 SHARPNESS, LARGE_MISS, LEVELLING = 8, 2, 6
 # The promise is for each kind of integrand. So after each round, the price rises for a family and
-# method that miss more often than this, up to this factor.
-ROUNDS, AIM, MOST_SURCHARGE = 6, 0.008, 30
-# A hard family's aim is lower, since its mean hides its hardest members.
-HARD_AIM = 0.003
-# It must be covered, but its cost counts for little. That of common problems counts for more.
-HARD_COST, COMMON_COST = 0.15, 3
+# method that miss more often than their aim, up to this factor.
+ROUNDS, MOST_SURCHARGE = 6, 30
+# What the evaluations of the other hard families count for, and those of the classic problems.
+RARE_COST, CLASSIC_COST = 0.15, 3
 # A void error is still of use for forecasts, so its rule counts for this share.
 VOID_SHARE = 0.1
 # A rule counts for this share if a rival's error is so many times less, since "auto" would drop it.
@@ -71,12 +83,13 @@ def relevance(samples: Samples) -> Floats:
     return np.asarray(shares * (samples["kernel"] > 0) * ~is_lost)
 
 
-def costs_of_width(samples: Samples) -> Floats:
+def costs_of_width(samples: Samples, common_cost: float) -> Floats:
     """The logarithm of the evaluations that an interval e times wider would add."""
     logs = samples.by_ladder(np.log2(np.maximum(samples["kernel"], samples.floor)), np.nan)
     falls = -np.diff(logs, axis=1)
     rates = (np.nansum(falls, 1) + 1) / (np.isfinite(falls).sum(1) + 1)
-    cares = np.select([samples.is_in(FAMILIES), samples.is_in(RARE)], [1, HARD_COST], COMMON_COST)
+    kinds = [samples.is_in(own) for own in (FAMILIES, RARE, HARD)]
+    cares = np.select(kinds, [1, RARE_COST, common_cost], CLASSIC_COST)
     return np.asarray(cares / rates.clip(0.5, 6)[samples.ladder])
 
 
@@ -141,14 +154,14 @@ class Rules:
 
 def fit_class(name: str, samples: Samples, rows: Mask, without: frozenset[str]) -> list[Term]:
     rng, counts = np.random.default_rng(0), relevance(samples) * rows * samples.is_of(name)
-    unit = samples.quantile * samples["kernel"]
+    plan, unit = PLANS[name], samples.quantile * samples["kernel"]
     is_safe = samples.true_error < SAFE * np.maximum(unit, samples.floor)
     counts *= np.where(is_safe, THINNING * (rng.random(len(samples)) < 1 / THINNING), 1)
     rows = counts > 0
 
     # A net's eigenvalues tie in large groups, so round-off decides which are the weakest.
     without |= {"weakest_size", "weakest_excess"} if name == "net" else set()
-    sources = [own for own in SOURCES[name].split() if own not in without] * TERMS
+    sources = [own for own in plan.sources.split() if own not in without] * TERMS
     clipped = {k: samples[k][rows].clip(*own) for k, own in ranges_of(samples).items()}
     traits = {k: own for k, own in clipped.items() if k not in without and np.ptp(own) > 0}
     centres = np.array([own.mean() for own in traits.values()])
@@ -161,7 +174,7 @@ def fit_class(name: str, samples: Samples, rows: Mask, without: frozenset[str]) 
         np.minimum(samples.floor[rows] / unit[rows], 1e12).astype(np.float32),
         np.log(samples.true_error[rows] / unit[rows] + 1e-9).astype(np.float32),
         counts[rows],
-        costs_of_width(samples)[rows],
+        costs_of_width(samples, plan.common_cost)[rows],
     )
 
     weights = rng.normal(0, 0.1, (len(sources), 2 + len(traits)))
@@ -171,14 +184,14 @@ def fit_class(name: str, samples: Samples, rows: Mask, without: frozenset[str]) 
     # A hard family is hard at one size or two.
     cells = (samples.group * len(NAMES) + samples.method) * 32 + samples.level * samples.is_in(HARD)
     cells, surcharges = cells[rows], np.ones(len(GROUPS) * len(NAMES) * 32)
-    aims = np.full(len(surcharges), AIM)
-    aims[cells[samples.is_in(RARE)[rows]]] = HARD_AIM
+    aims = np.full(len(surcharges), plan.aim)
+    aims[cells[samples.is_in(RARE)[rows]]] = plan.hard_aim
     for left in reversed(range(ROUNDS)):
         if left == 0:
             is_dropped = (abs(weights) < SMALLEST_WEIGHT) & (np.arange(weights.shape[1]) > 1)
             low[is_dropped] = high[is_dropped] = 0
         limits = optimize.Bounds(low.ravel(), high.ravel())
-        weights = rules.improved(weights.clip(low, high), PRICE[name] * surcharges[cells], limits)
+        weights = rules.improved(weights.clip(low, high), plan.price * surcharges[cells], limits)
         near = special.expit(2 * SHARPNESS * rules.misses(weights))
         missed, total = (
             np.bincount(cells, rules.counts * own, len(surcharges)) for own in (near, 1)

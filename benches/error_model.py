@@ -1,6 +1,6 @@
 """Fits the model of the error to the true errors of random integrands, and compares designs.
 
-    error_model.py record FILE [--count N]   measure rules on N integrands; some 15 ms each
+    error_model.py record FILE [--count N]   measure rules on N integrands; some 20 ms each
     error_model.py fit FILE                  write the crate's table of weights; then build again
     error_model.py report FILE               how often the crate's table misses, and where most
     error_model.py compare FILE TABLE        the misses of the crate's table and of another

@@ -20,7 +20,7 @@ CAUTIOUS_GROWTH = 8
 # A call with a fixed cost, as of starting a program, may last this many times that cost,
 FIXED_COSTS = 8
 # and from this cost on it outgrows the cache, up to so many numbers.
-DEAR_CALL_SECONDS, MOST_NUMBERS = 1e-3, 2**23
+COSTLY_CALL_SECONDS, MOST_NUMBERS = 1e-3, 2**23
 
 # The index of a batch's first point, and its values.
 Batch: TypeAlias = tuple[int, Block]
@@ -69,7 +69,7 @@ class Pace:
             return
         # In a long run, batches outgrow the inner cache so that threads can share their points.
         numbers = min(max(CACHE_NUMBERS, self._seen * self._dimension // 8), LARGEST_NUMBERS)
-        numbers = numbers if fixed < DEAR_CALL_SECONDS else MOST_NUMBERS
+        numbers = numbers if fixed < COSTLY_CALL_SECONDS else MOST_NUMBERS
         in_memory = min(
             max(numbers // self._dimension, 64), min(4 * numbers, MOST_NUMBERS) // width
         )

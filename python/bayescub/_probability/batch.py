@@ -91,11 +91,11 @@ def _history(batch: _core.Batch, chunk: _core.Chunk, steps: tuple[Step, ...]) ->
 
 
 def _verdict(batch: _core.Batch, converged: bool, status: str, message: str) -> dict[str, Any]:
-    failure, restated = batch.verdict(converged, status)
+    failure, reason = batch.verdict(converged, status)
     return {
         "converged": converged and not failure,
         "status": failure or status,
-        "message": restated or message,
+        "message": reason or message,
     }
 
 

@@ -8,7 +8,7 @@ use super::pool::effective_size;
 use super::selection::Scored;
 use super::train::Data;
 use crate::error::Result;
-use crate::math::slices::add_multiple;
+use crate::math::slices::remove_along;
 use crate::simd::dot;
 
 /// The heavier tails add a standard deviation to the ratio that is this share of the fit's own, within
@@ -60,10 +60,7 @@ fn between_faces(map: &Mixture) -> Option<Flow> {
         let length = dot(&flow.matrix, &flow.matrix).sqrt();
         nearest = nearest.min(flow.offset[0].abs() / length);
         let mut row: Vec<f64> = flow.matrix.iter().map(|entry| entry / length).collect();
-        for other in rows.chunks(size) {
-            let overlap = dot(&row, other);
-            add_multiple(&mut row, -overlap, other);
-        }
+        rows.chunks(size).for_each(|other| remove_along(&mut row, other));
         let rest = dot(&row, &row).sqrt();
         rows.extend(row.iter().filter(|_| rest > 0.1).map(|entry| entry / rest));
     }

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::elementary;
-use crate::simd::{LANES, load, store, vectorized};
+use crate::simd::{LANES, dot, load, store, vectorized};
 
 macro_rules! each {
     ($values:expr, |$x:ident| $body:expr) => {
@@ -42,6 +42,11 @@ pub fn sinh(values: &mut [f64]) {
 
 pub fn add_multiple(target: &mut [f64], multiple: f64, source: &[f64]) {
     vectorized!(_ => target.iter_mut().zip(source).for_each(|(t, s)| *t += multiple * s));
+}
+
+/// Takes from a vector its part along a unit one.
+pub fn remove_along(vector: &mut [f64], unit: &[f64]) {
+    add_multiple(vector, -dot(vector, unit), unit);
 }
 
 /// Makes each row a row of shares, and gives the logarithm of each column's sum of exponentials.

@@ -5,8 +5,8 @@
 pub struct Variance {
     /// That on the group's own nodes, as a share of that on all of them.
     pub seen: f64,
-    /// Its relative error.
-    pub doubt: f64,
+    /// Of that variance.
+    pub relative_error: f64,
     /// The rounding error in the values, over their deviation. At 1, nothing else is left.
     pub noise: f64,
 }
@@ -25,15 +25,17 @@ impl Indices {
     }
 
     /// Within their range and in their order, with errors that hold.
-    pub fn completed(mut self, Variance { seen, doubt, noise }: Variance) -> Self {
+    pub fn completed(mut self, Variance { seen, relative_error, noise }: Variance) -> Self {
         if noise >= 1.0 {
             return Self::default();
         }
         self.values = self.values.map(|own| if own.is_nan() { 0.0 } else { own.clamp(0.0, 1.0) });
         // Variance that only later nodes show may be this group's doing.
-        let unseen = ((1.0 - seen).abs() - doubt * seen).clamp(0.0, 1.0) + self.rounding(noise);
+        let unseen =
+            ((1.0 - seen).abs() - relative_error * seen).clamp(0.0, 1.0) + self.rounding(noise);
         // The variance may be smaller than estimated.
-        let widened = |error: f64| if doubt < 1.0 { error / (1.0 - doubt) } else { 1.0 };
+        let widened =
+            |error: f64| if relative_error < 1.0 { error / (1.0 - relative_error) } else { 1.0 };
         let [first_error, total_error] = self.errors.map(|own| (widened(own) + unseen).min(1.0));
         // No first index is above its total. If the surer of the two stands for both, both errors hold.
         if self.values[0] > self.values[1] {
@@ -62,7 +64,7 @@ mod tests {
         ) {
             let truth = [share * total, total];
             let values = [0, 1].map(|k| truth[k] + misses[k] * errors[k]);
-            let found = Indices { values, errors }.completed(Variance { seen: 1.0, doubt: 0.0, noise: 0.0 });
+            let found = Indices { values, errors }.completed(Variance { seen: 1.0, relative_error: 0.0, noise: 0.0 });
             prop_assert!(0.0 <= found.values[0] && found.values[0] <= found.values[1]);
             for (k, truth) in truth.into_iter().enumerate() {
                 prop_assert!((found.values[k] - truth).abs() <= found.errors[k] + 1e-12);

@@ -14,7 +14,7 @@ use faer::{Mat, Side};
 use super::input::Variable;
 use super::polynomials::{Polynomials, RULE};
 use crate::distributions::normal::{cdf, quantile};
-use crate::math::slices::add_multiple;
+use crate::math::slices::{add_multiple, remove_along};
 use crate::simd::dot;
 
 /// The settings of the later inputs: this many at first, and this many for each principal component.
@@ -320,7 +320,7 @@ fn principal(matrix: &Mat<f64>, least: f64) -> Option<Mat<f64>> {
                 squares[c] > (least * least).max(RANGE * largest) && found.len() < matrix.nrows();
             if counts || found.is_empty() {
                 let mut vector = vectors.col_as_slice(c).to_vec();
-                found.iter().chain(&found).for_each(|own| remove(&mut vector, own));
+                found.iter().chain(&found).for_each(|own| remove_along(&mut vector, own));
                 let size = dot(&vector, &vector).sqrt();
                 size.is_normal().then_some(())?;
                 found.push(vector.iter().map(|x| x / size).collect());
@@ -330,14 +330,9 @@ fn principal(matrix: &Mat<f64>, least: f64) -> Option<Mat<f64>> {
             return Some(Mat::from_fn(matrix.nrows(), found.len(), |i, c| found[c][i]));
         }
         for c in 0..rest.ncols() {
-            found.iter().for_each(|own| remove(rest.col_as_slice_mut(c), own));
+            found.iter().for_each(|own| remove_along(rest.col_as_slice_mut(c), own));
         }
     }
-}
-
-/// Takes from a vector its part along a unit one.
-fn remove(vector: &mut [f64], unit: &[f64]) {
-    add_multiple(vector, -dot(vector, unit), unit);
 }
 
 #[cfg(test)]

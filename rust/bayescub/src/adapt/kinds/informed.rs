@@ -10,7 +10,7 @@ use crate::adapt::matrix::{Eigen, cross, inverse};
 use crate::adapt::mixture::Model;
 use crate::adapt::selection::Selection;
 use crate::error::Result;
-use crate::math::slices::add_multiple;
+use crate::math::slices::remove_along;
 use crate::simd::dot;
 
 pub const KIND: Kind = Kind { name: "change of the informed directions", is_quick: true, propose };
@@ -27,10 +27,7 @@ fn informed(mode: &Flow) -> Option<Vec<Vec<f64>>> {
     let changed = values.iter().zip(vectors.chunks(size)).filter(is_changed);
     let mut units: Vec<_> = changed.map(|(_, unit)| unit.to_vec()).collect();
     let mut shift: Vec<f64> = root.chunks(size).map(|row| -dot(row, &mode.offset)).collect();
-    for unit in &units {
-        let along = dot(&shift, unit);
-        add_multiple(&mut shift, -along, unit);
-    }
+    units.iter().for_each(|unit| remove_along(&mut shift, unit));
     if dot(&shift, &shift).sqrt() > LEAST_CHANGE {
         units.push(normalized(shift));
     }

@@ -318,11 +318,14 @@ impl Statistic for Study {
         for (place, &(atol, rtol)) in job.tolerances.iter().enumerate() {
             let (group, k) = (place / width, place % width);
             let (own, at, moments) = &of_groups[group];
-            let ([values, errors], [[_, deviation], [_, doubt]]) =
+            let ([values, errors], [[_, deviation], [_, relative_error]]) =
                 (own[*at].of(k), moments[0].of(k));
             let seen = (deviation / whole.of(k)[0][1]).powi(2);
-            let own =
-                Indices { values, errors }.completed(Variance { seen, doubt, noise: noises[k] });
+            let own = Indices { values, errors }.completed(Variance {
+                seen,
+                relative_error,
+                noise: noises[k],
+            });
             for (kind, (estimate, error)) in own.values.into_iter().zip(own.errors).enumerate() {
                 let number = Number {
                     estimate,
