@@ -29,13 +29,13 @@ class Plan(NamedTuple):
 
 _COMMON = "kernel nearest typical tail"
 PLANS = {
-    "net": Plan(f"{_COMMON} jump end", 130, 0.011, 0.011, 3),
+    "net": Plan(f"{_COMMON} jump end", 80, 0.011, 0.011, 5),
     "mirrored": Plan(f"{_COMMON} weakest unpaired halfway surprising", 150, 0.008, 0.003, 10),
     "periodic": Plan(f"{_COMMON} weakest halfway surprising", 200, 0.008, 0.003, 3),
 }
 RARE = [name for name, own in HARD.items() if not own.is_common]
 # A source starts with this many terms, since it can count for several reasons.
-TERMS, STEPS = 4, 250
+TERMS, STEPS = 5, 800
 # These traits show a misfit, so more of one may never narrow the interval.
 WARNINGS = "kurtosis tail_index nearest_excess weakest_excess halfway_excess surprise is_unusual"
 # The kernel's deviation always counts for this much, and no source for more than this.
@@ -52,7 +52,7 @@ VOID_SHARE = 0.1
 # A rule counts for this share if a rival's error is so many times less, since "auto" would drop it.
 LOSER_SHARE, LOSING = 0.25, 4
 # The penalties on a weight's square and on its logarithm, and the least weight that is kept.
-RIDGE, SPARSITY, SMALLEST_WEIGHT = 3e-5, 2.5e-4, 0.05
+RIDGE, SPARSITY, SMALLEST_WEIGHT = 5e-6, 5e-5, 0.05
 # Of the rules whose true error is below this share of the kernel's claim, one in so many is used.
 SAFE, THINNING = 0.3, 8
 # No trait counts past this, where it would only tell round-off from an exact zero.

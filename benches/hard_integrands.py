@@ -183,6 +183,12 @@ def bell(least: float, most: float) -> Callable[[Generator, int], Known]:
     return make
 
 
+def led_exponential(rng: Generator, d: int) -> Known:
+    """Smooth, and all but a function of one coordinate."""
+    c = rng.permutation([log_uniform(rng, 0.3, 3), *10 ** rng.uniform(-4, -1, d - 1)])
+    return Known(lambda x: np.exp(x @ c), (np.expm1(c) / c).prod())
+
+
 def exponential_sum(rng: Generator, d: int) -> Known:
     """A sum of exponential variables, whose logarithmic tails no periodization removes."""
     c = rng.uniform(0, 1, d) ** 4
@@ -266,4 +272,6 @@ HARD = {
     "mapped 3": Hard(mapped, 3, "sobol baker", 2**13, is_common=True),
     "mapped 6": Hard(mapped, 6, "sobol", 2**14, is_common=True),
     "mapped 12": Hard(mapped, 12, "sobol", 2**13, is_common=True),
+    "exponential 1": Hard(led_exponential, 1, "sobol interlaced", 2**14, is_common=True),
+    "exponential 3": Hard(led_exponential, 3, "sobol interlaced", 2**15, is_common=True),
 }

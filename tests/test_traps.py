@@ -30,7 +30,7 @@ def fixed(f, d, n, method, seeds):
 
 @pytest.mark.parametrize("n", [2**10, 2**13, 2**16])
 def test_empty_low_frequencies_do_not_widen_the_interval(n):
-    runs = fixed(even_wave, 6, n, "sobol", 30)
+    runs = fixed(even_wave, 6, n, "sobol", 100)
     assert misses(runs, 0.25).max() < 1.3
     assert excess_width(runs, 0.25) < 3
 
