@@ -1,5 +1,6 @@
 """Fits the model of the error: the fewest evaluations, plus a price for each miss."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -212,5 +213,8 @@ def fit_class(name: str, samples: Samples, rows: Mask, without: frozenset[str]) 
 
 def fit(samples: Samples, without: frozenset[str] = frozenset()) -> Table:
     """To the families that are not held out, and `without` some sources and traits."""
-    found = (fit_class(name, samples, ~samples.is_held_out, without) for name in CLASSES)
+    with ThreadPoolExecutor() as pool:
+        found = pool.map(
+            lambda own: fit_class(own, samples, ~samples.is_held_out, without), CLASSES
+        )
     return Table(ranges_of(samples), [term for terms in found for term in terms])

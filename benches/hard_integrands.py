@@ -63,10 +63,39 @@ def normal_step(rng: Generator, d: int) -> Known:
     return Known(lambda x: 1.0 * (special.ndtri(x).sum(1) < level * d**0.5), special.ndtr(level))
 
 
-def normal_call(rng: Generator, d: int) -> Known:
-    strike = rng.uniform(-2, 3)
+def rare_event(rng: Generator, d: int) -> Known:
+    """A sample that is not void may have only a handful of points in it."""
+    chance = log_uniform(rng, 7e-5, 1e-2)
+    if rng.random() < 0.3:
+        return Known(lambda x: 1.0 * (x < chance ** (1 / d)).all(1), chance)
+    return Known(lambda x: 1.0 * (special.ndtri(x).sum(1) < special.ndtri(chance) * d**0.5), chance)
+
+
+def call_on(direction: Floats, strike: float) -> Known:
+    unit = direction / np.linalg.norm(direction)
     integral = np.exp(-(strike**2) / 2) / np.sqrt(2 * np.pi) - strike * special.ndtr(-strike)
-    return Known(lambda x: np.maximum(special.ndtri(x).sum(1) / d**0.5 - strike, 0), integral)
+    return Known(lambda x: np.maximum(special.ndtri(x) @ unit - strike, 0), integral)
+
+
+def normal_call(rng: Generator, d: int) -> Known:
+    return call_on(np.ones(d), rng.uniform(-2, 3))
+
+
+def controlled_call(rng: Generator, d: int) -> Known:
+    """What a control variate leaves of a call on principal components."""
+    direction, strike, gap = np.arange(1, d + 1) ** -2.0, rng.uniform(-1, 1), rng.uniform(0.02, 0.1)
+    own = call_on(direction, strike)
+    control = call_on(direction + rng.normal(0, gap, d) * direction**0.5, strike + gap)
+    return Known(lambda x: own.f(x) - control.f(x), own.integral - control.integral)
+
+
+def diagonal_stairs(rng: Generator, d: int) -> Known:
+    steps = rng.integers(2, 7)
+    return Known(lambda x: np.floor(steps * x.sum(1)), (steps * d - 1) / 2)
+
+
+def diagonal_pole(rng: Generator, d: int) -> Known:
+    return Known(lambda x: np.log(abs(x[:, 0] - x[:, 1]) + 1e-300), -1.5)
 
 
 def central_step(rng: Generator, d: int) -> Known:
@@ -170,8 +199,9 @@ def even_wave(rng: Generator, d: int) -> Known:
 
 
 def level_wave(rng: Generator, d: int) -> Known:
-    c = rng.uniform(0.2, 0.4)
-    return Known(lambda x: np.cos(c * (x - 0.5).sum(1)), np.sinc(c / 2 / np.pi) ** d)
+    c, phase = rng.uniform(0.2, 0.4), rng.uniform(0, 0.3)
+    integral = np.cos(phase) * np.sinc(c / 2 / np.pi) ** d
+    return Known(lambda x: np.cos(phase + c * (x - 0.5).sum(1)), integral)
 
 
 def bell(least: float, most: float) -> Callable[[Generator, int], Known]:
@@ -240,6 +270,10 @@ HARD = {
     "normal step 6": Hard(normal_step, 6, "baker", 2**16),
     "normal call 4": Hard(normal_call, 4, "sobol baker", 2**15, is_common=True),
     "normal call 16": Hard(normal_call, 16, "sobol", 2**13, is_common=True),
+    "controlled call": Hard(controlled_call, 13, "sobol baker", 2**13),
+    "rare event": Hard(rare_event, 3, "sobol baker", 2**17),
+    "diagonal stairs": Hard(diagonal_stairs, 3, "sobol", 2**13),
+    "diagonal pole": Hard(diagonal_pole, 2, "sobol", 2**12),
     "central step 2": Hard(central_step, 2, "sobol baker c1", 2**12),
     "central step 7": Hard(central_step, 7, "sobol baker", 2**11),
     "dyadic step": Hard(dyadic_steps, 1, "sobol", 2**11),

@@ -177,7 +177,7 @@ DIMENSIONS = {
 
 
 def problems(seed: int, extra_dimensions: int = 0) -> Iterator[Problem]:
-    """One draw of every problem. The defaults were tuned on seeds 0 to 2."""
+    """One draw of every problem. The model of the error was fitted to other draws of them."""
     rng = np.random.default_rng(seed)
     for make, dimensions in DIMENSIONS.items():
         for dimension in dimensions:

@@ -171,9 +171,9 @@ def test_a_diagonal_kink_is_covered_under_the_bakers_map(d, level):
     exact = (level ** (d + 1) - d * (level - 1) ** (d + 1)) / special.factorial(d + 1)
     options = {"method": "lattice", "atol": 1, "n_init": 1024, "n_max": 1024}
     ramp = lambda x: np.maximum(level - x.sum(axis=1), 0)  # noqa: E731
-    runs = [bc.integrate(ramp, [0] * d, 1, rng=seed, **options) for seed in range(100)]
+    runs = [bc.integrate(ramp, [0] * d, 1, rng=seed, **options) for seed in range(500)]
     assert all(run.converged for run in runs)
-    assert sum(abs(run.estimate - exact) > run.error for run in runs) <= 1
+    assert sum(abs(run.estimate - exact) > run.error for run in runs) <= 5
 
 
 def bump_by_line(x):

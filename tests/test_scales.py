@@ -134,7 +134,8 @@ def test_a_thin_truncation_is_uniform(mean, width):
 @pytest.mark.parametrize(("d", "df"), [(1, inf), (2, inf), (3, inf), (3, 4), (6, inf), (6, 4)])
 def test_the_gradient_of_a_thin_box_is_that_of_the_density(d, df, width):
     cov, lower = equicorrelated(d, 0.5), np.ones(d)
-    result = bc.mvt_probability(lower, lower + width, cov, df, log=True, gradient=True, rng=1)
+    options = {"log": True, "gradient": True, "atol": 2e-3, "rng": 1}
+    result = bc.mvt_probability(lower, lower + width, cov, df, **options)
     precision = np.linalg.inv(cov)
     pull = precision @ (middle := lower + width / 2)
     weight = (1 + d / df) / (1 + middle @ pull / df)

@@ -91,8 +91,12 @@ def test_auto_takes_the_model_only_when_evaluations_are_costly():
 
 def test_a_rough_integrand_loses_little_to_the_attempt():
     f = lambda x: x.sum(axis=1) > 2  # noqa: E731
-    cheap, costly = (bc.integrate(f, [0] * 4, 1, atol=2e-2, cost=c, rng=1) for c in (None, 1))
-    assert_covers(costly, 0.5, 1.2 * cheap.n)
+    cheap, costly = (
+        [bc.integrate(f, [0] * 4, 1, atol=2e-2, cost=cost, rng=seed) for seed in range(8)]
+        for cost in (None, 1)
+    )
+    assert all(run.converged and abs(run.estimate - 0.5) <= run.error for run in costly)
+    assert sum(run.n for run in costly) <= 1.2 * sum(run.n for run in cheap)
 
 
 @pytest.mark.parametrize("n_max", [50, 150])

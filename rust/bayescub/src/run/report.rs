@@ -34,7 +34,9 @@ fn diagnostics(best: &Entry, history: &[&Entry]) -> Diagnostics {
         let growth = best.size() as f64 / first.size() as f64;
         let fall =
             first.judged.assessment.foreseen_error(output) / assessment.foreseen_error(output);
-        (libm::log(fall) / libm::log(growth)).max(SLOWEST_RATE)
+        // A faster fall is that of the allowance for a small sample, and will not last.
+        let order = assessment.fit().and_then(|fit| fit.order).unwrap_or(f64::MAX);
+        (libm::log(fall) / libm::log(growth)).min(order).max(SLOWEST_RATE)
     });
     let miss = |e: &&Entry| e.judged.assessment.intervals.distance(intervals, output) / error_of(e);
     Diagnostics {
