@@ -1,7 +1,8 @@
 """Fits the model of the error: the fewest evaluations, plus a price for each miss."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,9 @@ PLANS = {
 RARE = [name for name, own in HARD.items() if not own.is_common]
 # A source starts with this many terms, since it can count for several reasons.
 TERMS, STEPS = 5, 800
+# Fits from different starts agree where there are data, and differ between them. So the model is the
+# mean of this many, and where one has a gap the others cover it.
+STARTS = 3
 # These traits show a misfit, so more of one may never narrow the interval.
 WARNINGS = "kurtosis tail_index nearest_excess weakest_excess halfway_excess surprise is_unusual"
 # The kernel's deviation always counts for this much, and no source for more than this.
@@ -153,8 +157,10 @@ class Rules:
         return np.asarray(found.x.reshape(start.shape))
 
 
-def fit_class(name: str, samples: Samples, rows: Mask, without: frozenset[str]) -> list[Term]:
-    rng, counts = np.random.default_rng(0), relevance(samples) * rows * samples.is_of(name)
+def fit_once(name: str, samples: Samples, without: frozenset[str], seed: int) -> list[Term]:
+    """One class's terms, but for the kernel's least."""
+    rng = np.random.default_rng(seed)
+    counts = relevance(samples) * ~samples.is_held_out * samples.is_of(name)
     plan, unit = PLANS[name], samples.quantile * samples["kernel"]
     is_safe = samples.true_error < SAFE * np.maximum(unit, samples.floor)
     counts *= np.where(is_safe, THINNING * (rng.random(len(samples)) < 1 / THINNING), 1)
@@ -200,7 +206,7 @@ def fit_class(name: str, samples: Samples, rows: Mask, without: frozenset[str]) 
         # A cell starts with one miss in as many rules as that should take.
         surcharges = (surcharges * (missed + 1) / (aims * total + 1)).clip(1, MOST_SURCHARGE)
 
-    terms = [Term(name, "kernel", LEAST, np.inf, {})]
+    terms = []
     variances, _, total = rules.parts(weights)
     for source, own, share in zip(sources, weights, (variances / total).max(1), strict=True):
         slopes = own[2:] / spreads
@@ -211,10 +217,23 @@ def fit_class(name: str, samples: Samples, rows: Mask, without: frozenset[str]) 
     return terms
 
 
-def fit(samples: Samples, without: frozenset[str] = frozenset()) -> Table:
+def mean_of(name: str, fits: list[list[Term]], samples: Samples) -> list[Term]:
+    """Their variances are averaged, and scaled so that the intervals are as wide as theirs."""
+    least, ranges = Term(name, "kernel", LEAST, np.inf, {}), ranges_of(samples)
+    rows = samples.is_of(name) & samples.is_sound & ~samples.is_held_out
+    each = [Table(ranges, own).deviations(samples)[rows] / samples["kernel"][rows] for own in fits]
+    variances = np.square(each)
+    width = np.log(LEAST**2 + variances).mean()
+    share = optimize.brentq(lambda s: np.log(LEAST**2 + s * variances.sum(0)).mean() - width, 0, 2)
+    return [least, *(replace(term, most=term.most * share**0.5) for own in fits for term in own)]
+
+
+def fit(samples: Samples, without: frozenset[str] = frozenset(), starts: int = STARTS) -> Table:
     """To the families that are not held out, and `without` some sources and traits."""
-    with ThreadPoolExecutor() as pool:
-        found = pool.map(
-            lambda own: fit_class(own, samples, ~samples.is_held_out, without), CLASSES
-        )
-    return Table(ranges_of(samples), [term for terms in found for term in terms])
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        fits = {
+            name: [pool.submit(fit_once, name, samples, without, seed) for seed in range(starts)]
+            for name in CLASSES
+        }
+    means = (mean_of(name, [own.result() for own in fits[name]], samples) for name in CLASSES)
+    return Table(ranges_of(samples), [term for terms in means for term in terms])

@@ -270,7 +270,7 @@ HARD = {
     "normal step 6": Hard(normal_step, 6, "baker", 2**16),
     "normal call 4": Hard(normal_call, 4, "sobol baker", 2**15, is_common=True),
     "normal call 16": Hard(normal_call, 16, "sobol", 2**13, is_common=True),
-    "controlled call": Hard(controlled_call, 13, "sobol baker", 2**13),
+    "controlled call": Hard(controlled_call, 13, "sobol baker", 2**13, is_common=True),
     "rare event": Hard(rare_event, 3, "sobol baker", 2**17),
     "diagonal stairs": Hard(diagonal_stairs, 3, "sobol", 2**13),
     "diagonal pole": Hard(diagonal_pole, 2, "sobol", 2**12),

@@ -23,11 +23,14 @@ pub fn block_length(size: usize) -> Option<usize> {
 }
 
 impl Run {
+    fn last_whole(&self, method: usize) -> Option<&Entry> {
+        self.log.of(method).rfind(|entry| entry.rule.size.is_power_of_two())
+    }
+
     /// A candidate's latest assessment before any extension, and its blocks, if it can be extended.
     fn extensible(&self, method: usize) -> Result<Option<(&Assessment, &Blocks)>> {
-        let is_whole = |entry: &&Entry| entry.rule.size.is_power_of_two();
         let model = self.candidates[method].as_ref().and_then(|own| own.model.as_ref());
-        let Some((entry, model)) = self.log.of(method).rfind(is_whole).zip(model) else {
+        let Some((entry, model)) = self.last_whole(method).zip(model) else {
             return Ok(None);
         };
         let Judged { assessment, finding: None } = &entry.judged else { return Ok(None) };
@@ -85,11 +88,16 @@ impl Run {
         &self,
         Rule { candidate: method, size }: Rule,
     ) -> Result<Judged> {
-        let found =
-            self.extensible(method)?.zip(self.candidates[method].as_ref()).zip(block_length(size));
-        let (((fitted, doubled), own), length) = found
-            .filter(|(((fitted, _), _), length)| length * BLOCKS == 2 * fitted.size)
+        let found = self.last_whole(method).zip(self.candidates[method].as_ref());
+        let ((whole, own), length) = found
+            .zip(block_length(size))
+            .filter(|((whole, _), length)| length * BLOCKS == 2 * whole.rule.size)
             .ok_or_else(|| Error::Invalid(format!("no rule can be extended to {size} points")))?;
+        // The release that saved a run may have judged its rule otherwise. Then the new values
+        // wait for the doubling.
+        let Some((fitted, doubled)) = self.extensible(method)? else {
+            return Ok(whole.judged.clone());
+        };
         let distances = |block: usize| {
             let points = block * length..(block + 1) * length;
             let mut distances =
