@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from error_samples import AUTOMATIC, CLASSES, GROUPS, NAMES, Mask, Samples
+from error_samples import AUTOMATIC, CLASSES, GROUPS, NAMES, Samples
 from error_table import Table, Term
 from hard_integrands import HARD
 from problems import Floats
@@ -38,8 +38,8 @@ PLANS = {
 RARE = [name for name, own in HARD.items() if not own.is_common]
 # A source starts with this many terms, since it can count for several reasons.
 TERMS, STEPS = 5, 800
-# Fits from different starts agree where there are data, and differ between them. So the model is the
-# mean of this many, and where one has a gap the others cover it.
+# Fits from different starts agree where there are data, and differ between them. So the model
+# is the mean of this many, and where one has a gap the others cover it.
 STARTS = 3
 # These traits show a misfit, so more of one may never narrow the interval.
 WARNINGS = "kurtosis tail_index nearest_excess weakest_excess halfway_excess surprise is_unusual"

@@ -4,7 +4,7 @@
     error_model.py fit FILE                  write the crate's table of weights; then build again
     error_model.py report FILE               how often the crate's table misses, and where most
     error_model.py compare FILE TABLE        the misses of the crate's table and of another
-    error_model.py worth FILE                the same, for fits without each measurement in turn
+    error_model.py worth FILE                the same, for one fit with and without each measurement
 
 Designs are compared at equal evaluations: the other's errors are scaled until it costs the same.
 """
@@ -140,7 +140,8 @@ def main() -> None:
     if arguments.what == "compare":
         others = {"other": Table.read(arguments.table or parser.error("compare needs a table"))}
     else:
-        others = {f"no {k}": fit(samples, frozenset(v.split())) for k, v in MEASUREMENTS.items()}
+        own = fit(samples, starts=1).errors(samples)
+        others = {f"no {k}": fit(samples, frozenset(v.split()), 1) for k, v in MEASUREMENTS.items()}
     parts = {"held out": samples.is_held_out, "fitted": ~samples.is_held_out}
     rows = (
         [name, kind, *compared(samples, part, own, table.errors(samples))]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from error_fit import fit_class, penalty, ranges_of
+from error_fit import fit_once, mean_of, penalty, ranges_of
 from error_model import Runs, compared
 from error_samples import CLASSES, Samples, record
 from error_table import TABLE, Table
@@ -38,7 +38,8 @@ def test_a_fit_finds_a_source_that_counts_only_where_a_flag_is_set(samples):
     deviations = np.hypot(kernel, is_set * columns["jump"])
     columns["estimate"] = columns["integral"] + deviations * rng.normal(size=count)
     made = Samples(columns)
-    terms = fit_class("net", made, made.is_sound, frozenset(["nearest", "typical", "tail", "end"]))
+    without = frozenset(["nearest", "typical", "tail", "end"])
+    terms = mean_of("net", [fit_once("net", made, without, seed) for seed in range(2)], made)
     ratios = Table(ranges_of(made), terms).deviations(made) / deviations
     assert all(0.9 < np.median(ratios[own]) < 1.6 for own in (is_set, ~is_set))
 

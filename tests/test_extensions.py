@@ -1,10 +1,13 @@
 """Runs that end between two powers of two."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import special
 
 import bayescub as bc
+from long_runs import contents, rewrite
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayescub.ConvergenceWarning")
 CUBE = bc.Box([0] * 6, 1)
@@ -100,3 +103,20 @@ def test_an_extended_run_is_saved_and_goes_on_without_losing_a_value(tmp_path):
 
 def test_a_named_method_keeps_to_powers_of_two():
     assert bc.expect(kinked, CUBE, rtol=1e-9, n_max=4000, method="sobol", rng=0).n == 2048
+
+
+def test_a_saved_extension_opens_even_if_its_rule_is_now_judged_void(tmp_path):
+    """As another release may judge it. Here a changed value stands in for that."""
+    path = tmp_path / "run"
+    saved = bc.expect(kinked, CUBE, rtol=1e-9, n_max=3000, adapt=False, rng=1, checkpoint=path)
+    assert is_extended(saved)
+    firsts = {k: own for k, own in contents(path)[1].items() if re.fullmatch(r"values\.\d+\.0", k)}
+    for values in firsts.values():
+        values[5] = 1e6
+    rewrite(path, firsts)
+    integrator = bc.Integrator.load(path, recheck=False)
+    integrator.retarget(n_max=2**14)
+    while not integrator.done:
+        integrator.tell(kinked(integrator.ask()))
+    assert integrator.result.n > saved.n
+    assert not integrator.result.converged

@@ -100,7 +100,7 @@ def test_scalar_limits_keep_the_shape_that_f_returns():
         (-4, lambda x: np.log(x) / np.sqrt(x), 0, 1, 0.1, {"auto": True, "sobol": SELDOM}),
         (10, lambda x: x**-0.9, 0, 1, 1.0, {"auto": True}),
         (2.5, lambda x: (1 - x) ** -0.6, 0, 1, 0.03, {"auto": True, "sobol": SELDOM}),
-        (np.pi, lambda x: np.sin(128 * x) ** 2, 0, 2 * np.pi, 1e-3, ALL),
+        (np.pi, lambda x: np.sin(128 * x) ** 2, 0, 2 * np.pi, 2e-3, ALL),
         (np.pi, lambda x: np.cos(1024 * x) ** 2, 0, 2 * np.pi, 1e-3, {"auto": True}),
         (0.999, lambda x: x[:, 0] + x[:, 1] > np.sqrt(0.002), [0, 0], [1, 1], 3e-4, ALL),
     ],

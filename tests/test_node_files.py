@@ -230,10 +230,10 @@ HAMMERSLEY = [[1 << k for k in range(12)], [1 << 11 - k for k in range(12)]]
 
 
 @pytest.mark.parametrize(
-    ("method", "n"),
-    [(bc.Sobol(matrices=HAMMERSLEY), 4096), (bc.Lattice(vector=[1, 1537]), 1024)],
+    ("method", "n", "widest"),
+    [(bc.Sobol(matrices=HAMMERSLEY), 4096, 1e-3), (bc.Lattice(vector=[1, 1537]), 1024, 0.1)],
 )
-def test_nodes_made_for_one_size_start_where_they_are_sound(method, n):
+def test_nodes_made_for_one_size_start_where_they_are_sound(method, n, widest):
     def f(x):
         return x[:, 0] + (x[:, 0] - x[:, 1]) ** 2
 
@@ -241,6 +241,7 @@ def test_nodes_made_for_one_size_start_where_they_are_sound(method, n):
     result = bc.integrate(f, [0, 0], 1, **options)
     assert result.history[0].n == n
     assert result.converged
+    assert abs(result.estimate - 2 / 3) <= result.error < widest
     with pytest.raises(ValueError, match=f"below {n:,} points; raise n_max"):
         bc.integrate(f, [0, 0], 1, n_max=512, **options)
 

@@ -122,11 +122,14 @@ impl SampleDiagnostics<'_> {
         }
         let (power, expected) = (mean(pairs.iter().map(|p| p.0)), mean(pairs.iter().map(|p| p.1)));
         let nearest = self.next_to_the_mean(TUNING.few_frequencies).map(whitened);
+        let weakest = power.sqrt() / n;
+        // The parts of a rule that was made for one size are no rules, so they may disagree by far more.
+        let has_sound_halves = self.model.nodes().is_sound(self.size().ilog2().saturating_sub(1));
         Tested {
             by_nearest: self.deviation_at(mean(nearest)),
             by_weakest: self.deviation_at(power / expected.max(f64::MIN_POSITIVE)),
-            weakest: power.sqrt() / n,
-            typical,
+            weakest,
+            typical: if has_sound_halves { typical } else { typical.min(weakest) },
             kurtosis,
         }
     }

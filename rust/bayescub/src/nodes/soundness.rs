@@ -33,7 +33,7 @@ impl Nodes {
         }
     }
 
-    fn is_sound(&self, digits: u32) -> bool {
+    pub(crate) fn is_sound(&self, digits: u32) -> bool {
         let (mask, count) = (((1_u64 << digits) - 1) as usize, (digits / 2).min(EVEN_DIGITS));
         // Among many coordinates, some copies are unavoidable. Among the first few they are a fault.
         let leading = self.dimension().min(1 << count);
