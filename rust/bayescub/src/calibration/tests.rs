@@ -73,8 +73,13 @@ fn a_jump_is_measured_as_its_height_over_n() {
 
 #[test]
 fn a_pole_is_told_from_a_jump_inside() {
-    let own = measured(&net(), PLANE, SIZE, |x| x[0].sqrt().recip());
-    assert!(named(&own, "jump") == 0.0 && named(&own, "end") * SIZE as f64 > 5.0);
+    let line = Sobol::new(1, Scramble::Owen, 1).unwrap();
+    let nodes = Nodes::from(line.clone());
+    let mut spectrum = Spectrum::new(&nodes, 1);
+    spectrum.double(&nodes, SIZE, |x| x[0].sqrt().recip()).unwrap();
+    let output = spectrum.output(0).unwrap();
+    let [inside, at_an_end] = super::slabs::jumps(&line, &output.coefficients, 0.0);
+    assert!(inside == 0.0 && at_an_end * output.scale * SIZE as f64 > 5.0);
 }
 
 #[test]
