@@ -135,7 +135,7 @@ class Rules:
 
     def improved(self, start: Floats, prices: Floats, limits: optimize.Bounds) -> Floats:
         shares = self.counts / (self.counts @ self.costs)
-        costs, prices = ((shares * own).astype(np.float32) for own in (self.costs, prices))
+        costs, fines = ((shares * own).astype(np.float32) for own in (self.costs, prices))
         is_slope = np.arange(start.shape[1]) > 1
         # The logarithm's tangent at the start, so that small weights vanish and large ones stay.
         lasso = SPARSITY / (0.5 + abs(start)) * is_slope
@@ -145,10 +145,10 @@ class Rules:
             variances, gates, total = self.parts(weights)
             width = np.log(total) / 2
             missed, slope = penalty(self.log_error - width)
-            variances *= (costs - prices * slope) / total
+            variances *= (costs - fines * slope) / total
             slopes = np.column_stack([variances.sum(1), (variances * (1 - gates)) @ self.levels.T])
             modulus = np.hypot(weights, SMALLEST_WEIGHT / 2)
-            value = (costs * width + prices * missed).sum(dtype=float)
+            value = (costs * width + fines * missed).sum(dtype=float)
             value += (RIDGE * is_slope * weights**2 + lasso * modulus).sum()
             return value, (slopes + (2 * RIDGE * is_slope + lasso / modulus) * weights).ravel()
 
@@ -201,7 +201,7 @@ def fit_once(name: str, samples: Samples, without: frozenset[str], seed: int) ->
         weights = rules.improved(weights.clip(low, high), plan.price * surcharges[cells], limits)
         near = special.expit(2 * SHARPNESS * rules.misses(weights))
         missed, total = (
-            np.bincount(cells, rules.counts * own, len(surcharges)) for own in (near, 1)
+            np.bincount(cells, rules.counts * own, len(aims)).astype(float) for own in (near, 1)
         )
         # A cell starts with one miss in as many rules as that should take.
         surcharges = (surcharges * (missed + 1) / (aims * total + 1)).clip(1, MOST_SURCHARGE)

@@ -124,7 +124,8 @@ def ladders(number: int) -> Iterator[Ladder]:
 
 def record(numbers: Iterable[int]) -> dict[str, Floats]:
     """A column for each measurement, with a row for each rule."""
-    names, rows = [], []
+    names: list[str] = []
+    rows = []
     for number in numbers:
         for place, own in enumerate(ladders(number)):
             columns, found = own.measured()

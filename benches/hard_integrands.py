@@ -83,7 +83,11 @@ def normal_call(rng: Generator, d: int) -> Known:
 
 def controlled_call(rng: Generator, d: int) -> Known:
     """What a control variate leaves of a call on principal components."""
-    direction, strike, gap = np.arange(1, d + 1) ** -2.0, rng.uniform(-1, 1), rng.uniform(0.02, 0.1)
+    direction, strike, gap = (
+        np.linspace(1, d, d, dtype=float) ** -2,
+        rng.uniform(-1, 1),
+        rng.uniform(0.02, 0.1),
+    )
     own = call_on(direction, strike)
     control = call_on(direction + rng.normal(0, gap, d) * direction**0.5, strike + gap)
     return Known(lambda x: own.f(x) - control.f(x), own.integral - control.integral)
