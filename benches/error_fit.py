@@ -209,11 +209,10 @@ def fit_once(name: str, samples: Samples, without: frozenset[str], seed: int) ->
     terms = []
     variances, _, total = rules.parts(weights)
     for source, own, share in zip(sources, weights, (variances / total).max(1), strict=True):
-        slopes = own[2:] / spreads
-        kept = {k: float(slope) for k, slope in zip(traits, slopes, strict=True) if slope}
-        terms += [Term(name, source, np.exp(own[0]), own[1] - slopes @ centres, kept)] * (
-            bool(share > SMALLEST_WEIGHT)
-        )
+        if share > SMALLEST_WEIGHT:
+            slopes = own[2:] / spreads
+            kept = {k: float(slope) for k, slope in zip(traits, slopes, strict=True) if slope}
+            terms.append(Term(name, source, np.exp(own[0]), own[1] - slopes @ centres, kept))
     return terms
 
 
